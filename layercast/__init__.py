@@ -1,0 +1,1 @@
+"""What the roles share: problems and plans, scenarios, radio, video, the codec and wire formats."""

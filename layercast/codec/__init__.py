@@ -1,0 +1,1 @@
+"""VP9 SVC: encoding, decoding and the stored stream."""

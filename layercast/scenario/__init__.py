@@ -1,0 +1,1 @@
+"""A scenario: its types, its file and the built-in ones."""

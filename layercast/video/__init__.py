@@ -1,0 +1,1 @@
+"""Any video in; pictures of one size and rate out."""

@@ -1,0 +1,1 @@
+"""What passes between processes: packets, messages and the sockets that carry them."""

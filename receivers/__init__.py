@@ -1,0 +1,1 @@
+"""Each user's radio, reassembly, decoding and score."""

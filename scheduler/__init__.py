@@ -1,0 +1,1 @@
+"""Scheduling policies, and the process that answers with them."""

@@ -1,0 +1,1 @@
+"""Layered video in, scheduled packets out."""

@@ -1,0 +1,1 @@
+"""What joins the roles: running, simulating, comparing, showing, and the command line."""
