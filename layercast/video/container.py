@@ -1,0 +1,2 @@
+def open_file(path, name):
+    return path.open("rb")

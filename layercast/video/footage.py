@@ -1,0 +1,34 @@
+"""What every kind of video source offers to the code that stores it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from layercast.video.picture import Picture
+
+
+@dataclass(frozen=True)
+class Footage:
+    """Pictures of one size at a constant rate, to be read once."""
+
+    width: int
+    height: int
+    fps: Fraction
+    expected_frames: int | None  # an estimate
+    pictures: Iterator[Picture]
+    notes: Callable[[], tuple[str, ...]] = tuple  # about the pictures read so far
+
+    @property
+    def picture_bytes(self) -> int:
+        return self.width * self.height * 3 // 2
+
+    def frames_to_keep(self, seconds: float | None) -> int | None:
+        """About how many frames lie in the first `seconds`, if the length is known."""
+        if seconds is None or self.expected_frames is None:
+            return self.expected_frames
+        return min(self.expected_frames, frames_in(seconds, self.fps))
+
+
+def frames_in(seconds: float, fps: Fraction) -> int:
+    """How many frames a run of that length plays."""
+    return max(1, round(seconds * fps))

@@ -1,0 +1,114 @@
+"""Decoded pictures as one cache entry: each picture behind its checksum, then a header and its length.
+
+The header comes last because it is known last, and so a file that was cut short has none.
+"""
+
+import hashlib
+import os
+import zlib
+from fractions import Fraction
+from typing import BinaryIO
+
+import msgspec
+import numpy as np
+
+from layercast.cache import Draft, limit_bytes
+from layercast.errors import InputError
+from layercast.progress import Progress
+from layercast.video.footage import Footage, frames_in
+from layercast.video.picture import Picture
+
+_WORD_BYTES = 4
+_MAX_HEADER_BYTES = 65536
+
+
+class Header(msgspec.Struct, frozen=True):
+    width: int
+    height: int
+    rate: tuple[int, int]
+    frames: int
+    whole: bool  # False if the video goes on
+    notes: tuple[str, ...]
+    digest: str
+
+    @property
+    def fps(self) -> Fraction:
+        return Fraction(*self.rate)
+
+    @property
+    def record_bytes(self) -> int:
+        return _WORD_BYTES + self.width * self.height * 3 // 2
+
+
+def check_length(name: str, footage: Footage, frames: int, free_disk_bytes: int | None = None) -> None:
+    """Refuse more pictures than the cache or its disk can hold."""
+    room, place = limit_bytes(), "the cache's limit (LAYERCAST_CACHE_GB)"
+    if free_disk_bytes is not None and free_disk_bytes < room:
+        room, place = free_disk_bytes, "the free space on the cache's disk (LAYERCAST_CACHE)"
+    if frames * footage.picture_bytes > room:
+        fitting_s = float(room // footage.picture_bytes / footage.fps)
+        raise InputError(
+            f"{name} is too long: {place} is {room / 1e9:.3g} GB, which holds {fitting_s:.1f} s of it at "
+            f"{footage.width}x{footage.height}; play a part of it with --seconds"
+        )
+
+
+def write_pictures(
+    draft: Draft, name: str, footage: Footage, seconds: float | None, progress: Progress
+) -> Header:
+    """Store the footage, or its start, holding one picture at a time."""
+    task = f"Reading {name}"
+    expected = footage.frames_to_keep(seconds)
+    max_frames = None if seconds is None else frames_in(seconds, footage.fps)
+    free_disk_bytes = draft.free_disk_bytes()
+    check_length(name, footage, expected or 1, free_disk_bytes)
+
+    digest = hashlib.sha256(f"{footage.width}x{footage.height}".encode())
+    frames, whole = 0, True
+    for picture in footage.pictures:
+        if frames == max_frames:
+            whole = False
+            break
+        progress(task, frames, expected and max(expected, frames + 1))
+        frames += 1
+        check_length(name, footage, frames, free_disk_bytes)
+        digest.update(picture.data)
+        draft.write(_checksum(picture.data))
+        draft.write(picture.data)
+    progress(task, frames, frames)
+
+    rate = footage.fps.as_integer_ratio()
+    header = Header(footage.width, footage.height, rate, frames, whole, footage.notes(), digest.hexdigest())
+    text = msgspec.json.encode(header)
+    draft.write(text + _checksum(text) + len(text).to_bytes(_WORD_BYTES))
+    return header
+
+
+def read_header(file: BinaryIO) -> Header | None:
+    """The entry's header, or None if it is damaged."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(max(0, size - _MAX_HEADER_BYTES))
+    tail = file.read()
+    body, checksum, length = (
+        tail[: -2 * _WORD_BYTES],
+        tail[-2 * _WORD_BYTES : -_WORD_BYTES],
+        tail[-_WORD_BYTES:],
+    )
+    text = body[-int.from_bytes(length) :]
+    if not text or checksum != _checksum(text):
+        return None
+    header = msgspec.json.decode(text, type=Header)
+    return header if size == header.frames * header.record_bytes + len(text) + 2 * _WORD_BYTES else None
+
+
+def read_picture(file: BinaryIO, header: Header, number: int) -> Picture | None:
+    """One picture, or None if it is damaged."""
+    file.seek(number * header.record_bytes)
+    checksum = file.read(_WORD_BYTES)
+    picture = np.empty((header.height * 3 // 2, header.width), np.uint8)
+    count = file.readinto(picture.data)  # type: ignore[attr-defined]  # BinaryIO omits it
+    return picture if count == picture.size and checksum == _checksum(picture.data) else None
+
+
+def _checksum(data: bytes | memoryview) -> bytes:
+    return zlib.crc32(data).to_bytes(_WORD_BYTES)
