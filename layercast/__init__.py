@@ -1,1 +1,20 @@
 """What the roles share: problems and plans, scenarios, radio, video, the codec and wire formats."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from layercast.errors import InputError
+    from layercast.plan import Plan
+    from layercast.problem import Layer, Problem
+
+__all__ = ["InputError", "Layer", "Plan", "Problem"]
+
+_MODULES = {"InputError": "errors", "Layer": "problem", "Plan": "plan", "Problem": "problem"}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `layercast --help` does not wait for NumPy.
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,1 +1,5 @@
-"""Scheduling policies, and the process that answers with them."""
+"""Policies as pure functions, and the ZeroMQ process around them."""
+
+from scheduler.solving import Solution, solve
+
+__all__ = ["Solution", "solve"]
