@@ -1,0 +1,41 @@
+"""Where users are after covering a distance. A position is x + iy, in metres from the station."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.scenario.link import Floats
+
+Points = NDArray[np.complex128]
+
+
+class Roaming:
+    """Straight lines, reflected at the cell's edge. Users who start evenly spread stay evenly spread.
+
+    In a circle each chord is the one before it, turned about the centre, so no step needs simulating.
+    """
+
+    def __init__(self, start: Points, heading: Points, radius_m: float) -> None:
+        self._heading = heading
+        self._start = start / heading  # seen so that the first chord runs along x
+        edge_m = np.maximum(radius_m, np.abs(start))  # whoever starts outside turns at that distance
+        self._half_chord_m = np.sqrt(np.maximum(edge_m**2 - self._start.imag**2, 1e-6))
+        self._turn = -2 * np.arctan2(self._half_chord_m, self._start.imag)
+
+    def after(self, covered_m: Floats) -> Points:
+        chords, along_m = np.divmod(self._start.real + self._half_chord_m + covered_m, 2 * self._half_chord_m)
+        on_chord = along_m - self._half_chord_m + 1j * self._start.imag
+        position: Points = on_chord * self._heading * np.exp(1j * self._turn * chords)
+        return position
+
+
+class Route:
+    """Along the points and back again, for ever. A route that ends where it began is a loop instead."""
+
+    def __init__(self, points: tuple[tuple[float, float], ...]) -> None:
+        lap = points if points[0] == points[-1] else points + points[-2::-1]
+        self._points = np.array([complex(x_m, y_m) for x_m, y_m in lap])
+        self._reached_m = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(self._points)))])
+        self.lap_m = float(self._reached_m[-1])
+
+    def after(self, covered_m: Floats) -> Points:
+        return np.interp(covered_m % self.lap_m, self._reached_m, self._points)

@@ -1,0 +1,185 @@
+"""Where every user is in each frame period, and what its radio can do there.
+
+A user's state is a function of the world and the period alone. So any process can host any share of the
+users, and can start at any period.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.radio.draws import Indices, Purpose, uniform, user_keys
+from layercast.radio.movement import Points, Roaming, Route
+from layercast.radio.replay import Replay
+from layercast.radio.shadowing import Shadowing
+from layercast.scenario.link import Floats
+from layercast.scenario.types import Event, UserGroup
+from layercast.scenario.world import World
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class RadioState:
+    """One period of one share's users."""
+
+    users: Indices  # from 0, ascending
+    present: Flags
+    mcs: NDArray[np.uint8]  # as reported: from 1; 0 if absent or out of coverage
+    decodes: NDArray[np.uint8]  # the same without the margin
+    by_snr: Flags  # False where the MCS is given outright: no error curve applies, and the SNR is nominal
+    snr_db: Floats
+    x_m: Floats  # nominal where the MCS or the SNR is given outright
+    y_m: Floats
+    loss: float  # the most that any user in coverage expects to lose at its own MCS
+
+
+class Population:
+    def __init__(self, world: World, fps: Fraction, share: tuple[int, int] = (0, 1)) -> None:
+        """Hosts the users whose index from 0 is share[0] modulo share[1]."""
+        self._fps, self._share = fps, share
+        self._replays: dict[tuple[int, float | None], Replay] = {}
+        self.update(world)
+
+    def update(self, world: World) -> None:
+        """Go on in a world that has gained events."""
+        self._cell, self._link = world.scenario.cell, world.link()
+        self._users = np.arange(self._share[0], world.user_count, self._share[1])
+        count = len(self._users)
+        self._join, self._leave = np.zeros(count), np.full(count, np.inf)
+        # A user has a given MCS, or else a given SNR, or else its position decides. NaN: not given.
+        self._given_mcs, self._given_snr_db = np.full(count, np.nan), np.full(count, np.nan)
+        self._position: Points = np.zeros(count, np.complex128)
+        self._speed_mps = np.zeros(count)
+        self._pinned = np.zeros(count, np.bool_)  # placed by an event, which ends its log or its journey
+        self._routes: list[tuple[Indices, Route, Floats]] = []
+        self._logs: list[tuple[Indices, Replay, Indices, UserGroup]] = []
+        self._place_users(world)
+        events = (event for event in world.scenario.events if event.user is not None)
+        # Last first, so that the next one is popped; within a period, the file's order holds.
+        self._pending = sorted(events, key=lambda event: self._period(event.at_s))[::-1]
+
+    def at(self, period: int) -> RadioState:
+        """Periods must ascend, but may skip."""
+        while self._pending and self._period(self._pending[-1].at_s) <= period:
+            self._apply(self._pending.pop())
+        seconds = float(period / self._fps)
+        self._move(seconds)
+        self._replay_logs(seconds)
+
+        link = self._link
+        by_snr = np.isnan(self._given_mcs)
+        given_mcs = np.nan_to_num(self._given_mcs).astype(np.intp)
+        by_position = by_snr & np.isnan(self._given_snr_db)
+        snr_db = np.where(by_snr, self._given_snr_db, link.typical_snr_db(given_mcs))
+        snr_db[by_position] = self._snr_at_positions_db(period)[by_position]
+        nominal_m = np.minimum(link.distance_m(snr_db), 1.5 * link.rings_m[0])
+        position = np.where(by_position, self._position, nominal_m * self._bearing)
+
+        present = (self._join <= period) & (period < self._leave)
+        mcs = np.where(by_snr, link.reported_mcs(snr_db), given_mcs) * present
+        decodes = np.where(by_snr, link.decoded_mcs(snr_db), given_mcs) * present
+        return RadioState(
+            users=self._users,
+            present=present,
+            mcs=mcs.astype(np.uint8),
+            decodes=decodes.astype(np.uint8),
+            by_snr=by_snr,
+            snr_db=snr_db,
+            x_m=position.real,
+            y_m=position.imag,
+            loss=self._worst_loss(mcs, snr_db, by_snr),
+        )
+
+    def _period(self, seconds: float) -> int:
+        return round(seconds * self._fps)
+
+    def _place_users(self, world: World) -> None:
+        keys = user_keys(world.scenario.seed, Purpose.PLACE, self._users)
+        self._bearing: Points = np.exp(2j * np.pi * uniform(keys, 0))
+        # The root spreads users evenly over the area, not over the radius.
+        self._position[:] = self._link.radius_m * np.sqrt(uniform(keys, 1)) * self._bearing
+        first = 0
+        for group in world.groups():
+            size = world.size_of(group)
+            rows = np.arange(*np.searchsorted(self._users, [first, first + size]))
+            if len(rows):
+                self._place_group(world, group, rows, self._users[rows] - first)
+            first += size
+
+        roams = self._speed_mps > 0
+        for rows, _, _ in self._routes:
+            roams[rows] = False
+        self._roamers = np.flatnonzero(roams)
+        heading = np.exp(2j * np.pi * uniform(keys[roams], 2))
+        self._roaming = Roaming(self._position[roams], heading, self._link.radius_m)
+        steps = self._speed_mps / float(self._fps) / self._cell.shadowing_m
+        self._shadowing = Shadowing(user_keys(world.scenario.seed, Purpose.SHADOWING, self._users), steps)
+
+    def _place_group(self, world: World, group: UserGroup, rows: Indices, members: Indices) -> None:
+        """`rows` index this share's arrays; `members` count the same users within their group."""
+        self._join[rows] = self._period(group.join_s)
+        if group.leave_s is not None:
+            self._leave[rows] = self._period(group.leave_s)
+        self._speed_mps[rows] = group.pace_kmh() / 3.6
+        if group.mcs is not None:
+            self._given_mcs[rows] = group.mcs
+        elif group.snr_db is not None:
+            self._given_snr_db[rows] = group.snr_db
+        elif group.distance_m is not None:
+            self._position[rows] = group.distance_m * self._bearing[rows]
+        elif group.route_m is not None:
+            route = Route(group.route_m)
+            self._routes.append((rows, route, members * route.lap_m / group.count))
+        elif group.trace is not None:
+            shared = id(world.log_of(group)), group.noise_dbm  # many groups may replay one long log
+            if shared not in self._replays:
+                self._replays[shared] = Replay(world, group)
+            self._logs.append((rows, self._replays[shared], members // group.count, group))
+
+    def _apply(self, event: Event) -> None:
+        assert event.user is not None
+        row, share = divmod(event.user - 1, self._share[1])
+        if share != self._share[0]:
+            return
+        if event.leave:
+            self._leave[row] = min(self._leave[row], self._period(event.at_s))
+            return
+        self._pinned[row] = True
+        self._given_mcs[row] = np.nan if event.mcs is None else event.mcs
+        self._given_snr_db[row] = np.nan
+        self._position[row] = complex(event.x_m or 0, event.y_m or 0)
+
+    def _move(self, seconds: float) -> None:
+        covered_m = self._speed_mps * seconds
+        moved = self._position.copy()
+        moved[self._roamers] = self._roaming.after(covered_m[self._roamers])
+        for rows, route, start_m in self._routes:
+            moved[rows] = route.after(start_m + covered_m[rows])
+        self._position = np.where(self._pinned, self._position, moved)
+
+    def _replay_logs(self, seconds: float) -> None:
+        for rows, replay, tracks, group in self._logs:
+            free = ~self._pinned[rows]
+            values = replay.at(seconds + (group.start_s or 0), tracks[free], loop=bool(group.loop))
+            self._given_mcs[rows[free]] = np.where(
+                np.isnan(values), 0, values if replay.gives_mcs else np.nan
+            )
+            if not replay.gives_mcs:
+                self._given_snr_db[rows[free]] = values
+
+    def _snr_at_positions_db(self, period: int) -> Floats:
+        snr_db = self._link.snr_db(np.abs(self._position))
+        if self._cell.shadowing_db:
+            snr_db += self._cell.shadowing_db * self._shadowing.at(period) * ~self._pinned
+        return snr_db
+
+    def _worst_loss(self, mcs: Indices, snr_db: Floats, by_snr: Flags) -> float:
+        covered = mcs > 0
+        if not covered.any():
+            return 0.0
+        exposed = covered & by_snr & self._cell.error_curves
+        curve = float(self._link.error_rate(mcs[exposed], snr_db[exposed]).max(initial=0.0))
+        return self._cell.packet_loss + (1 - self._cell.packet_loss) * curve

@@ -1,0 +1,141 @@
+"""From TOML text to a Scenario, with faults told in the file's own terms."""
+
+import re
+import tomllib
+from typing import Any
+
+import msgspec
+
+from layercast.errors import InputError, suggest
+from layercast.layers import LayerSpec
+from layercast.scenario.rules import BadKey, check_version
+from layercast.scenario.types import VERSION, Cell, Event, Scenario, Scheduling, UserGroup, Video
+
+_SECTIONS: dict[str, type[msgspec.Struct]] = {
+    "": Scenario,
+    "cell": Cell,
+    "video": Video,
+    "scheduler": Scheduling,
+    "users": UserGroup,
+    "events": Event,
+    "video.layers": LayerSpec,
+}
+_HOMES = {
+    "": "at the top of the file, before any [section]",
+    "cell": "under [cell]",
+    "video": "under [video]",
+    "scheduler": "under [scheduler]",
+    "users": "under [[users]]",
+}
+_FORMS = {  # keys whose type alone would not tell a user what to write
+    "cell": "a [cell] section, in single brackets",
+    "video": "a [video] section, in single brackets",
+    "scheduler": "a [scheduler] section, in single brackets",
+    "users": "[[users]] sections, in double brackets",
+    "events": "[[events]] sections, in double brackets",
+    "layers": '"auto" or a list such as [{ kbps = 50, scale = 0.5 }, { kbps = 300 }]',
+    "repair": '"auto" or a number',
+    "route_m": "a list of points such as [[0, 100], [500, 100]]",
+    "movement": '"walk" or "drive"',
+    "quantity": '"cqi", "mcs", "mcs_index", "snr_db", "snr_linear" or "rssi_dbm"',
+    "time_unit": '"s", "ms", "us" or "ns"',
+}
+_TYPES = {
+    "int | str": "a column's name or number",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "str": "text in quotes",
+}
+_SYNTAX_HINTS = (
+    (r"[“”‘’]", "use straight quotes"),
+    (r'"[^"]*\\', "put a Windows path in 'single quotes'"),
+    (r"=\s*-?\d+,\d", "write numbers with a decimal point and no commas"),
+    (r"=\s*[\d.]+\s*[%A-Za-z]", "write a number without a unit, and 10% as 0.1"),
+    (r"=\s*-?\.\d", "write a zero before the decimal point"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in lower case"),
+    (r"=\s*(?!true|false)[A-Za-z]", "text needs quotes"),
+)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    # Text pasted from a web page is often indented or aligned with no-break spaces.
+    text = re.sub(r"(?m)^[\w.\xa0 \t]*=?[\xa0 \t]*", lambda start: start[0].replace("\xa0", " "), text)
+    try:
+        return tomllib.loads(text + "\n")
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        hint = next((f"; {hint}" for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)), "")
+        raise InputError(f"not valid TOML: {error}{hint}") from None
+    except (RecursionError, ValueError):
+        raise InputError("not valid TOML: a value is nested too deeply or has too many digits") from None
+
+
+def to_scenario(document: dict[str, Any]) -> Scenario:
+    check_version(document.get("version", VERSION))  # first, since a later version has keys that we lack
+    _check_keys(document, "", "")
+    try:
+        return msgspec.convert(document, Scenario)
+    except msgspec.ValidationError as error:
+        raise _type_fault(str(error), document) from None
+
+
+def line_of(key: str, text: str) -> int | None:
+    """The line that sets a key such as "users.2.mcs", or else opens the nearest section around it."""
+    lines: dict[str, int] = {}
+    repeats: dict[str, int] = {}
+    prefix = ""
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*(\[\[?)\s*([A-Za-z_][\w.-]*)\s*\]", line):
+            section = header[2]
+            lines.setdefault(section, number)
+            if header[1] == "[[":
+                repeats[section] = repeats.get(section, 0) + 1
+                section += f".{repeats[section]}"
+                lines[section] = number
+            prefix = f"{section}."
+        elif assignment := re.match(r"""\s*["']?([\w.-]+)["']?\s*=""", line):
+            lines.setdefault(prefix + assignment[1], number)
+    while key and key not in lines:
+        key = key.rpartition(".")[0]
+    return lines.get(key)
+
+
+def _check_keys(value: object, section: str, prefix: str) -> None:
+    if isinstance(value, list):
+        for number, item in enumerate(value, start=1):
+            if isinstance(item, dict):
+                _check_keys(item, section, f"{prefix}{number}.")
+    elif isinstance(value, dict) and section in _SECTIONS:
+        for name, inner in value.items():
+            if name not in _SECTIONS[section].__struct_fields__:
+                raise BadKey(prefix + name, f"unknown key; {_advice(name, section)}")
+            _check_keys(inner, f"{section}.{name}".lstrip("."), f"{prefix}{name}.")
+
+
+def _advice(name: str, section: str) -> str:
+    known = _SECTIONS[section].__struct_fields__
+    if with_unit := [key for key in known if key.rpartition("_")[0] == name]:
+        return f"did you mean '{with_unit[0]}'?"
+    nearest = suggest(name, known)
+    for other, home in _HOMES.items():
+        if name in _SECTIONS[other].__struct_fields__:
+            return f"it belongs {home}; here, {nearest}"
+    return nearest
+
+
+def _type_fault(message: str, document: dict[str, Any]) -> BadKey:
+    complaint, _, path = message.rpartition(" - at `$")
+    steps = re.findall(r"\w+", path)
+    key = ".".join(str(int(step) + 1) if step.isdigit() else step for step in steps)
+    value: Any = document
+    for step in steps:
+        value = value[int(step) if step.isdigit() else step]
+    name = next(step for step in reversed(steps) if not step.isdigit())
+    expected = re.match(r"Expected `(.*?)( \| null)?`", complaint)
+    form = _FORMS.get(name) or _TYPES.get(expected[1] if expected else "")
+    if form is None:
+        return BadKey(key, complaint.lower())
+    found = "" if isinstance(value, dict | list) else f", not {value!r}"
+    return BadKey(key, f"must be {form}{found}")

@@ -1,0 +1,70 @@
+"""The link budget: from distance to SNR, and from SNR to an MCS and its packet errors.
+
+An MCS's error curve is the logistic function through its profile's two points, so the log-odds of an
+error fall in a straight line with the SNR in dB.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.scenario.profile import Profile
+from layercast.scenario.types import Cell
+
+Floats = NDArray[np.float64]
+
+_THERMAL_NOISE_DBM_PER_HZ = -174.0
+_ROUNDING_DB = 1e-9  # an SNR typed as a threshold meets that threshold
+
+
+def _log_odds(probability: float) -> float:
+    return math.log(probability / (1 - probability))
+
+
+class Link:
+    def __init__(self, cell: Cell, profile: Profile) -> None:
+        site = profile.site
+        self.power_dbm = site.power_dbm if cell.power_dbm is None else cell.power_dbm
+        self.path_loss_db = site.path_loss_db if cell.path_loss_db is None else cell.path_loss_db
+        self.path_loss_exponent = cell.path_loss_exponent or site.path_loss_exponent
+        thermal_dbm = _THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(profile.bandwidth_mhz * 1e6)
+        self.noise_dbm = thermal_dbm + cell.noise_figure_db
+        self._snr_at_1m_db = self.power_dbm - self.path_loss_db - self.noise_dbm
+
+        self._snr_10pct_db = np.array(profile.snr_10pct_db)
+        self._slope = (_log_odds(0.1) - _log_odds(0.01)) / (
+            np.array(profile.snr_1pct_db) - self._snr_10pct_db
+        )
+        at_target_db = self._snr_10pct_db + (_log_odds(0.1) - _log_odds(cell.target_error)) / self._slope
+        # Curves of unlike slopes cross, but a user must meet the target at every MCS under its own too.
+        self._decode_db = np.maximum.accumulate(at_target_db)
+        self._report_db = self._decode_db + cell.margin_db
+
+        self.rings_m = self.distance_m(self._report_db)
+        self.radius_m = cell.radius_m or float(np.clip(math.floor(self.rings_m[0]), 1, 1e6))
+
+    def snr_db(self, distance_m: Floats) -> Floats:
+        """Without shadowing. The model starts at 1 m."""
+        return self._snr_at_1m_db - 10 * self.path_loss_exponent * np.log10(np.maximum(distance_m, 1.0))
+
+    def distance_m(self, snr_db: Floats) -> Floats:
+        return np.power(10.0, (self._snr_at_1m_db - snr_db) / (10 * self.path_loss_exponent))
+
+    def reported_mcs(self, snr_db: Floats) -> NDArray[np.intp]:
+        """The highest MCS that meets the target error rate with the margin to spare; 0 if none does."""
+        return np.searchsorted(self._report_db, snr_db + _ROUNDING_DB)
+
+    def decoded_mcs(self, snr_db: Floats) -> NDArray[np.intp]:
+        """The same without the margin, which is there to be used up when the SNR falls."""
+        return np.searchsorted(self._decode_db, snr_db + _ROUNDING_DB)
+
+    def typical_snr_db(self, mcs: NDArray[np.intp]) -> Floats:
+        """The middle of the SNRs at which each MCS (or 0) is reported."""
+        edges_db = np.concatenate([self._report_db[:1] - 4, self._report_db, self._report_db[-1:] + 4])
+        return (edges_db[mcs] + edges_db[mcs + 1]) / 2
+
+    def error_rate(self, mcs: int | NDArray[np.intp], snr_db: Floats) -> Floats:
+        log_odds = _log_odds(0.1) - self._slope[mcs - 1] * (snr_db - self._snr_10pct_db[mcs - 1])
+        rate: Floats = 1 / (1 + np.exp(-np.clip(log_odds, -100, 100)))
+        return rate

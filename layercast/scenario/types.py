@@ -1,0 +1,130 @@
+"""A scenario, key for key as in its TOML file. docs/scenarios.md explains every key."""
+
+from typing import Literal
+
+import msgspec
+
+from layercast.layers import LayerSpec
+
+VERSION = 1
+
+Quantity = Literal["cqi", "mcs", "mcs_index", "snr_db", "snr_linear", "rssi_dbm"]
+TimeUnit = Literal["s", "ms", "us", "ns"]
+
+
+class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    profile: str = "wimax"  # a built-in's name, or a table's path
+    airtime: float = 0.1  # this video's share of each frame period
+    packet_bytes: int = 500  # headers included
+    bandwidth_mhz: float | None = None  # None: the profile's
+    overhead_us: float = 0.0  # added to every packet's slot
+
+    packet_loss: float = 0.0
+    burst_packets: float | None = None  # mean length of a run of losses; None: independent losses
+    error_curves: bool = False
+    target_error: float = 0.01
+    margin_db: float = 0.0
+    report_delay_ms: float = 0.0
+    repair: Literal["auto"] | float = "auto"  # repair packets for each source packet
+
+    radius_m: float | None = None  # None: the reach of MCS 1
+    power_dbm: float | None = None  # None, here and in the next two: the profile's
+    path_loss_db: float | None = None  # at 1 m
+    path_loss_exponent: float | None = None
+    noise_figure_db: float = 9.0
+    shadowing_db: float = 0.0
+    shadowing_m: float = 50.0  # decorrelation distance
+
+
+class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    source: str | None = None
+    height: int = 360
+    group_frames: int | None = None  # None: one second
+    layers: tuple[LayerSpec, ...] | Literal["auto"] = "auto"
+    floor_db: float = 6.0
+    raw_size: str | None = None
+    raw_fps: float | None = None
+
+
+class Scheduling(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    policy: str = "optimal"
+    min_layers: int = 0
+    min_psnr_db: float = 0.0
+    whole_layers: bool = False
+
+
+class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    count: int = 1  # with a log: for each of its users
+    name: str = ""
+    weight: float = 1.0
+    join_s: float = 0.0
+    leave_s: float | None = None
+
+    # At most one placement; with none, the users are scattered.
+    mcs: int | None = None
+    snr_db: float | None = None
+    distance_m: float | None = None
+    scattered: bool | None = None
+    route_m: tuple[tuple[float, float], ...] | None = None
+    trace: str | None = None
+
+    movement: Literal["walk", "drive"] | None = None
+    speed_kmh: float | None = None
+
+    # How to read the log; None: recognise it. A column is a name, or a number from 1.
+    time_column: str | int | None = None
+    value_column: str | int | None = None
+    user_column: str | int | None = None
+    quantity: Quantity | None = None
+    time_unit: TimeUnit | None = None
+    # How to replay it.
+    noise_dbm: float | None = None  # for RSSI; None: the cell's
+    hold_s: float | None = None  # None: DEFAULT_HOLD_S
+    start_s: float | None = None
+    loop: bool | None = None
+
+    def placements(self) -> list[str]:
+        """The placement keys that are set."""
+        return [
+            key for key in PLACEMENTS if getattr(self, key) is not None and getattr(self, key) is not False
+        ]
+
+    def pace_kmh(self) -> float:
+        """How fast these users move; 0 if they stand."""
+        if self.speed_kmh is not None:
+            return self.speed_kmh
+        return SPEED_KMH[self.movement] if self.movement else 0.0
+
+
+PLACEMENTS = ("mcs", "snr_db", "distance_m", "scattered", "route_m", "trace")
+SPEED_KMH = {"walk": 5.0, "drive": 50.0}
+DEFAULT_HOLD_S = 10.0
+
+
+class Event(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """One change, which applies from period round(at_s * fps)."""
+
+    at_s: float = 0.0
+    airtime: float | None = None
+    policy: str | None = None
+    user: int | None = None  # from 1; with mcs, with x_m and y_m, or with leave
+    mcs: int | None = None  # 0 takes a user out of coverage
+    x_m: float | None = None
+    y_m: float | None = None
+    leave: bool = False
+    add: int | None = None  # how many new users; with mcs, and perhaps a name
+    name: str = ""
+
+
+_PUBLISHED_USERS = tuple(UserGroup(count=count, mcs=mcs) for mcs, count in enumerate((1, 5, 1, 7), start=1))
+
+
+class Scenario(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    version: int = VERSION
+    seed: int = 1
+    seconds: float | None = None  # None: the video's length
+    cell: Cell = Cell()
+    video: Video = Video()
+    scheduler: Scheduling = Scheduling()
+    users: tuple[UserGroup, ...] = _PUBLISHED_USERS
+    events: tuple[Event, ...] = ()

@@ -1,0 +1,141 @@
+"""A scenario together with everything that it reads from disk, so that it can be sent to other hosts."""
+
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from layercast.errors import InputError
+from layercast.scenario.link import Floats, Link
+from layercast.scenario.logs.log import Log
+from layercast.scenario.logs.meaning import explain
+from layercast.scenario.logs.reader import read_log
+from layercast.scenario.profile import Profile
+from layercast.scenario.rules import BadKey, check_mcs, check_scenario, check_user_count, is_table
+from layercast.scenario.standards import built_in_profile
+from layercast.scenario.table import read_table
+from layercast.scenario.types import Event, Scenario, UserGroup
+
+
+class World(msgspec.Struct, frozen=True):
+    scenario: Scenario
+    profile: Profile
+    logs: dict[str, Log]  # by file and reading options
+    notes: tuple[str, ...] = ()  # what was understood of the files, for the user
+
+    @property
+    def user_count(self) -> int:
+        """All users there ever are, the added ones included."""
+        return sum(self.size_of(group) for group in self.groups())
+
+    def groups(self) -> list[UserGroup]:
+        """The scenario's groups, then one for each event that adds users: the order of the users' numbers."""
+        added = [
+            UserGroup(count=event.add, name=event.name, mcs=event.mcs, join_s=event.at_s)
+            for event in self.scenario.events
+            if event.add
+        ]
+        return [*self.scenario.users, *added]
+
+    def size_of(self, group: UserGroup) -> int:
+        return group.count * (len(self.log_of(group).tracks) if group.trace else 1)
+
+    def log_of(self, group: UserGroup) -> Log:
+        return self.logs[_log_key(group)]
+
+    def noise_dbm_of(self, group: UserGroup) -> float:
+        return self.link().noise_dbm if group.noise_dbm is None else group.noise_dbm
+
+    def names(self) -> list[str]:
+        """Each user's name, or "". Users of a log also carry what the log calls them."""
+        names = []
+        for group in self.groups():
+            in_log = [track.user for track in self.log_of(group).tracks] if group.trace else [""]
+            names += [f"{group.name} {user}".strip() for user in in_log for _ in range(group.count)]
+        return names
+
+    def weights(self) -> Floats:
+        groups = self.groups()
+        return np.repeat([float(group.weight) for group in groups], [self.size_of(group) for group in groups])
+
+    def slot_us(self) -> list[float]:
+        """The airtime of one packet at each MCS."""
+        cell = self.scenario.cell
+        return [cell.packet_bytes * 8 / rate_mbps + cell.overhead_us for rate_mbps in self.profile.rate_mbps]
+
+    def link(self) -> Link:
+        return Link(self.scenario.cell, self.profile)
+
+    def mcs_rings_m(self) -> list[float]:
+        """How far from the station each MCS is reported, without shadowing."""
+        return [float(ring_m) for ring_m in self.link().rings_m]
+
+    def with_event(self, event: Event) -> "World":
+        return self.with_scenario(replace(self.scenario, events=(*self.scenario.events, event)))
+
+    def with_scenario(self, scenario: Scenario) -> "World":
+        """The world of another scenario that reads the same files in the same way."""
+        check_scenario(scenario)
+        new_table = is_table(scenario.cell.profile) and scenario.cell.profile != self.scenario.cell.profile
+        if new_table or any(group.trace and _log_key(group) not in self.logs for group in scenario.users):
+            raise InputError("a scenario's table and logs cannot change once it has been loaded")
+        return _assemble(scenario, self.profile if is_table(scenario.cell.profile) else None, self.logs)
+
+
+def load_world(scenario: Scenario) -> World:
+    check_scenario(scenario)
+    try:
+        table = read_table(Path(scenario.cell.profile)) if is_table(scenario.cell.profile) else None
+    except InputError as error:
+        raise BadKey("cell.profile", str(error)) from None
+    logs: dict[str, Log] = {}
+    for number, group in enumerate(scenario.users, start=1):
+        if group.trace and _log_key(group) not in logs:
+            try:
+                logs[_log_key(group)] = read_log(Path(group.trace), group)
+            except InputError as error:
+                raise BadKey(f"users.{number}.trace", str(error)) from None
+    return _assemble(scenario, table, logs)
+
+
+def _log_key(group: UserGroup) -> str:
+    columns = (group.time_column, group.value_column, group.user_column)
+    return msgspec.json.encode([group.trace, columns, group.quantity, group.time_unit, group.hold_s]).decode()
+
+
+def _assemble(scenario: Scenario, table: Profile | None, logs: dict[str, Log]) -> World:
+    cell, notes = scenario.cell, []
+    if table is None:
+        profile = built_in_profile(cell.profile, cell.bandwidth_mhz)
+    else:
+        profile = replace(table, bandwidth_mhz=cell.bandwidth_mhz or table.bandwidth_mhz)
+        notes.append(f"{profile.name}: {profile.source}")
+    check_mcs(scenario, profile)
+
+    world = World(scenario, profile, logs)
+    user_count = world.user_count
+    check_user_count(user_count)
+    for number, event in enumerate(scenario.events, start=1):
+        if event.user is not None and event.user > user_count:
+            raise BadKey(f"events.{number}.user", f"there are users 1 to {user_count}, not {event.user}")
+    for number, group in enumerate(scenario.users, start=1):
+        if group.trace:
+            name = Path(group.trace).name
+            notes += [f"{name}: {note}" for note in _replay_notes(world, group, f"users.{number}")]
+    return replace(world, notes=tuple(dict.fromkeys(notes)))
+
+
+def _replay_notes(world: World, group: UserGroup, where: str) -> list[str]:
+    log = world.log_of(group)
+    length_s = log.length_us / 1e6
+    if group.start_s and group.start_s >= length_s:
+        raise BadKey(f"{where}.start_s", f"must be less than the log's {length_s:g} s")
+    if group.noise_dbm is not None and log.quantity != "rssi_dbm":
+        raise BadKey(f"{where}.noise_dbm", f"applies to RSSI, and this log gives {log.quantity}")
+    try:
+        meaning = explain(log, world.profile, world.noise_dbm_of(group))
+    except InputError as error:
+        raise BadKey(f"{where}.trace", f"log {group.trace}: {error}") from None
+    ending = "it starts again" if group.loop else "its last value holds (loop = true repeats it)"
+    return [*log.notes, f"{meaning}; after {length_s:.6g} s {ending}"]
