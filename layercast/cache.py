@@ -46,6 +46,12 @@ def limit_bytes() -> int:
     raise InputError(f"LAYERCAST_CACHE_GB must be a number of gigabytes above 0, such as 10, not '{text}'")
 
 
+def free_disk_bytes() -> int:
+    """The free space where the cache is, or will be."""
+    folder = cache_folder().absolute()
+    return shutil.disk_usage(next(filter(os.path.isdir, (folder, *folder.parents)))).free
+
+
 def cache_key(*parts: object) -> str:
     """A key for the parts. Their `repr` must show their whole value, and be the same in every process."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
@@ -85,9 +91,6 @@ class Draft:
 
     def write(self, data: bytes | memoryview) -> None:
         self._file.write(data)
-
-    def free_disk_bytes(self) -> int:
-        return shutil.disk_usage(self._path.parent).free
 
     def keep_as(self, key: str) -> BinaryIO:
         """Publish the entry, and open it for reading."""

@@ -12,7 +12,7 @@ from typing import BinaryIO
 from layercast.cache import cache_key, new_entry, open_entry
 from layercast.errors import InputError, RunError
 from layercast.progress import Progress, silent
-from layercast.video.container import open_file
+from layercast.video.container import open_file, unreadable
 from layercast.video.footage import Footage, frames_in
 from layercast.video.geometry import MIN_SIDE
 from layercast.video.pattern import pattern_footage
@@ -20,9 +20,9 @@ from layercast.video.picture import Picture
 from layercast.video.raw import raw_format
 from layercast.video.reader import read_footage
 from layercast.video.samples import SAMPLE_PREFIX, sample_path
-from layercast.video.store import Header, check_length, read_header, read_picture, write_pictures
+from layercast.video.store import Header, frames_to_store, read_header, read_picture, write_pictures
 
-_REVISION = 0  # raise it with any change to the pictures that a source gives
+_REVISION = 2  # raise it with any change to the pictures that a source gives
 _SLOW_TO_HASH_BYTES = 200_000_000
 
 _Entry = tuple[BinaryIO, Header]
@@ -105,8 +105,11 @@ def _file_source(
         raw = raw_format(name, size, raw_size, raw_fps)
         if size > _SLOW_TO_HASH_BYTES:  # so any refusal comes first
             with read_footage(path, name, height, raw) as footage:
-                check_length(name, footage, footage.frames_to_keep(seconds) or 1)
-        content = hashlib.file_digest(file, "sha256").hexdigest()
+                frames_to_store(name, footage, seconds)
+        try:
+            content = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise unreadable(name, error) from None
     identity = cache_key("video", _REVISION, content, height, raw)
     return _Source(name, identity, lambda: read_footage(path, name, height, raw))
 
@@ -127,6 +130,7 @@ def _cached(identity: str, seconds: float | None) -> _Entry | None:
 
 
 def _decode(source: _Source, seconds: float | None, progress: Progress) -> _Entry:
-    with source.open() as footage, new_entry() as draft:
-        header = write_pictures(draft, source.name, footage, seconds, progress)
+    with new_entry() as draft:
+        with source.open() as footage:
+            header = write_pictures(draft, source.name, footage, seconds, progress)
         return draft.keep_as(_key(source.identity, None if header.whole else seconds)), header

@@ -1,2 +1,134 @@
-def open_file(path, name):
-    return path.open("rb")
+"""Opens a user's file for FFmpeg, and finds the film in it.
+
+FFmpeg is given the bytes and never the name, so a name cannot be taken for a protocol or a pattern, and it
+is allowed no protocol, so nothing inside the file can lead it to another file or to the network.
+"""
+
+import io
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import cast
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from layercast.errors import InputError
+from layercast.video.raw import RawFormat
+
+MAX_PIXELS = 8192 * 4320
+
+_NOT_FILM = Disposition.attached_pic | Disposition.timed_thumbnails
+_TEXT_AS_PICTURES = ("ansi", "bintext", "xbin", "idf")
+_PLAYLIST_STARTS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
+
+
+class _NamelessBytes:
+    """A file as FFmpeg expects it: faults are returned, since PyAV prints any that is raised."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._file = file
+        self.tell = file.tell
+        self.fault: OSError | None = None
+
+    def read(self, size: int) -> bytes:
+        try:
+            return self._file.read(size)
+        except OSError as error:
+            self.fault = error
+            return b""
+
+    def seek(self, offset: int, whence: int) -> int:
+        try:
+            return self._file.seek(offset, whence)
+        except (OSError, ValueError):
+            return -1
+
+
+def open_file(path: Path, name: str) -> io.BufferedReader:
+    """The file, if it is an ordinary one with something in it."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{name} is a folder, not a video")
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{name} is a pipe or device; save the video to a file first")
+        if not status.st_size:
+            raise InputError(f"{name} is empty")
+        return path.open("rb")
+    except (FileNotFoundError, ValueError):
+        advice = "; addresses are not fetched, so download it first" if "://" in name else ""
+        raise InputError(f"{name}: no such file{advice}") from None
+    except OSError as error:
+        raise unreadable(name, error) from None
+
+
+@contextmanager
+def open_film(path: Path, name: str, raw: RawFormat | None) -> Iterator[av.VideoStream]:
+    """The file's main video stream, at its start."""
+    options = {"protocol_whitelist": "none", "max_pixels": str(2 * MAX_PIXELS)}
+    if raw:
+        check_size(name, raw.width, raw.height)
+        options |= {"video_size": f"{raw.width}x{raw.height}", "framerate": str(raw.fps)}
+    with open_file(path, name) as file:
+        source = _NamelessBytes(file)
+        start = source.read(64)
+        source.seek(0, io.SEEK_SET)
+        try:
+            container = av.open(source, "r", "rawvideo" if raw else None, options, metadata_errors="replace")
+        except av.FFmpegError:
+            raise InputError(f"{name} {_what_it_is(start)}") from None
+        with container:
+            yield _main_stream(container, name)
+        if source.fault:  # to FFmpeg it looked like the end of the file
+            raise unreadable(name, source.fault)
+
+
+def unreadable(name: str, error: OSError) -> InputError:
+    return InputError(f"cannot read {name}: {error.strerror}")
+
+
+def check_size(name: str, width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise InputError(f"{name}: pictures of {width}x{height} are over the limit of 8192x4320")
+
+
+def y4m_ends_mid_frame(path: Path, name: str) -> bool:
+    """FFmpeg drops a part of a picture at the end of this format without a word."""
+    with open_film(path, name, None) as film:
+        record_bytes = next(cast(InputContainer, film.container).demux(film)).size
+    with open_file(path, name) as file:
+        header_bytes = len(file.readline(1024))
+        record_bytes += len(file.readline(1024))
+    return (path.stat().st_size - header_bytes) % record_bytes != 0
+
+
+def _what_it_is(start: bytes) -> str:
+    if start.lstrip(b"\xef\xbb\xbf \r\n").startswith(_PLAYLIST_STARTS):
+        return "is a playlist, not a video; give one of the files that it lists"
+    if start.startswith(b"version https://git-lfs"):
+        return "is a Git LFS pointer, not a video; fetch the video with 'git lfs pull'"
+    if start[4:8] == b"ftyp":
+        return (
+            "is an MP4 file whose index is missing or damaged, as when a recording or download is cut short"
+        )
+    return "is not a video in any known format, or its start is damaged"
+
+
+def _main_stream(container: InputContainer, name: str) -> av.VideoStream:
+    films = [stream for stream in container.streams.video if not stream.disposition & _NOT_FILM]
+    if not films:
+        raise InputError(f"{name} has {'only audio, and ' if container.streams.audio else ''}no video")
+    films = [film for film in films if film.codec_context and film.name not in _TEXT_AS_PICTURES]
+    if not films:
+        raise InputError(f"{name} has no video in a format that can be decoded")
+    film = max(films, key=_prominence)
+    check_size(name, film.width, film.height)
+    return film
+
+
+def _prominence(film: av.VideoStream) -> tuple[bool, bool, int]:
+    """Moving pictures before a still, then the stream marked as the default, then the largest."""
+    return film.frames != 1, bool(film.disposition & Disposition.default), film.width * film.height

@@ -14,19 +14,13 @@ class Footage:
     width: int
     height: int
     fps: Fraction
-    expected_frames: int | None  # an estimate
+    count_frames: Callable[[int], int]  # an estimate; it may stop counting at the number given
     pictures: Iterator[Picture]
     notes: Callable[[], tuple[str, ...]] = tuple  # about the pictures read so far
 
     @property
     def picture_bytes(self) -> int:
         return self.width * self.height * 3 // 2
-
-    def frames_to_keep(self, seconds: float | None) -> int | None:
-        """About how many frames lie in the first `seconds`, if the length is known."""
-        if seconds is None or self.expected_frames is None:
-            return self.expected_frames
-        return min(self.expected_frames, frames_in(seconds, self.fps))
 
 
 def frames_in(seconds: float, fps: Fraction) -> int:

@@ -12,8 +12,10 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.video.colour import ColourConverter
 from layercast.video.footage import Footage
-from layercast.video.picture import EXACT_SCALING, Picture, from_frame
+from layercast.video.geometry import canvas_size
+from layercast.video.picture import Picture
 
 WIDTH, HEIGHT, FPS, FRAMES = 640, 360, Fraction(25), 100
 
@@ -31,9 +33,8 @@ _Colour = tuple[int, int, int] | _Image
 
 def pattern_footage(max_height: int) -> Footage:
     """The test picture, at most that high."""
-    height = min(HEIGHT, max_height // 2 * 2)
-    width = 2 * round(height * WIDTH / HEIGHT / 2)
-    return Footage(width, height, FPS, FRAMES, _pictures(width, height))
+    width, height = canvas_size((WIDTH, HEIGHT), max_height)
+    return Footage(width, height, FPS, lambda _: FRAMES, _pictures(width, height))
 
 
 def _pictures(width: int, height: int) -> Iterator[Picture]:
@@ -42,6 +43,7 @@ def _pictures(width: int, height: int) -> Iterator[Picture]:
     far, far_cover = _skyline(random, tallest=105, wall=(84, 52, 108), pitch=3)
     near, near_cover = _skyline(random, tallest=70, wall=(26, 22, 54), pitch=5)
     wheel = _Wheel()
+    converter = ColourConverter(av.VideoFrame(WIDTH, HEIGHT, "rgb24"), (width, height))
     for number in range(FRAMES):
         turn = number / FRAMES
         swing = math.sin(math.tau * turn)
@@ -51,9 +53,7 @@ def _pictures(width: int, height: int) -> Iterator[Picture]:
         wheel.draw(land, turn)
         scene = np.concatenate([land, _water(land, turn)], axis=1).clip(0, 255).astype(np.uint8)
         frame = av.VideoFrame.from_ndarray(np.dstack(list(scene)), format="rgb24")
-        yield from_frame(
-            frame.reformat(width, height, "yuv420p", interpolation=EXACT_SCALING, dst_color_range="MPEG")
-        )
+        yield converter.convert(frame)
 
 
 def _paint(image: _Image, cover: _Cover, colour: _Colour) -> None:
@@ -84,7 +84,7 @@ def _sky(random: np.random.RandomState) -> _Image:
     _paint(sky, _within(from_sun, 34), (255, 240, 190))
     waves = np.array([[70], [31], [13], [5], [2]])
     ridge = 186 + (np.sin(x[0] / waves + 6 * random.rand(len(waves), 1)) * waves / 5).sum(axis=0)
-    _paint(sky, 0.8 * np.clip(y - ridge, 0, 1), (140, 74, 128))
+    _paint(sky, np.clip(y - ridge, 0, 1), (158, 86, 126))
     return sky
 
 

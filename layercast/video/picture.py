@@ -4,13 +4,14 @@ import math
 
 import av
 import numpy as np
-from av.video.reformatter import Interpolation
+from av.video.reformatter import ColorRange, Interpolation
 from numpy.typing import NDArray
 
 # 8-bit I420 in video range, of shape (height * 3 // 2, width): the luma plane, then U, then V.
 # Width and height are even.
 Picture = NDArray[np.uint8]
 
+BLACK, NEUTRAL = 16, 128  # in luma, and in chroma
 MAX_PSNR_DB = 100.0
 
 # Without the last two flags, the result of scaling depends on the processor.
@@ -22,9 +23,15 @@ def luma(picture: Picture) -> NDArray[np.uint8]:
     return picture[: len(picture) * 2 // 3]
 
 
+def planes(picture: Picture) -> list[NDArray[np.uint8]]:
+    """Views of the Y, U and V planes."""
+    y = luma(picture)
+    return [y, *picture[len(y) :].reshape(2, len(y) // 2, -1)]
+
+
 def grey_picture(width: int, height: int) -> Picture:
     """What a user sees before the first frame arrives."""
-    return np.full((height * 3 // 2, width), 128, np.uint8)
+    return np.full((height * 3 // 2, width), NEUTRAL, np.uint8)
 
 
 def psnr_db(picture: Picture, reference: Picture) -> float:
@@ -47,14 +54,14 @@ def to_frame(picture: Picture) -> av.VideoFrame:
 
 
 def from_frame(frame: av.VideoFrame) -> Picture:
-    """A copy of a frame of even size, without the padding of its planes."""
+    """A copy of a frame, without the padding of its planes or an odd last row or column."""
     if frame.format.name != "yuv420p":
-        frame = frame.reformat(format="yuv420p", interpolation=EXACT_SCALING, threads=1)
-    picture = np.empty((frame.height * 3 // 2, frame.width), np.uint8)
-    rest = picture.reshape(-1)
-    for plane in frame.planes:
-        padded = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
-        rows = padded[:, : plane.width] if plane.line_size > 0 else padded[::-1, : plane.width]
-        rest[: rows.size].reshape(rows.shape)[:] = rows
-        rest = rest[rows.size :]
+        frame = frame.reformat(
+            format="yuv420p", dst_color_range=ColorRange.MPEG, interpolation=EXACT_SCALING, threads=1
+        )
+    picture = np.empty((frame.height // 2 * 3, frame.width // 2 * 2), np.uint8)
+    for ours, theirs in zip(planes(picture), frame.planes, strict=True):
+        rows = np.frombuffer(memoryview(theirs), np.uint8).reshape(theirs.height, -1)
+        top_down = rows if theirs.line_size > 0 else rows[::-1]
+        ours[:] = top_down[: ours.shape[0], : ours.shape[1]]
     return picture

@@ -1,19 +1,176 @@
-"""Reads an ordinary video file."""
+"""Turns a video file of any kind into footage, and keeps a list of what that took."""
 
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
+from itertools import chain, groupby, islice
+from pathlib import Path
 
 import av
 
+from layercast.errors import InputError
+from layercast.video.colour import ColourConverter
+from layercast.video.container import check_size, open_film, y4m_ends_mid_frame
+from layercast.video.decoding import Decoding, TimedFrame
+from layercast.video.filters import Filter
 from layercast.video.footage import Footage
-from layercast.video.picture import EXACT_SCALING, from_frame
+from layercast.video.geometry import Orientation, Placement, Size, canvas_size
+from layercast.video.picture import Picture
+from layercast.video.raw import RawFormat
+from layercast.video.timing import Rate
+
+_RESEARCH_SIZES = ((176, 144), (352, 288))
 
 
 @contextmanager
-def read_footage(path, name, max_height, raw):
-    with path.open("rb") as file, av.open(file) as container:
-        stream = container.streams.video[0]
-        height = min(max_height, stream.height) // 2 * 2
-        width = 2 * round(stream.width * height / stream.height / 2)
-        frames = container.decode(stream)
-        scaled = (frame.reformat(width, height, "yuv420p", interpolation=EXACT_SCALING) for frame in frames)
-        yield Footage(width, height, stream.guessed_rate, stream.frames or None, map(from_frame, scaled))
+def read_footage(path: Path, name: str, max_height: int, raw: RawFormat | None) -> Iterator[Footage]:
+    """The film in the file, at most `max_height` high. Messages call the file `name`."""
+    with open_film(path, name, raw) as film:
+        decoding = Decoding(film)
+        frames = decoding.frames()
+        first = next(frames, None)
+        if first is None:
+            raise InputError(f"{name} has no picture that can be decoded")
+        with open_film(path, name, raw) as second_pass:
+            rate = Decoding(second_pass).measure_rate(first[0].interlaced_frame)
+        conversion = _Conversion(name, film, decoding, first[0], rate, max_height)
+        if raw:
+            conversion.note(f"read as raw I420 of {raw.width}x{raw.height} at {_fps(raw.fps)}")
+        if raw and raw.fps_assumed:
+            conversion.note("the rate is assumed (set it with --raw-fps)")
+        if film.container.format.name == "yuv4mpegpipe":
+            conversion.ends_mid_frame = y4m_ends_mid_frame(path, name)
+        fps, duration_s = rate.fps / rate.stride, decoding.duration_s()
+
+        def count_frames(enough: int) -> int:
+            if duration_s:
+                return round(duration_s * fps)
+            packets_per_frame = rate.stride * (2 if first[0].interlaced_frame else 1)  # at most
+            with open_film(path, name, raw) as another_pass:
+                return Decoding(another_pass).count_packets(enough * packets_per_frame) // packets_per_frame
+
+        pictures = conversion.pictures(chain([first], frames))
+        try:
+            yield Footage(*conversion.canvas, fps, count_frames, pictures, conversion.notes)
+        except av.FFmpegError as error:
+            raise InputError(f"{name}: its pictures cannot be converted ({error.strerror})") from error
+
+
+class _Conversion:
+    """Deinterlaces, evens out the rate, converts and scales, then turns upright."""
+
+    def __init__(
+        self,
+        name: str,
+        film: av.VideoStream,
+        decoding: Decoding,
+        first: av.VideoFrame,
+        rate: Rate,
+        max_height: int,
+    ) -> None:
+        self._name = name
+        self._decoding = decoding
+        self._rate = rate
+        self._metronome = decoding.metronome(rate)
+        self._changes: list[str] = []
+        self._count = 0
+        self._finished = False
+        self.ends_mid_frame = False
+
+        self._first_size = (first.width, first.height)
+        self._first_aspect = _pixel_aspect(self._first_size, film.sample_aspect_ratio)
+        self._orientation = Orientation.of(first)
+        shown = self._orientation.extent(float(first.width * self._first_aspect), first.height)
+        self.canvas = canvas_size(shown, max_height)
+
+        if (streams := len(film.container.streams.video)) > 1:
+            self.note(f"video stream {film.container.streams.video.index(film) + 1} of {streams} used")
+        if self._orientation.extent(*self._first_size) != self.canvas:
+            self.note(f"{first.width}x{first.height} to {self.canvas[0]}x{self.canvas[1]}")
+        if self._first_aspect != 1:
+            self.note(
+                f"pixels of shape {self._first_aspect.numerator}:{self._first_aspect.denominator} made square"
+            )
+        if self._orientation.mirrored:
+            self.note("mirrored")
+        if self._orientation.degrees:
+            self.note(f"turned {self._orientation.degrees}° clockwise")
+        if not rate.constant:
+            self.note(f"variable frame rate to {_fps(rate.fps)}")
+        if rate.stride > 1:
+            self.note(f"{_fps(rate.fps)} to {_fps(rate.fps / rate.stride)}")
+
+    def note(self, *changes: str) -> None:
+        self._changes += [change for change in changes if change not in self._changes]
+
+    def notes(self) -> tuple[str, ...]:
+        """One line of what was converted, and one of warning. The cache keeps them, so they name no file."""
+        changes = self._changes.copy()
+        if self._rate.constant and self._metronome.adjusted:
+            changes.append(f"frames repeated or dropped to keep a steady rate: {self._metronome.adjusted}")
+        lines = [f"Video converted: {', '.join(changes)}."] if changes else []
+        if self._finished and (self._decoding.cut_short or self.ends_mid_frame):
+            played_s = float(self._count * self._rate.stride / self._rate.fps)
+            lines.append(f"Warning: the video is cut short; it plays as far as it goes, {played_s:.2f} s.")
+        elif self._decoding.damaged:
+            lines.append("Warning: the video is damaged or cut short; it plays as far as it can be decoded.")
+        return tuple(lines)
+
+    def pictures(self, frames: Iterable[TimedFrame]) -> Iterator[Picture]:
+        beats = islice(self._metronome.beats(self._progressive(frames)), 0, None, self._rate.stride)
+        for _, run in groupby(beats, _kind):
+            yield from self._converted(run)
+        self._finished = True
+
+    def _progressive(self, frames: Iterable[TimedFrame]) -> Iterator[TimedFrame]:
+        for (interlaced, _), run in groupby(
+            frames, lambda timed: (timed[0].interlaced_frame, _kind(timed[0]))
+        ):
+            if interlaced:
+                self.note("deinterlaced")
+            yield from _deinterlaced(run) if interlaced else run
+
+    def _converted(self, frames: Iterator[av.VideoFrame]) -> Iterator[Picture]:
+        """Frames of one kind."""
+        first = next(frames)
+        size, aspect = (first.width, first.height), self._first_aspect
+        check_size(self._name, *size)
+        if size != self._first_size:
+            self.note("a size that changes midway fitted to the first")
+            aspect = _pixel_aspect(size, self._decoding.decoder.sample_aspect_ratio)
+        placement = Placement(size, aspect, self._orientation, self.canvas)
+        converter = ColourConverter(first, placement.scaled_size)
+        previous = None
+        for frame in chain([first], frames):
+            if frame is not previous:
+                picture, previous = placement.place(converter.convert(frame)), frame
+                self.note(*converter.changes)
+            self._count += 1
+            yield picture
+
+
+def _kind(frame: av.VideoFrame) -> tuple[object, ...]:
+    return frame.width, frame.height, frame.format.name, frame.color_trc, frame.color_range
+
+
+def _deinterlaced(frames: Iterator[TimedFrame]) -> Iterator[TimedFrame]:
+    """One whole frame for each pair of fields. The filter looks a frame ahead, so times wait their turn."""
+    first = next(frames)
+    deinterlacer = Filter(first[0], "bwdif", "mode=send_frame")
+    waiting: deque[tuple[float | None, float]] = deque()
+    for frame, time_s, duration_s in chain([first], frames):
+        waiting.append((time_s, duration_s))
+        yield from ((whole, *waiting.popleft()) for whole in deinterlacer.feed(frame))
+    yield from ((whole, *waiting.popleft()) for whole in deinterlacer.feed(None))
+
+
+def _pixel_aspect(size: Size, stated: Fraction | None) -> Fraction:
+    """The width of a pixel over its height."""
+    aspect = Fraction(stated.numerator, stated.denominator) if stated else Fraction(1)
+    # CIF and QCIF are nominally 12:11, but published figures are measured on their pixels as they are.
+    return Fraction(1) if size in _RESEARCH_SIZES and 1 < aspect < 1.1 else aspect
+
+
+def _fps(fps: Fraction) -> str:
+    return f"{float(fps):.5g} fps"

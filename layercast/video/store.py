@@ -12,7 +12,7 @@ from typing import BinaryIO
 import msgspec
 import numpy as np
 
-from layercast.cache import Draft, limit_bytes
+from layercast.cache import Draft, free_disk_bytes, limit_bytes
 from layercast.errors import InputError
 from layercast.progress import Progress
 from layercast.video.footage import Footage, frames_in
@@ -40,17 +40,25 @@ class Header(msgspec.Struct, frozen=True):
         return _WORD_BYTES + self.width * self.height * 3 // 2
 
 
-def check_length(name: str, footage: Footage, frames: int, free_disk_bytes: int | None = None) -> None:
-    """Refuse more pictures than the cache or its disk can hold."""
-    room, place = limit_bytes(), "the cache's limit (LAYERCAST_CACHE_GB)"
-    if free_disk_bytes is not None and free_disk_bytes < room:
-        room, place = free_disk_bytes, "the free space on the cache's disk (LAYERCAST_CACHE)"
-    if frames * footage.picture_bytes > room:
-        fitting_s = float(room // footage.picture_bytes / footage.fps)
-        raise InputError(
-            f"{name} is too long: {place} is {room / 1e9:.3g} GB, which holds {fitting_s:.1f} s of it at "
-            f"{footage.width}x{footage.height}; play a part of it with --seconds"
-        )
+def frames_to_store(name: str, footage: Footage, seconds: float | None) -> tuple[int, int]:
+    """About how many frames the first `seconds` have, and how many there is room for. Refuses too many."""
+    room = min(limit_bytes(), free_disk_bytes()) // footage.picture_bytes
+    enough = room + 1 if seconds is None else min(room + 1, frames_in(seconds, footage.fps))
+    expected = min(enough, footage.count_frames(enough))
+    if expected > room:
+        raise _too_long(name, footage, room)
+    return expected, room
+
+
+def _too_long(name: str, footage: Footage, room: int) -> InputError:
+    if room == limit_bytes() // footage.picture_bytes:
+        place = f"the cache's limit of {limit_bytes() / 1e9:g} GB (LAYERCAST_CACHE_GB)"
+    else:
+        place = "the free space on the cache's disk (LAYERCAST_CACHE)"
+    return InputError(
+        f"{name} is too long: {place} holds {room * 10 // footage.fps / 10} s of it at "
+        f"{footage.width}x{footage.height}; play a part of it with --seconds"
+    )
 
 
 def write_pictures(
@@ -58,20 +66,18 @@ def write_pictures(
 ) -> Header:
     """Store the footage, or its start, holding one picture at a time."""
     task = f"Reading {name}"
-    expected = footage.frames_to_keep(seconds)
+    expected, room = frames_to_store(name, footage, seconds)
     max_frames = None if seconds is None else frames_in(seconds, footage.fps)
-    free_disk_bytes = draft.free_disk_bytes()
-    check_length(name, footage, expected or 1, free_disk_bytes)
-
     digest = hashlib.sha256(f"{footage.width}x{footage.height}".encode())
     frames, whole = 0, True
     for picture in footage.pictures:
         if frames == max_frames:
             whole = False
             break
-        progress(task, frames, expected and max(expected, frames + 1))
+        if frames == room:
+            raise _too_long(name, footage, room)
+        progress(task, frames, max(expected, frames + 1))
         frames += 1
-        check_length(name, footage, frames, free_disk_bytes)
         digest.update(picture.data)
         draft.write(_checksum(picture.data))
         draft.write(picture.data)
