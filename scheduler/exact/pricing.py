@@ -1,4 +1,8 @@
-"""The price of airtime at which a box's best plans, budget aside, just use up the budget."""
+"""Bounds from a price on airtime.
+
+Charge a price for each µs in place of the budget, and the best plan is a running maximum away. Its score
+plus price × budget bounds every plan that fits. Any price gives a true bound; a good one gives a tight one.
+"""
 
 from typing import NamedTuple
 
@@ -6,38 +10,42 @@ import numpy as np
 
 from scheduler.exact.chain import Box, Chain, Cuts, Floats
 
+MAX_PRICE_STEPS = 50
+
 
 class Pricing(NamedTuple):
     price: float  # utility for each µs
-    rounded: Cuts  # the relaxed optimum, rounded down: a plan that fits
-    critical: int  # the audience that lost most by the rounding
+    rounded: Cuts  # the best plan if cuts could be mixed, rounded down to one that fits
+    critical: int  # the audience whose cut is mixed most widely
 
 
-def best_from(scores: Floats) -> Floats:
-    """Entry [a, p]: the most that audiences a and later can score, if a cuts at p and the cuts ascend."""
-    table = scores.copy()
-    rows = list(table[::-1, ::-1])
-    for later, row in zip(rows, rows[1:], strict=False):
-        row += np.maximum.accumulate(later)
-    return table
+class Bounds(NamedTuple):
+    """Tables over [audience, point − the box's lowest point]."""
+
+    onward: Floats  # price × budget + the best score of this audience and the later ones, with this cut
+    through: Floats  # no plan that makes this cut is worth more
 
 
 def find_price(chain: Chain, box: Box) -> Pricing:
-    keep = chain.corner.copy()
-    keep[: box.low[0]] = keep[box.high[-1] :] = False
-    keep[box.low] = keep[box.high] = True
-    points = keep.nonzero()[0]
+    """The price with the tightest bound, for a box whose lowest plan fits and whose highest does not.
+
+    Hold one plan under the budget and one over it. At the price where both score the same, the best plan
+    takes the place of one of them, until none scores more. Such a plan cuts only at corners and limits.
+    """
+    wanted = chain.corner.copy()
+    wanted[: box.low[0]] = wanted[box.high[-1] :] = False
+    wanted[box.low] = wanted[box.high] = True
+    points = wanted.nonzero()[0]
     values = chain.weight[:, None] * chain.utility[points]
     values[(points < box.low[:, None]) | (points > box.high[:, None])] = -np.inf
-    costs = chain.step_us[:, None] * chain.packets[points]
+    costs_us = chain.step_us[:, None] * chain.packets[points]
 
     under, over = box
     under_value, under_us = chain.value(under), chain.cost_us(under)
     over_value, over_us = chain.value(over), chain.cost_us(over)
-    for _ in range(50):
+    for _ in range(MAX_PRICE_STEPS):
         price = (over_value - under_value) / (over_us - under_us)
-        at = 0
-        cuts = points[[at := at + int(row[at:].argmax()) for row in best_from(values - price * costs)]]
+        cuts = points[_best_columns(values - price * costs_us)]
         value, cost_us = chain.value(cuts), chain.cost_us(cuts)
         if value - under_value - price * (cost_us - under_us) <= 1e-12 * over_value:
             break
@@ -46,8 +54,40 @@ def find_price(chain: Chain, box: Box) -> Pricing:
         else:
             over, over_value, over_us = cuts, value, cost_us
 
-    share = (chain.budget_us - under_us) / (over_us - under_us)
     apart = chain.packets[over] - chain.packets[under]
-    mixed = chain.packets[under] + share * apart
-    rounded = chain.packets.searchsorted(mixed, side="right") - 1
-    return Pricing(price, rounded, int((apart * chain.step_us).argmax()))
+    mixed = chain.packets[under] + apart * ((chain.budget_us - under_us) / (over_us - under_us))
+    rounded = np.maximum.accumulate(chain.packets.searchsorted(mixed, side="right") - 1)
+    if chain.cost_us(rounded) > chain.budget_us:  # by a rounding error
+        rounded = under
+    return Pricing(max(price, 0.0), rounded, int((apart * chain.step_us).argmax()))
+
+
+def bound_cuts(chain: Chain, box: Box, price: float) -> Bounds:
+    first = box.low[0]
+    span = slice(first, box.high[-1] + 1)
+    scores = chain.weight[:, None] * chain.utility[span]
+    scores -= (price * chain.step_us)[:, None] * chain.packets[span]
+    for row, low, high in zip(scores, (box.low - first).tolist(), (box.high - first).tolist(), strict=True):
+        row[:low] = row[high + 1 :] = -np.inf
+    onward = _best_of_later(scores)
+    onward += scores
+    onward += price * chain.budget_us
+    earlier = _best_of_later(scores[::-1, ::-1])[::-1, ::-1]
+    return Bounds(onward, onward + earlier)
+
+
+def _best_of_later(scores: Floats) -> Floats:
+    """Entry [a, p]: the most that the audiences after a can score, with ascending cuts from p on."""
+    table = np.zeros(scores.shape)
+    best = table[-1]
+    for row, later in zip(table[-2::-1, ::-1], scores[:0:-1, ::-1], strict=True):
+        best = np.maximum.accumulate(later + best, out=row)
+    return table
+
+
+def _best_columns(scores: Floats) -> list[int]:
+    """The ascending columns, one in each row, with the highest total."""
+    columns = [0]
+    for row in scores + _best_of_later(scores):
+        columns.append(columns[-1] + int(row[columns[-1] :].argmax()))
+    return columns[1:]

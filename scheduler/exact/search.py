@@ -1,6 +1,12 @@
-"""Best-first branch and bound."""
+"""Best-first branch and bound over boxes of plans.
+
+A box is bounded by pricing airtime, narrowed to the cuts that could beat the best plan so far, and swept.
+Where that leaves too many plans, as on long straight stretches of the utility curve, it is split in two.
+Every plan better than the best so far is always inside an open box, so their bounds prove the gap.
+"""
 
 import heapq
+import math
 import time
 from itertools import count
 
@@ -9,39 +15,98 @@ import numpy as np
 from layercast.plan import Plan, plan_from_cuts
 from layercast.problem import Problem
 from scheduler.audiences import find_audiences, owed_packets
-from scheduler.exact.chain import Box, build_chain
-from scheduler.exact.pricing import best_from, find_price
+from scheduler.exact.chain import Box, Chain, Cuts, build_chain
+from scheduler.exact.pricing import bound_cuts, find_price
+from scheduler.exact.sweep import TooManyPlansError, find_candidates, sweep
+
+TIE = 1e-11  # a plan must be better by this share to count as better
+# The problem is NP-hard, so effort is limited. Work is counted, not timed, so that every machine stops
+# at the same plan. The unit is one audience at one point.
+MAX_WORK = 200_000_000
+OVERHEAD_POINTS = 5_000  # what a box costs however small it is
 
 
 def optimal(problem: Problem, deadline_ms: float | None = None) -> Plan:
-    """The plan with the most utility."""
-    stop = time.perf_counter() + (np.inf if deadline_ms is None else deadline_ms / 1000)
+    """The plan with the most utility, or at the deadline the best so far. Coverage must fit."""
+    stop_s = math.inf if deadline_ms is None else time.perf_counter() + deadline_ms / 1000
     audiences = find_audiences(problem)
     if not audiences:
         return Plan(plan_from_cuts(problem, []).packets, bound=0.0)
     chain, box = build_chain(problem, audiences, owed_packets(problem, audiences))
-    best = box.low
-    order = count()
-    boxes = [(-chain.value(box.high), next(order), box)]
-    while boxes and -boxes[0][0] > chain.value(best) * (1 + 1e-11) and time.perf_counter() < stop:
-        box = heapq.heappop(boxes)[2]
-        if chain.cost_us(box.low) > chain.budget_us:
-            continue
-        if chain.cost_us(box.high) <= chain.budget_us:
-            best = max(best, box.high, key=chain.value)
-            continue
+    search = Search(chain, box)
+    search.step()
+    while not search.proven and search.work < MAX_WORK and time.perf_counter() < stop_s:
+        search.step()
+
+    # An audience without weight gains nothing from packets of its own.
+    cuts = np.maximum.accumulate(np.where(chain.weight > 0, search.best, box.low))
+    mcs = [audience.mcs for audience in audiences]
+    plan = plan_from_cuts(problem, zip(mcs, chain.packets[cuts].astype(int).tolist(), strict=True))
+    return Plan(plan.packets, bound=search.bound)
+
+
+class Search:
+    def __init__(self, chain: Chain, box: Box) -> None:
+        self._chain = chain
+        self.best = box.low
+        self._best_value = chain.value(box.low)
+        self.work = 0
+        self._arrival = count()  # orders boxes with equal bounds
+        self._open: list[tuple[float, int, Box]] = []
+        self._add(box, chain.value(box.high))
+
+    @property
+    def bound(self) -> float:
+        return max(self._best_value, -self._open[0][0]) if self._open else self._best_value
+
+    @property
+    def proven(self) -> bool:
+        return self.bound <= self._target
+
+    @property
+    def _target(self) -> float:
+        return self._best_value * (1 + TIE)
+
+    def step(self) -> None:
+        """Settle or split the most promising box."""
+        if self.proven:
+            return
+        chain, box = self._chain, heapq.heappop(self._open)[2]
+        self.work += len(box.low) * (int(box.high[-1] - box.low[0]) + OVERHEAD_POINTS)
         price, rounded, critical = find_price(chain, box)
-        best = max(best, rounded, key=chain.value)
-        points = np.arange(len(chain.packets))
-        scores = np.outer(chain.weight, chain.utility) - price * np.outer(chain.step_us, chain.packets)
-        scores[(points < box.low[:, None]) | (points > box.high[:, None])] = -np.inf
-        bound = best_from(scores)[0].max() + price * chain.budget_us
-        split = min(rounded[critical], box.high[critical] - 1)
-        low, high = box.low.copy(), box.high.copy()
-        high[: critical + 1] = np.minimum(high[: critical + 1], split)
-        low[critical:] = np.maximum(low[critical:], split + 1)
-        heapq.heappush(boxes, (-bound, next(order), Box(box.low, high)))
-        heapq.heappush(boxes, (-bound, next(order), Box(low, box.high)))
-    bound = max(chain.value(best), -boxes[0][0] if boxes else 0.0)
-    cuts = [(audience.mcs, int(chain.packets[cut])) for audience, cut in zip(audiences, best, strict=True)]
-    return Plan(plan_from_cuts(problem, cuts).packets, bound=float(bound))
+        self._offer(rounded)
+        bounds = bound_cuts(chain, box, price)
+        candidates = find_candidates(bounds, box, self._target)
+        if candidates is None:
+            return
+        try:
+            best = sweep(chain, candidates, price, self._target)
+        except TooManyPlansError:
+            for half in _split(candidates.box, critical, rounded):
+                self._add(half, float(bounds.onward[0].max()))
+        else:
+            if best is not None:
+                self._offer(best)
+
+    def _add(self, box: Box, bound: float) -> None:
+        if self._chain.cost_us(box.high) <= self._chain.budget_us:
+            self._offer(box.high)
+        elif self._chain.cost_us(box.low) <= self._chain.budget_us:
+            heapq.heappush(self._open, (-bound, next(self._arrival), box))
+
+    def _offer(self, cuts: Cuts) -> None:
+        value = self._chain.value(cuts)
+        if value > self._target:
+            self.best, self._best_value = cuts, value
+
+
+def _split(box: Box, critical: int, rounded: Cuts) -> tuple[Box, Box]:
+    """Part the critical audience's cuts where the budget ends, or else halve the widest range."""
+    audience, point = critical, rounded[critical]
+    if not box.low[audience] <= point < box.high[audience]:
+        audience = int((box.high - box.low).argmax())
+        point = (box.low[audience] + box.high[audience]) // 2
+    low, high = box.low.copy(), box.high.copy()
+    high[: audience + 1] = np.minimum(high[: audience + 1], point)
+    low[audience:] = np.maximum(low[audience:], point + 1)
+    return Box(box.low, high), Box(low, box.high)
