@@ -9,6 +9,7 @@ A cut is only worth making at a *point*: after a packet that gains something, or
 a floor puts it. The search names cuts by their index among the points.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 
 from layercast.problem import Problem
 from scheduler.audiences import Audience
+
+ROUNDING = 1e-14  # the share by which two ways to sum one airtime can differ
 
 Floats = NDArray[np.float64]
 Cuts = NDArray[np.intp]  # a point for each audience, ascending
@@ -48,24 +51,42 @@ class Chain:
 def build_chain(problem: Problem, audiences: list[Audience], owed: list[int]) -> tuple[Chain, Box]:
     """The chain, and the box of all plans that give each audience the packets it is owed."""
     curve = problem.utility_curve()
-    slots = np.array([audience.slot_us for audience in audiences] + [0.0])
-    affordable = min(len(curve) - 1, int(problem.budget_us / slots[-2]) + 1)
+    slot_us = [audience.slot_us for audience in audiences]
     if problem.whole_layers:
         cuts = np.array([0, *problem.layer_ends()])
+        reached = curve[cuts]
     else:
-        cuts = np.arange(affordable + 1)
-        curve = curve[: affordable + 1]
-    reached = curve[cuts] if problem.whole_layers else curve
+        reached = curve[: int(problem.budget_us / slot_us[-1]) + 2]  # nobody can be sent more
+        cuts = np.arange(len(reached))
     is_point = np.empty(len(cuts), dtype=bool)
     np.greater(reached[1:], reached[:-1], out=is_point[1:])
     lowest = cuts.searchsorted(owed)
     is_point[: lowest[0]] = False
     is_point[lowest] = True
-    packets, utility = cuts[is_point].astype(float), reached[is_point]
+    packets, utility = cuts[is_point], reached[is_point]
 
     slopes = (utility[1:] - utility[:-1]) / (packets[1:] - packets[:-1])
     corner = np.ones(len(packets), dtype=bool)
     corner[1:-1] = slopes[1:] < slopes[:-1] * (1 - 1e-9)
-    weight = np.array([audience.weight for audience in audiences])
-    chain = Chain(packets, utility, corner, weight, slots[:-1] - slots[1:], problem.budget_us)
+    chain = Chain(
+        packets=packets.astype(float),
+        utility=utility,
+        corner=corner,
+        weight=np.array([audience.weight for audience in audiences]),
+        step_us=np.subtract(slot_us, [*slot_us[1:], 0]),
+        budget_us=_spendable_us(problem.budget_us, slot_us, packets),
+    )
     return chain, Box(packets.searchsorted(owed), np.full(len(owed), len(packets) - 1))
+
+
+def _spendable_us(budget_us: float, slot_us: list[float], packets: NDArray[np.intp]) -> float:
+    """With round slots, every plan takes a multiple of some unit, and the remainder cannot be spent.
+
+    Bounds that count on it stay just above the optimum, and every plan that ties would have to be tried.
+    """
+    slot_ns = [round(slot * 1000) for slot in slot_us]
+    if any(rounded / 1000 != slot for rounded, slot in zip(slot_ns, slot_us, strict=True)):
+        return budget_us
+    unit_us = math.gcd(*slot_ns) * max(1, int(np.gcd.reduce(packets))) / 1000
+    spendable_us = math.floor(budget_us / unit_us * (1 + ROUNDING)) * unit_us
+    return min(budget_us, spendable_us * (1 + 100 * ROUNDING))

@@ -5,6 +5,7 @@ Where that leaves too many plans, as on long straight stretches of the utility c
 Every plan better than the best so far is always inside an open box, so their bounds prove the gap.
 """
 
+import contextlib
 import heapq
 import math
 import time
@@ -24,6 +25,7 @@ TIE = 1e-11  # a plan must be better by this share to count as better
 # at the same plan. The unit is one audience at one point.
 MAX_WORK = 200_000_000
 OVERHEAD_POINTS = 5_000  # what a box costs however small it is
+NEAR_POINTS = 4
 
 
 def optimal(problem: Problem, deadline_ms: float | None = None) -> Plan:
@@ -82,11 +84,22 @@ class Search:
         try:
             best = sweep(chain, candidates, price, self._target)
         except TooManyPlansError:
+            self._look_around(rounded, box, price)
             for half in _split(candidates.box, critical, rounded):
                 self._add(half, float(bounds.onward[0].max()))
         else:
             if best is not None:
                 self._offer(best)
+
+    def _look_around(self, cuts: Cuts, box: Box, price: float) -> None:
+        """Among very many near ties, a neighbour that wastes no airtime often ends the search."""
+        near = Box(np.maximum(cuts - NEAR_POINTS, box.low), np.minimum(cuts + NEAR_POINTS, box.high))
+        candidates = find_candidates(bound_cuts(self._chain, near, price), near, self._target)
+        if candidates is not None:
+            with contextlib.suppress(TooManyPlansError):
+                best = sweep(self._chain, candidates, price, self._target)
+                if best is not None:
+                    self._offer(best)
 
     def _add(self, box: Box, bound: float) -> None:
         if self._chain.cost_us(box.high) <= self._chain.budget_us:

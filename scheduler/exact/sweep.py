@@ -7,7 +7,7 @@ import numpy as np
 from scheduler.exact.chain import Box, Chain, Cuts, Floats
 from scheduler.exact.pricing import Bounds
 
-MAX_PAIRS = 20_000  # partial plans × next cuts; past this, splitting the box is quicker
+MAX_PAIRS = 12_000  # partial plans × next cuts; past this, splitting the box is quicker
 MIN_PLANS_TO_THIN = 40
 
 # A partial plan is a column of these. Each is better when smaller, so one comparison tests all four.
