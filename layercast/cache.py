@@ -97,9 +97,13 @@ class Draft:
         size = self._file.tell()
         self._file.close()
         path = _claim(key)
-        with suppress(PermissionError):  # on Windows: another process has the same entry open
+        if os.name == "nt":  # where an open file can be neither renamed nor replaced
+            with suppress(PermissionError):  # another process is reading the same entry
+                self._path.replace(path)
+            entry = path.open("rb")
+        else:  # opened first, because another process may trim it as soon as it appears
+            entry = self._path.open("rb")
             self._path.replace(path)
-        entry = path.open("rb")
         _count_growth(size)
         return entry
 

@@ -9,7 +9,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import av
 from av.container import InputContainer
@@ -20,6 +20,8 @@ from layercast.video.raw import RawFormat
 
 MAX_PIXELS = 8192 * 4320
 
+# PyAV 18 refuses a file whose title is not UTF-8; 19 needs no telling, and has no such option.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 _NOT_FILM = Disposition.attached_pic | Disposition.timed_thumbnails
 _TEXT_AS_PICTURES = ("ansi", "bintext", "xbin", "idf")
 _PLAYLIST_STARTS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
@@ -77,7 +79,7 @@ def open_film(path: Path, name: str, raw: RawFormat | None) -> Iterator[av.Video
         start = source.read(64)
         source.seek(0, io.SEEK_SET)
         try:
-            container = av.open(source, "r", "rawvideo" if raw else None, options, metadata_errors="replace")
+            container = av.open(source, "r", "rawvideo" if raw else None, options, **_LENIENT_TAGS)
         except av.FFmpegError:
             raise InputError(f"{name} {_what_it_is(start)}") from None
         with container:

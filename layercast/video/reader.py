@@ -129,7 +129,9 @@ class _Conversion:
         ):
             if interlaced:
                 self.note("deinterlaced")
-            yield from _deinterlaced(run) if interlaced else run
+                yield from _deinterlaced(run)
+            else:
+                yield from run
 
     def _converted(self, frames: Iterator[av.VideoFrame]) -> Iterator[Picture]:
         """Frames of one kind."""

@@ -71,7 +71,7 @@ def test_gif(tmp_path):
 def test_hdr_greys_land_where_they_belong(tmp_path, transfer, grey_card, white):
     """The signal levels are the usual ones for a grey card, 26 cd/m², and for white, 203 cd/m²."""
     planes = np.full((3, 32, 160), 512, np.uint16)
-    planes[0] = np.repeat(np.rint(64 + 876 * np.array([0, grey_card, white, 0.9, 1])), 32)
+    planes[0] = np.repeat(np.rint(64 + 876 * np.array([0, grey_card, white, 0.8, 1])), 32)
     ten_bit = av.VideoFrame(160, 32, "yuv444p10le")
     for plane, samples in zip(ten_bit.planes, planes, strict=True):
         np.frombuffer(plane, np.uint16).reshape(32, -1)[:, :160] = samples

@@ -59,6 +59,13 @@ def test_the_largest_of_several_films_is_used(tmp_path):
     assert clip.notes == ("Video converted: video stream 2 of 3 used.",)  # longer sound is no sign of a cut
 
 
+def test_a_title_that_is_not_utf8_does_no_harm(tmp_path):
+    film = write_film(tmp_path / "a.avi", numbered(3))
+    assert b"Lavf" in film.read_bytes()
+    film.write_bytes(film.read_bytes().replace(b"Lavf", "Café".encode("cp1252")))
+    assert numbers(read(film)) == [0, 1, 2]
+
+
 def test_cover_art_is_not_the_film(tmp_path):
     clip = read(write_streams(tmp_path / "a.mp4", sizes=[(64, 48)], cover=True, audio_s=1))
     assert (clip.width, numbers(clip)) == (64, list(range(10)))

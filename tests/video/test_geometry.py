@@ -59,7 +59,7 @@ def test_any_angle_puts_each_colour_where_the_matrix_says(tmp_path, degrees, fli
     ],
 )
 def test_sizes(tmp_path, size, kept):
-    clip = read(write_film(tmp_path / "a.mkv", [quadrants(*size)], codec="ffvhuff", pix_fmt="yuv444p"))
+    clip = read(write_film(tmp_path / "a.mkv", [quadrants(*size)], **LOSSLESS_H264, pix_fmt="yuv444p"))
     assert (clip.width, clip.height, clip.frames) == (*kept, 1)
     assert_corners(rgb(clip.picture(0)), tolerance=40 if min(size) < 16 else 8)
     assert f"{size[0]}x{size[1]} to {kept[0]}x{kept[1]}" in clip.notes[0]
