@@ -22,7 +22,7 @@ from layercast.video.reader import read_footage
 from layercast.video.samples import SAMPLE_PREFIX, sample_path
 from layercast.video.store import Header, frames_to_store, read_header, read_picture, write_pictures
 
-_REVISION = 3  # raise it with any change to the pictures that a source gives
+_REVISION = 4  # raise it with any change to the pictures that a source gives
 _SLOW_TO_HASH_BYTES = 200_000_000
 
 _Entry = tuple[BinaryIO, Header]

@@ -97,8 +97,14 @@ def check_size(name: str, width: int, height: int) -> None:
         raise InputError(f"{name}: pictures of {width}x{height} are over the limit of 8192x4320")
 
 
-def y4m_ends_mid_frame(path: Path, name: str) -> bool:
-    """FFmpeg drops a part of a picture at the end of this format without a word."""
+def ends_mid_frame(path: Path, name: str, format_name: str) -> bool:
+    """Whether the file is cut short, for the formats whose end FFmpeg drops without a word."""
+    if format_name == "gif":
+        with open_file(path, name) as file:
+            file.seek(max(0, path.stat().st_size - 64))
+            return b"\x00;" not in file.read()  # the end of the last block, and the trailer
+    if format_name != "yuv4mpegpipe":
+        return False
     with open_film(path, name, None) as film:
         record_bytes = next(cast(InputContainer, film.container).demux(film)).size
     with open_file(path, name) as file:
@@ -123,14 +129,17 @@ def _main_stream(container: InputContainer, name: str) -> av.VideoStream:
     films = [stream for stream in container.streams.video if not stream.disposition & _NOT_FILM]
     if not films:
         raise InputError(f"{name} has {'only audio, and ' if container.streams.audio else ''}no video")
-    films = [film for film in films if film.codec_context and film.name not in _TEXT_AS_PICTURES]
+    films = [
+        film for film in films if film.codec_context and film.codec_context.name not in _TEXT_AS_PICTURES
+    ]
     if not films:
         raise InputError(f"{name} has no video in a format that can be decoded")
     film = max(films, key=_prominence)
-    check_size(name, film.width, film.height)
+    check_size(name, film.codec_context.width, film.codec_context.height)
     return film
 
 
 def _prominence(film: av.VideoStream) -> tuple[bool, bool, int]:
     """Moving pictures before a still, then the stream marked as the default, then the largest."""
-    return film.frames != 1, bool(film.disposition & Disposition.default), film.width * film.height
+    pixels = film.codec_context.width * film.codec_context.height
+    return film.frames != 1, bool(film.disposition & Disposition.default), pixels

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from itertools import islice
 from typing import TypeAlias, cast
 
@@ -10,7 +9,7 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
-from layercast.video.timing import Metronome, Rate, find_rate
+from layercast.video.timing import Metronome, Rate, exact_rate, find_rate
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
 _RATE_FRAMES = 50
@@ -52,14 +51,12 @@ class Decoding:
         stated = [film.guessed_rate, film.average_rate]
         if self._untimed:
             stated.insert(0, self.decoder.framerate)
+            times: list[float] = []
+        elif self._container.format.name == "yuv4mpegpipe":  # its header is all the timing that it has
             times = []
-        elif interlaced:  # a packet may then hold half a frame
-            times = [time for _, time, _ in islice(self.frames(), _RATE_FRAMES) if time is not None]
         else:
-            stamps = map(self._time_s, self._first_packets(_RATE_PACKETS))
-            times = sorted(time for time in stamps if time is not None)
-            del times[_RATE_PACKETS - _REORDER_DEPTH :]  # frames between these may be yet to come
-        declared = [Fraction(fps.numerator, fps.denominator) for fps in stated if fps]
+            times = self._first_times_s(interlaced)
+        declared = [exact_rate(fps.numerator / fps.denominator) for fps in stated if fps]
         return find_rate(times, self._tick_s, declared)
 
     def count_packets(self, enough: int) -> int:
@@ -96,6 +93,17 @@ class Decoding:
         self.cut_short = self._ends_early(count, end_s + longest_s)
         yield None
 
+    def _first_times_s(self, interlaced: bool) -> list[float]:
+        """When the first frames are shown; nothing if too few of them say."""
+        if interlaced:  # a packet may then hold half a frame
+            stamps = [time for _, time, _ in islice(self.frames(), _RATE_FRAMES)]
+        else:
+            stamps = [self._time_s(packet) for packet in self._first_packets(_RATE_PACKETS)]
+        times = sorted(time for time in stamps if time is not None)
+        if len(times) < 0.95 * len(stamps):
+            return []
+        return times[: _RATE_PACKETS - _REORDER_DEPTH]  # frames between the last ones may be yet to come
+
     def _first_packets(self, count: int) -> Iterator[_Packet]:
         ours = (each for each in self._packets() if each.size and each.stream_index == self._film.index)
         return islice(ours, count)
@@ -129,8 +137,8 @@ def _has(container: InputContainer, flag: Flags) -> bool:
 def _decoder(film: av.VideoStream) -> av.VideoCodecContext:
     decoder = film.codec_context
     tags = {key.lower(): value for key, value in film.metadata.items()}
-    if tags.get("alpha_mode") == "1" and film.name in ("vp8", "vp9"):  # only libvpx reads WebM's alpha
-        name = "libvpx" if film.name == "vp8" else "libvpx-vp9"
+    if tags.get("alpha_mode") == "1" and decoder.name in ("vp8", "vp9"):  # only libvpx reads WebM's alpha
+        name = "libvpx" if decoder.name == "vp8" else "libvpx-vp9"
         decoder = cast(av.VideoCodecContext, av.CodecContext.create(name, "r"))
     decoder.thread_count = 1  # with more, how damage is concealed depends on the computer
     decoder.options = {"flags": "+bitexact", "idct": "simple"}

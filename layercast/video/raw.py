@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import PurePath
 
 from layercast.errors import InputError
+from layercast.video.timing import exact_rate
 
 _DEFAULT_FPS = Fraction(25)
 _MIN_FPS, _MAX_FPS = 0.1, 1000
@@ -31,6 +32,7 @@ _OTHER_LAYOUT = (
 class RawFormat:
     width: int
     height: int
+    frames: int
     fps: Fraction
     fps_assumed: bool
 
@@ -52,11 +54,12 @@ def raw_format(name: str, file_bytes: int, size: str | None, fps: float | None) 
             f"{name}: {file_bytes:,} bytes is not a whole number of {width}x{height} I420 pictures "
             f"of {picture_bytes:,} bytes; give the right size with --raw-size"
         )
+    frames = file_bytes // picture_bytes
     if fps is None:
         fps = _rate_in_name(path.name)
     if fps is None:
-        return RawFormat(width, height, _DEFAULT_FPS, fps_assumed=True)
-    return RawFormat(width, height, _exact_rate(name, fps), fps_assumed=False)
+        return RawFormat(width, height, frames, _DEFAULT_FPS, fps_assumed=True)
+    return RawFormat(width, height, frames, _checked_rate(name, fps), fps_assumed=False)
 
 
 def _parse_size(size: str) -> tuple[int, int]:
@@ -85,8 +88,7 @@ def _rate_in_name(text: str) -> float | None:
     return next((float(match[1]) for match in matches if match), None)
 
 
-def _exact_rate(name: str, fps: float) -> Fraction:
+def _checked_rate(name: str, fps: float) -> Fraction:
     if not _MIN_FPS <= fps <= _MAX_FPS:
         raise InputError(f"{name}: {fps:g} fps is not from {_MIN_FPS} to {_MAX_FPS}; set it with --raw-fps")
-    ntsc = Fraction(round(fps) * 1000, 1001)  # which 29.97 and its like stand for
-    return ntsc if fps > 20 and abs(ntsc - fps) < 0.005 else Fraction(fps).limit_denominator(1001)
+    return exact_rate(fps)

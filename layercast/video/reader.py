@@ -11,7 +11,7 @@ import av
 
 from layercast.errors import InputError
 from layercast.video.colour import ColourConverter
-from layercast.video.container import check_size, open_film, y4m_ends_mid_frame
+from layercast.video.container import check_size, ends_mid_frame, open_film
 from layercast.video.decoding import Decoding, TimedFrame
 from layercast.video.filters import Filter
 from layercast.video.footage import Footage
@@ -39,11 +39,12 @@ def read_footage(path: Path, name: str, max_height: int, raw: RawFormat | None) 
             conversion.note(f"read as raw I420 of {raw.width}x{raw.height} at {_fps(raw.fps)}")
         if raw and raw.fps_assumed:
             conversion.note("the rate is assumed (set it with --raw-fps)")
-        if film.container.format.name == "yuv4mpegpipe":
-            conversion.ends_mid_frame = y4m_ends_mid_frame(path, name)
+        conversion.ends_mid_frame = ends_mid_frame(path, name, film.container.format.name)
         fps, duration_s = rate.fps / rate.stride, decoding.duration_s()
 
         def count_frames(enough: int) -> int:
+            if raw:
+                return raw.frames // rate.stride
             if duration_s:
                 return round(duration_s * fps)
             packets_per_frame = rate.stride * (2 if first[0].interlaced_frame else 1)  # at most

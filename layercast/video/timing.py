@@ -30,6 +30,12 @@ class Rate:
         return ceil(self.fps / MAX_FPS)
 
 
+def exact_rate(fps: float) -> Fraction:
+    """The fraction that a rounded rate stands for, such as 30000/1001 for 29.97."""
+    ntsc = Fraction(round(fps) * 1000, 1001)
+    return ntsc if fps > 20 and abs(ntsc - fps) < 0.005 else Fraction(fps).limit_denominator(100_000)
+
+
 def find_rate(times_s: Sequence[float], tick_s: float, declared: Sequence[Fraction]) -> Rate:
     """The rate of frames shown at these times, which are rounded to ticks. Headers may declare anything."""
     gaps = np.array([after - before for before, after in pairwise(times_s) if after > before])

@@ -72,9 +72,10 @@ def test_threads_each_get_the_picture_they_asked_for(film):
         assert np.array_equal(list(pool.map(clip.picture, range(500))), pictures(clip) * 10)
 
 
-@pytest.mark.parametrize("suffix", ["mkv", "ts", "h264"])
+@pytest.mark.parametrize("suffix", ["mkv", "ts", "h264", "y4m", "yuv"])
 def test_too_long_a_video_is_refused_before_it_is_decoded(tmp_path, cache, monkeypatch, suffix):
-    film = write_film(tmp_path / f"a.{suffix}", numbered(50), **LOSSLESS_H264)
+    settings = {"codec": "rawvideo"} if suffix in ("y4m", "yuv") else LOSSLESS_H264
+    film = write_film(tmp_path / f"a_64x48.{suffix}", numbered(50), **settings)
     monkeypatch.setenv("LAYERCAST_CACHE_GB", str(30 * 4608 / 1e9))
     with pytest.raises(InputError, match=r"too long.*holds 1\.2 s.*--seconds"):
         read(film, progress=lambda *_: pytest.fail("decoding began"))

@@ -65,6 +65,8 @@ def test_gif(tmp_path):
     )
     assert (clip.frames, clip.fps, len(clip.notes)) == (4, 10, 1)
     assert_corners(rgb(clip.picture(3)), tolerance=60)  # a palette of 3, 3 and 2 bits
+    (tmp_path / "cut.gif").write_bytes((tmp_path / "a.gif").read_bytes()[:-10])
+    assert "cut short" in read(tmp_path / "cut.gif").notes[-1]
 
 
 @pytest.mark.parametrize(("transfer", "grey_card", "white"), [(PQ, 0.38, 0.58), (HLG, 0.38, 0.75)])

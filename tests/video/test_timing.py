@@ -15,7 +15,7 @@ NTSC = Fraction(30000, 1001)
 @pytest.mark.parametrize(
     "kind",
     [
-        *(f"libx264 {suffix}" for suffix in ("mp4", "mkv", "ts", "flv", "avi", "nut", "h264")),
+        *(f"libx264 {suffix}" for suffix in ("mp4", "mkv", "ts", "flv", "avi", "nut", "h264", "mpg")),
         *(f"mpeg2video {suffix}" for suffix in ("mpg", "ts", "m2v")),
         *("mpeg4 avi", "wmv2 wmv", "libvpx webm", "libvpx-vp9 ivf", "rawvideo y4m", "mjpeg mov"),
     ],
@@ -27,7 +27,7 @@ def test_a_constant_rate_keeps_every_frame_once(tmp_path, kind, fps):
         settings["options"] = {"strict": "unofficial"}
     clip = read(write_film(tmp_path / f"a.{suffix}", numbered(60), codec=codec, fps=fps, **settings))
     assert numbers(clip) == list(range(60))
-    assert float(clip.fps) == pytest.approx(fps, rel=1e-4)
+    assert clip.fps == fps
     assert not any("Warning" in note or "rate" in note for note in clip.notes)
 
 
