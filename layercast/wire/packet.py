@@ -11,7 +11,7 @@ _RTP_VERSION_2 = 0x80  # without padding, extension or contributing sources
 _PAYLOAD_TYPE = 96  # the first dynamic one
 _HEADER = struct.Struct("!BBHII BBBBHHI")
 HEADER_BYTES = _HEADER.size
-MAX_LAYER_PACKETS = 0xFFFF
+MAX_GROUP_PACKETS = 0xFFFF
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,69 @@
+"""How a role finds its place in a run.
+
+A role says Hello again and again, and is answered with the whole of what it should do. Nothing depends on one
+message arriving, so roles start in any order and outlive each other's restarts.
+"""
+
+from fractions import Fraction
+from typing import Annotated, Literal
+
+import msgspec
+
+from layercast.scenario.types import Event
+from layercast.scenario.world import World
+from layercast.timeline import Timeline
+from layercast.wire.addresses import Address
+from layercast.wire.coding import Message, Parser, require
+from layercast.wire.results import Decision, Scores, Shown
+from layercast.wire.signalling import Count
+
+Role = Literal["streamer", "scheduler", "channel", "receiver"]
+
+_MAX_BYTES = 128 << 20  # a session holds the scenario's logs; scores hold a group of every user
+_Word = Annotated[str, msgspec.Meta(max_length=80)]
+_Positive = Annotated[int, msgspec.Meta(ge=1)]
+
+
+class Hello(Message, frozen=True):
+    role: Role
+    name: _Word  # new for each process
+    run: int | None  # of the session that it holds
+    address: Address | None  # where it listens, once it is ready
+    dropped: Annotated[dict[_Word, Count], msgspec.Meta(max_length=32)]
+
+
+class Session(Message, frozen=True):
+    """What stays the same for a whole run."""
+
+    run: Count
+    world: World  # with its layers and group length resolved
+    fps_ratio: tuple[_Positive, _Positive]
+    timeline: Timeline
+    clip_digest: str
+
+    def __post_init__(self) -> None:
+        require(self.timeline.clip_frames > 0 and self.timeline.group_frames > 0)
+
+    @property
+    def fps(self) -> Fraction:
+        return Fraction(*self.fps_ratio)
+
+    def world_after(self, events: tuple[Event, ...]) -> World:
+        scenario = self.world.scenario
+        return self.world.with_scenario(msgspec.structs.replace(scenario, events=scenario.events + events))
+
+
+class Directions(Message, frozen=True):
+    run: Count
+    addresses: dict[Role, tuple[Address, ...]]  # of the roles that are ready
+    seats: Count  # 0 until the run starts
+    seat: Count | None  # a receiver without one stands by, as does a second streamer
+    first_group: Count  # where the streamer starts, or started again
+    period: Count  # the next to be sent
+    events: tuple[Event, ...]  # since the session was made
+    watched: tuple[Count, ...]  # indices of the users whose pictures are wanted
+    ended: bool
+
+
+FROM_ROLES: Parser[Hello | Decision | Scores | Shown] = Parser(Hello | Decision | Scores | Shown, _MAX_BYTES)
+FROM_TESTBED: Parser[Session | Directions] = Parser(Session | Directions, _MAX_BYTES)

@@ -1,0 +1,66 @@
+"""The cell's control channel: receivers report their MCS, and the streamer says what it sent."""
+
+from fractions import Fraction
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from layercast.layers import MAX_LAYERS
+from layercast.repair import MAX_BLOCK_REPAIR, Layout
+from layercast.slots import Slots
+from layercast.wire.coding import Array, Message, Parser, require
+from layercast.wire.packet import MAX_GROUP_PACKETS
+
+_MAX_BYTES = 1 << 20
+
+Count = Annotated[int, msgspec.Meta(ge=0, lt=2**32)]
+
+
+def report_lead_periods(fps: Fraction) -> int:
+    """How early reports are sent. They apply by their stamp, so the computer's delays change no result."""
+    return max(4, round(fps / 5))
+
+
+class Report(Message, frozen=True):
+    seat: Count  # which receiver process: it hosts every user whose index is this, modulo the seats
+    period: Count
+    mcs: Array  # for each of those users; 0 for none
+    loss: Annotated[float, msgspec.Meta(ge=0, le=1)]  # the most that any of them expects
+
+    def __post_init__(self) -> None:
+        require(self.mcs.ndim == 1 and self.mcs.dtype == np.uint8)
+
+
+class Tick(Message, frozen=True):
+    """One period's packets. Receivers learn from it which of those they lack were never sent."""
+
+    period: Count
+    layouts: Annotated[tuple[Layout, ...], msgspec.Meta(min_length=1, max_length=MAX_LAYERS)]
+    sent_before: tuple[Count, ...]  # by layer, in this group
+    slots: tuple[Slots, ...]  # layers count the stream's
+
+    def __post_init__(self) -> None:
+        require(len(self.sent_before) == len(self.layouts))
+        require(all(run.layer <= len(self.layouts) and run.mcs <= 0xFF for run in self.slots))
+        for layer, (layout, before) in enumerate(zip(self.layouts, self.sent_before, strict=True), 1):
+            require(0 < layout.source <= MAX_GROUP_PACKETS and 0 <= layout.repair <= MAX_BLOCK_REPAIR)
+            require(before + sum(run.packets for run in self.slots if run.layer == layer) <= layout.total)
+
+    @property
+    def packets(self) -> int:
+        return sum(run.packets for run in self.slots)
+
+    def places(self) -> list[tuple[int, int, int]]:
+        """(layer, index in the layer, MCS) of each packet, in order."""
+        sent = list(self.sent_before)
+        places = []
+        for run in self.slots:
+            first = sent[run.layer - 1]
+            places += [(run.layer, index, run.mcs) for index in range(first, first + run.packets)]
+            sent[run.layer - 1] += run.packets
+        return places
+
+
+REPORTS: Parser[Report] = Parser(Report, _MAX_BYTES)
+TICKS: Parser[Tick] = Parser(Tick, _MAX_BYTES)

@@ -1,0 +1,115 @@
+"""The receiver's sockets and clock. Decoding has a thread of its own, so that reports are never held up."""
+
+import time
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import zmq
+
+from layercast.programme import open_own_copy
+from layercast.radio.population import RadioState
+from layercast.video.clip import Clip
+from layercast.wire.control import FROM_TESTBED, Directions, Session
+from layercast.wire.datagrams import Datagrams
+from layercast.wire.link import IDLE_MS, Link
+from layercast.wire.packet import Packet
+from layercast.wire.signalling import TICKS
+from layercast.wire.sockets import Client
+from receivers.inbox import Arrivals, Inbox
+from receivers.radios import Radios
+from receivers.scoring import Scorer
+
+_MAX_BACKLOG_S = 30  # of video waiting to be decoded; past it groups are skipped, and marked as missing
+_REPEAT_REPORTS_S = 0.15
+
+
+def serve(link: Link, source: str | None) -> None:
+    clip, _ = open_own_copy(link.session, source)
+    air = Datagrams(link.network, link.listen)
+    link.announce(air.port)
+    while not (directions := link.directions()).ended:
+        if directions.seat is None:
+            time.sleep(IDLE_MS / 1000)
+        else:
+            link.say(f"hosting share {directions.seat + 1} of {directions.seats} of the users")
+            _Receiver(link, clip, air, directions.seat).run()
+
+
+class _Receiver:
+    def __init__(self, link: Link, clip: Clip, air: Datagrams, seat: int) -> None:
+        session, directions = link.session, link.directions()
+        first = session.timeline.at(directions.period)
+        self._link = link
+        self._air = air
+        self._seat = seat
+        self._events_seen = len(directions.events)
+        world = session.world_after(directions.events)
+        self._inbox = Inbox(session.timeline, first.group)
+        self._radios = Radios(world, session.fps, (seat, directions.seats), first.first)
+        self._scorer = Scorer(session.run, seat, world, clip)
+        self._streamer = Client(link.network, TICKS)
+        self._streamer.socket.immediate = True
+        self._testbed: Client[Session | Directions] = Client(link.network, FROM_TESTBED, patience_ms=2000)
+        self._testbed.point_at(link.testbed)
+        self._backlog: deque[Future[None]] = deque()
+        self._heard_s = 0.0
+
+    def run(self) -> None:
+        """Until the run ends, or the seat goes to another process because we were silent."""
+        poller = zmq.Poller()
+        poller.register(self._streamer.socket, zmq.POLLIN)
+        poller.register(self._air.socket, zmq.POLLIN)
+        decoder = ThreadPoolExecutor(1)
+        try:
+            while not (directions := self._link.directions()).ended and directions.seat == self._seat:
+                self._follow(directions)
+                self._listen(time.monotonic())
+                self._report(time.monotonic())
+                self._hand_over(decoder, time.monotonic())
+                poller.poll(IDLE_MS)
+        finally:
+            decoder.shutdown(cancel_futures=True)
+            self._streamer.close()
+            self._testbed.close()
+
+    def _follow(self, directions: Directions) -> None:
+        session = self._link.session
+        self._streamer.point_at(self._link.peer("streamer"))
+        if len(directions.events) != self._events_seen:
+            self._events_seen = len(directions.events)
+            if not self._radios.update(session.world_after(directions.events)):
+                self._link.network.drops["late change"] += 1
+        # Ticks stop with the streamer, or with our link to it. Then only the testbed knows the time.
+        self._inbox.advance(directions.period - 1, time.monotonic())
+
+    def _listen(self, now_s: float) -> None:
+        session, drops = self._link.session, self._link.network.drops
+        packet_bytes = session.world.scenario.cell.packet_bytes
+        for tick in self._streamer.receive():
+            self._heard_s = now_s
+            with drops.counting():
+                self._inbox.take_tick(tick, now_s)
+        for datagram in self._air.receive():
+            with drops.counting():
+                self._inbox.take_packet(Packet.parse(datagram, run=session.run, packet_bytes=packet_bytes))
+
+    def _report(self, now_s: float) -> None:
+        reports = self._radios.reports_after(self._inbox.period)
+        if now_s - self._heard_s > _REPEAT_REPORTS_S:  # the streamer may not know us yet
+            reports, self._heard_s = list(self._radios.recent), now_s
+        for report in reports:
+            self._streamer.send(report)
+
+    def _hand_over(self, decoder: ThreadPoolExecutor, now_s: float) -> None:
+        while self._backlog and self._backlog[0].done():
+            self._backlog.popleft().result()
+        for arrivals in self._inbox.closed(now_s):
+            states = self._radios.pop_states(arrivals.span)
+            if len(self._backlog) * arrivals.span.frames < _MAX_BACKLOG_S * self._link.session.fps:
+                self._backlog.append(decoder.submit(self._score, arrivals, states))
+
+    def _score(self, arrivals: Arrivals, states: list[RadioState]) -> None:
+        """Scores go only behind all their pictures, so a saved video never differs from its numbers."""
+        delivered = True
+        for message in self._scorer.score(arrivals, states, self._link.directions().watched):
+            delivered = delivered and self._testbed.send(message)

@@ -1,0 +1,46 @@
+"""The radios of one process's users: sampled once for each period, reported, and kept for scoring."""
+
+from collections import deque
+from fractions import Fraction
+
+from layercast.radio.population import Population, RadioState
+from layercast.scenario.world import World
+from layercast.timeline import Span
+from layercast.wire.signalling import Report, report_lead_periods
+
+
+class Radios:
+    def __init__(self, world: World, fps: Fraction, share: tuple[int, int], first_period: int) -> None:
+        self._fps = fps
+        self._share = share
+        self._population = Population(world, fps, share)
+        self._events = len(world.scenario.events)
+        self._lead_periods = report_lead_periods(fps)
+        delay_periods = round(world.scenario.cell.report_delay_ms * fps / 1000)
+        self._next_period = first_period
+        self._states: dict[int, RadioState] = {}
+        # For a streamer that has missed them: enough to reach back past the report delay.
+        self.recent: deque[Report] = deque(maxlen=min(200, delay_periods + 2 * self._lead_periods + 2))
+
+    def update(self, world: World) -> bool:
+        """Takes in new events. Says whether they came in time, before the periods that they change."""
+        fresh, self._events = world.scenario.events[self._events :], len(world.scenario.events)
+        in_time = all(round(event.at_s * self._fps) >= self._next_period for event in fresh)
+        if in_time:
+            self._population.update(world)
+        else:
+            self._population = Population(world, self._fps, self._share)
+        return in_time
+
+    def reports_after(self, sent_period: int) -> list[Report]:
+        """The new reports that are due once that period has been sent."""
+        reports = []
+        for period in range(self._next_period, sent_period + self._lead_periods + 1):
+            state = self._states[period] = self._population.at(period)
+            reports.append(Report(self._share[0], period, state.mcs, state.loss))
+            self._next_period = period + 1
+        self.recent.extend(reports)
+        return reports
+
+    def pop_states(self, span: Span) -> list[RadioState]:
+        return [self._states.pop(period) for period in range(span.first, span.end)]

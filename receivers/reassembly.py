@@ -1,0 +1,38 @@
+"""From the packets of one layer to the part of it that can be used: all before the first gap."""
+
+import numpy as np
+import zfec
+from numpy.typing import NDArray
+
+from layercast.repair import Layout
+
+
+def reassemble(layout: Layout, payloads: dict[int, bytes]) -> bytes:
+    """The layer's bytes up to the first source packet that neither arrived nor can be repaired."""
+    pieces: list[bytes] = []
+    for block in layout.blocks():
+        held = [place for place in range(block.total) if block.first + place in payloads][: block.source]
+        unbroken = [payloads[block.first + place] for rank, place in enumerate(held) if rank == place]
+        if len(held) < block.source:
+            return b"".join(pieces + unbroken)
+        if len(unbroken) < block.source:
+            shares = [payloads[block.first + place] for place in held]
+            unbroken = zfec.Decoder(block.source, block.total).decode(shares, held)
+        pieces += unbroken
+    return b"".join(pieces)
+
+
+def usable_packets(layout: Layout, received: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """How many source packets `reassemble` would give each user, from received[user, packet] alone."""
+    usable = np.zeros(len(received), np.intp)
+    for block in layout.blocks():
+        ours = received[:, block.first : block.first + block.total]
+        whole = ours.sum(axis=1) >= block.source
+        reach = np.where(whole, block.source, ours.argmin(axis=1))
+        usable += np.where(usable == block.first_source, reach, 0)
+    return usable
+
+
+def source_places(layout: Layout) -> NDArray[np.intp]:
+    """Where each source packet stands among all the layer's packets."""
+    return np.concatenate([block.first + np.arange(block.source) for block in layout.blocks()])

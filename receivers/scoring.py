@@ -1,0 +1,65 @@
+"""Turns what arrived of a group into every user's layers and PSNR."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from layercast.radio.loss import Losses
+from layercast.radio.population import RadioState
+from layercast.scenario.world import World
+from layercast.video.clip import Clip
+from layercast.wire.results import Cause, Scores, Shown
+from receivers.inbox import Arrivals
+from receivers.reception import LayerReception, packet_fates, receive_layer
+from receivers.screens import Screens
+
+
+class Scorer:
+    def __init__(self, run: int, seat: int, world: World, clip: Clip) -> None:
+        self._run = run
+        self._seat = seat
+        self._clip = clip
+        self._losses = Losses(world)
+        self._screens = Screens(clip.width, clip.height)
+
+    def score(
+        self, arrivals: Arrivals, states: list[RadioState], watched: Collection[int]
+    ) -> Iterator[Shown | Scores]:
+        """The watched users' pictures, frame by frame, and last the scores."""
+        span, last = arrivals.span, states[-1]
+        shape = (len(last.users), span.frames)
+        mcs, layers = np.zeros(shape, np.uint8), np.zeros(shape, np.uint8)
+        present, psnr_db = np.zeros(shape, np.bool_), np.zeros(shape, np.float32)
+        is_watched = np.isin(last.users, list(watched))
+        received, arrived_packets = self._receive(arrivals, states)
+        reach = np.minimum.accumulate([layer.reach for layer in received]).reshape(len(received), shape[0])
+
+        cause = np.full(shape, Cause.HOST, np.uint8)  # unless the radio or the schedule explains it
+        for frame, pictures in enumerate(self._screens.decode(received, span.frames)):
+            state = states[frame]
+            mcs[: len(state.users), frame] = state.mcs
+            present[: len(state.users), frame] = state.present
+            layers[:, frame] = (frame < reach[: len(pictures)]).sum(axis=0) * present[:, frame]
+            source = self._clip.picture(span.first + frame)
+            for view in self._screens.show(pictures, layers[:, frame], present[:, frame], source):
+                psnr_db[view.users, frame] = view.psnr_db
+                if viewers := last.users[view.users & is_watched].tolist():
+                    yield Shown(self._run, span.first + frame, tuple(viewers), view.picture)
+
+        for index, layer in enumerate(received):
+            stops_here = (layers == index) & (np.arange(span.frames) >= layer.reach[:, None])
+            np.copyto(cause, layer.cause[:, None], where=stops_here)
+        if received:
+            cause[layers == len(received)] = Cause.NONE
+        cause[~present] = Cause.ABSENT
+        place = np.column_stack([last.snr_db, last.x_m, last.y_m]).astype(np.float32)
+        yield Scores(self._run, self._seat, span.group, arrived_packets, mcs, layers, cause, psnr_db, place)
+
+    def _receive(self, arrivals: Arrivals, states: list[RadioState]) -> tuple[list[LayerReception], int]:
+        arrived = arrivals.announced()
+        fates = packet_fates(arrivals, states, self._losses)
+        received = [
+            receive_layer(layout, fate, [packet for packet in arrived if packet.layer == layer])
+            for layer, (layout, fate) in enumerate(zip(arrivals.layouts, fates, strict=True), 1)
+        ]
+        return received, len(arrived)

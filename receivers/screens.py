@@ -1,0 +1,67 @@
+"""What each user's screen shows, and its PSNR against the source.
+
+One decoding pass serves every user, since a layer's picture does not depend on the layers above it. A layer is
+fed to the decoder only while its own past and the layers under it are whole: after a gap it would decode
+without an error, to a wrong picture.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.codec.decoder import DecodeError, LayerDecoder
+from layercast.video.picture import Picture, grey_picture, psnr_db
+from receivers.reception import LayerReception
+
+_GREY = 0
+
+
+@dataclass(frozen=True)
+class View:
+    """One picture, and the users who have it on screen during one frame."""
+
+    picture: Picture
+    users: NDArray[np.bool_]
+    psnr_db: float
+
+
+class Screens:
+    def __init__(self, width: int, height: int) -> None:
+        self._size = (width, height)
+        self._pictures = {_GREY: grey_picture(width, height)}
+        self._showing = np.zeros(0, np.intp)  # for each user, a key of _pictures
+        self._next_key = _GREY + 1
+
+    def decode(self, layers: list[LayerReception], frames: int) -> Iterator[list[Picture]]:
+        """For each frame, the pictures of as many layers as any user needs and the decoder accepts."""
+        decoder = LayerDecoder(*self._size)
+        depth = len(layers)
+        for frame in range(frames):
+            pictures = []
+            for layer in layers[:depth]:
+                if frame >= layer.reach.max(initial=0):
+                    break
+                try:
+                    pictures.append(decoder.decode(layer.frames[frame]))
+                except DecodeError:
+                    break
+            depth = len(pictures)
+            yield pictures
+
+    def show(
+        self, pictures: list[Picture], layers: NDArray[np.uint8], present: NDArray[np.bool_], source: Picture
+    ) -> list[View]:
+        """Each user shows its highest layer, or with none keeps what it had."""
+        self._showing = np.pad(self._showing, (0, len(layers) - len(self._showing)))
+        self._pictures.update(enumerate(pictures, self._next_key))
+        self._showing = np.where(layers > 0, layers.astype(np.intp) + self._next_key - 1, self._showing)
+        self._showing[~present] = _GREY
+        self._next_key += len(pictures)
+        on_screen = np.unique(self._showing[present]).tolist()
+        self._pictures = {key: self._pictures[key] for key in (_GREY, *on_screen)}
+        return [
+            View(self._pictures[key], present & (self._showing == key), psnr_db(self._pictures[key], source))
+            for key in on_screen
+        ]

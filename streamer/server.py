@@ -1,0 +1,154 @@
+"""The streamer's sockets and clock."""
+
+import asyncio
+from collections.abc import Callable
+
+import zmq
+import zmq.asyncio
+from msgspec.structs import replace
+
+from layercast.codec.group import EncodedGroup
+from layercast.errors import RunError
+from layercast.programme import Programme, open_own_copy
+from layercast.timeline import Span
+from layercast.wire.control import FROM_TESTBED, Directions, Session
+from layercast.wire.datagrams import Datagrams
+from layercast.wire.link import IDLE_MS, Link
+from layercast.wire.scheduling import ANSWERS, Answer
+from layercast.wire.signalling import REPORTS, report_lead_periods
+from layercast.wire.sockets import Client, Server
+from streamer.core import Streamer
+
+_FIRST_REPORTS_S = 3.0
+_MAX_CATCH_UP_S = 1.0  # after a longer stall the clock starts afresh, as a burst would swamp the receivers
+
+
+def serve(link: Link, source: str | None) -> None:
+    session = link.session
+    clip, stream = open_own_copy(session, source)
+    layers = session.world.scenario.video.layers
+    assert layers != "auto"
+    programme = Programme(clip, session.timeline, layers, stream)
+    programme.encode()
+    # Windows' default loop cannot watch ZeroMQ sockets.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(_Server(link, programme).run())
+
+
+class _Server:
+    def __init__(self, link: Link, programme: Programme) -> None:
+        self._link = link
+        self._programme = programme
+        self._period_s = float(1 / link.session.fps)
+        self._receivers = Server(link.network, link.listen, REPORTS)
+        self._scheduler = Client(link.network, ANSWERS)
+        self._scheduler.socket.immediate = True  # never queue questions for a scheduler that is away
+        self._testbed: Client[Session | Directions] = Client(link.network, FROM_TESTBED)
+        self._testbed.socket.sndhwm = 10_000  # the record outlasts a cut link
+        self._testbed.point_at(link.testbed)
+        self._channel = Datagrams(link.network, link.listen._replace(port=0))
+        self._seated: dict[int, bytes] = {}
+        self._answer: Answer | None = None
+        self._asked_period: int | None = None
+        self._late_error: str | None = None  # a policy that hung is named only long after its deadline
+        self._events_seen = 0
+        self._core: Streamer | None = None
+
+    async def run(self) -> None:
+        self._poller = zmq.asyncio.Poller()
+        self._poller.register(self._receivers.socket, zmq.POLLIN)
+        self._poller.register(self._scheduler.socket, zmq.POLLIN)
+        self._link.announce(self._receivers.port)
+        await self._until(lambda: self._link.directions().seat is not None)
+        if not self._link.directions().ended:
+            await self._stream(self._link.directions())
+        await self._until(lambda: False)
+
+    async def _stream(self, directions: Directions) -> None:
+        session, clock = self._link.session, asyncio.get_running_loop().time
+        self._core = core = Streamer(session.run, session.world, session.fps, directions.seats)
+        spans = session.timeline.spans(directions.first_group)
+        span = next(spans, None)
+        if span is None:
+            return
+        loading, first = self._load(span), span.first
+        await self._until(
+            lambda: not any(lag != 0 for lag in core.report_lags(first)), clock() + _FIRST_REPORTS_S
+        )
+        origin_s = clock() - first * self._period_s
+        while span is not None:
+            group, following = await loading, next(spans, None)
+            if following is not None:
+                loading = self._load(following)
+            for period in range(span.first, span.end):
+                if clock() - (origin_s + period * self._period_s) > _MAX_CATCH_UP_S:
+                    origin_s = clock() - period * self._period_s
+                start_s = origin_s + period * self._period_s
+                await self._await_period(core, period, start_s)
+                if self._link.directions().ended:
+                    return
+                if self._link.directions().seat is None:
+                    raise RunError("another streamer took over while this one was silent")
+                if period == span.first:
+                    core.begin(span, group)
+                await self._send_period(core, period, start_s)
+            span = following
+
+    def _load(self, span: Span) -> "asyncio.Task[EncodedGroup]":
+        return asyncio.create_task(asyncio.to_thread(self._programme.group, span))
+
+    async def _await_period(self, core: Streamer, period: int, start_s: float) -> None:
+        """Until its time; then a little for reports that are on their way, but not for a silent process."""
+        await self._until(lambda: False, start_s)
+        lead = report_lead_periods(self._link.session.fps)
+        patience_s = asyncio.get_running_loop().time() + self._period_s
+        await self._until(
+            lambda: not any(lag and lag <= lead for lag in core.report_lags(period)), patience_s
+        )
+
+    async def _send_period(self, core: Streamer, period: int, start_s: float) -> None:
+        """The scheduler gets one frame period; while we are behind it gets less, so that we catch up."""
+        clock = asyncio.get_running_loop().time
+        question = core.ask(period, deadline_ms=1000 * self._period_s)
+        self._answer, self._asked_period, asked_s = None, period, clock()
+        if self._scheduler.send(question):
+            deadline_s = max(start_s + self._period_s, asked_s + 0.8 * self._period_s)
+            await self._until(lambda: self._answer is not None, deadline_s)
+        answer, self._asked_period = self._answer, None
+        decision, packets = core.send(
+            question, answer, None if answer is None else 1000 * (clock() - asked_s)
+        )
+        for receiver in self._seated.values():
+            self._receivers.send(receiver, decision.tick)
+        channel = self._link.peers("channel")[:1]
+        for packet in packets:
+            self._channel.send(packet, channel)
+        self._testbed.send(replace(decision, error=decision.error or self._late_error))
+        self._late_error = None
+
+    async def _until(self, done: Callable[[], bool], deadline_s: float = float("inf")) -> None:
+        """Serves the sockets until then, or until the run ends."""
+        while True:
+            left_s = deadline_s - asyncio.get_running_loop().time()
+            self._take_waiting()
+            if done() or left_s <= 0 or self._link.directions().ended:
+                return
+            await self._poller.poll(min(IDLE_MS, 1000 * left_s))
+
+    def _take_waiting(self) -> None:
+        drops, events = self._link.network.drops, self._link.directions().events
+        self._scheduler.point_at(self._link.peer("scheduler"))
+        for answer in self._scheduler.receive():
+            if answer.period == self._asked_period:
+                self._answer = answer
+            else:
+                drops["out of time"] += 1
+                self._late_error = answer.error or self._late_error
+        for sender, report in self._receivers.receive():
+            if self._core is not None:
+                with drops.counting():
+                    self._core.take(report)
+                    self._seated[report.seat] = sender
+        if self._core is not None and len(events) != self._events_seen:
+            self._core.update(self._link.session.world_after(events))
+            self._events_seen = len(events)

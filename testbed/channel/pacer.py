@@ -1,0 +1,59 @@
+"""When each packet leaves: at the end of its slot.
+
+Every time is reckoned from one origin, so rounding and late wake-ups never add up. The origin is taken from the
+packets' own arrival, as the streamer's clock may be another computer's, and is taken afresh only when the two
+have come far apart.
+"""
+
+import heapq
+from collections import OrderedDict
+from fractions import Fraction
+
+from layercast.wire.drops import Malformed
+from layercast.wire.packet import Packet
+
+_SLACK_S = 0.02  # on top of the one period that the scheduler may take
+_MAX_OFFSET_S = 0.3
+_MAX_HELD = 50_000
+
+
+class Pacer:
+    def __init__(self, run: int, packet_bytes: int, fps: Fraction) -> None:
+        self._run = run
+        self._packet_bytes = packet_bytes
+        self._period_s = float(1 / fps)
+        self._origin_s: float | None = None
+        self._held: list[tuple[float, int, bytes]] = []
+        self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
+
+    @property
+    def next_due_s(self) -> float | None:
+        return self._held[0][0] if self._held else None
+
+    def accept(self, datagram: bytes, now_s: float) -> None:
+        packet = Packet.parse(datagram, run=self._run, packet_bytes=self._packet_bytes)
+        if packet.end_us / 1e6 > 2 * self._period_s + 1:
+            raise Malformed("malformed")
+        if len(self._held) >= _MAX_HELD:
+            raise Malformed("no room")
+        self._refuse_repeat(packet)
+        origin_s = now_s + self._period_s + _SLACK_S - packet.period * self._period_s
+        if self._origin_s is None or abs(origin_s - self._origin_s) > _MAX_OFFSET_S + self._period_s:
+            self._origin_s = origin_s
+        due_s = self._origin_s + packet.period * self._period_s + packet.end_us / 1e6
+        heapq.heappush(self._held, (due_s, packet.index, datagram))
+
+    def due(self, now_s: float) -> list[bytes]:
+        leaving = []
+        while self._held and self._held[0][0] <= now_s:
+            leaving.append(heapq.heappop(self._held)[2])
+        return leaving
+
+    def _refuse_repeat(self, packet: Packet) -> None:
+        """Sequence numbers wrap, but not within one period."""
+        identity = (packet.period, packet.sequence)
+        if identity in self._seen:
+            raise Malformed("duplicate")
+        self._seen[identity] = None
+        if len(self._seen) > 4096:
+            self._seen.popitem(last=False)

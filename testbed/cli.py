@@ -1,0 +1,26 @@
+"""The `layercast` command: runs one module of testbed.commands, and turns a fault into one message."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from layercast.errors import InputError, RunError
+from testbed.arguments import parse_arguments
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Our arrays are small; a thread pool in each process would only fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        args = parse_arguments(argv)
+        import_module(f"testbed.commands.{args.module}").main(args)
+    except (InputError, RunError) as error:
+        print(f"layercast: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as in `layercast solve big.jsonl | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

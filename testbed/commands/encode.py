@@ -1,0 +1,30 @@
+"""layercast encode"""
+
+import argparse
+
+from layercast.codec.stream import gains_path
+from layercast.errors import InputError
+from testbed.commands.options import scenario_from
+from testbed.preparation import prepare
+from testbed.record.place import naming_write_faults
+from testbed.terminal import Terminal
+
+
+def main(args: argparse.Namespace) -> None:
+    scenario = scenario_from(args)
+    if scenario.video.source is None and args.video is None:
+        raise InputError("name the video to encode (see 'layercast encode --help')")
+    if args.out.suffix.lower() != ".ivf" or args.out.is_dir():
+        raise InputError(f"--out must name a file that ends in .ivf, not {args.out}")
+    if str(args.out.absolute()) == scenario.video.source:
+        raise InputError(f"{args.out} is the video to encode: choose another --out")
+    for path in (args.out, gains_path(args.out)):
+        if path.exists() and not args.overwrite:
+            raise InputError(f"{path} exists already: choose another --out, or add --overwrite")
+    with Terminal() as terminal:
+        setup = prepare(scenario, progress=terminal.progress, say=terminal.say)
+        setup.programme.encode(terminal.progress)
+    with naming_write_faults(args.out):
+        args.out.parent.mkdir(parents=True, exist_ok=True)
+        setup.programme.write(args.out, setup.world.scenario)
+    print(f"Wrote {args.out} and {gains_path(args.out)}")

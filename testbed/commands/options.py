@@ -1,0 +1,24 @@
+"""From the flags that several commands share to a scenario."""
+
+import argparse
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from layercast.scenario.file import load_scenario, with_value
+from layercast.scenario.types import Scenario
+from layercast.video.samples import SAMPLE_PREFIX
+
+_KEYS = {"seconds": "seconds", "seed": "seed", "raw_size": "video.raw_size", "raw_fps": "video.raw_fps"}
+
+
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    """A flag wins over the scenario's file."""
+    scenario = load_scenario(args.scenario)
+    if args.video is not None:
+        source = args.video if args.video.startswith(SAMPLE_PREFIX) else str(Path(args.video).absolute())
+        scenario = replace(scenario, video=replace(scenario.video, source=source))
+    for flag, key in _KEYS.items():
+        if (value := getattr(args, flag)) is not None:
+            scenario = with_value(scenario, key, value)
+    return scenario

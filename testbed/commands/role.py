@@ -1,0 +1,55 @@
+"""layercast streamer | scheduler | channel | receiver"""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+from layercast.wire.addresses import TESTBED_PORT, Address
+from layercast.wire.keys import Key
+from layercast.wire.link import Link, LinkOptions
+from testbed.lifeline import SUPERVISED_AS, end_with_launcher
+
+
+def main(args: argparse.Namespace) -> None:
+    name = os.environ.get(SUPERVISED_AS)
+    if name is not None:
+        end_with_launcher()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # a container's first process has no default for it
+
+    def say(note: str) -> None:
+        if name is None:  # the launcher speaks for its own
+            print(f"{args.command}: {note}", file=sys.stderr, flush=True)
+
+    options = LinkOptions(
+        testbed=Address.parse(args.testbed, TESTBED_PORT),
+        listen=Address.parse(args.listen, 0).resolved() if args.listen else None,
+        key=Key.read(args.key) if args.key else None,
+        say=say,
+        name=name,
+        health_file=args.health_file,
+    )
+    serve = _server_of(args)
+    with Link(args.command, options) as link:
+        serve(link)
+    say("the run has ended")
+
+
+def _server_of(args: argparse.Namespace) -> Callable[[Link], None]:
+    """Each process imports only its own role."""
+    if args.command == "streamer":
+        import streamer.server
+
+        return lambda link: streamer.server.serve(link, args.video)
+    if args.command == "receiver":
+        import receivers.process
+
+        return lambda link: receivers.process.serve(link, args.video)
+    if args.command == "scheduler":
+        import scheduler.process
+
+        return lambda link: scheduler.process.serve(link, args.policy or ())
+    import testbed.channel.process
+
+    return testbed.channel.process.serve

@@ -1,0 +1,1 @@
+"""A run in real time: who takes part, and keeping them going."""

@@ -1,0 +1,130 @@
+"""Puts a live run together: the testbed's socket, the roles on this computer, and the page."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from layercast.errors import InputError
+from layercast.scenario.types import Scenario
+from layercast.wire.addresses import LOOPBACK, TESTBED_PORT, Address
+from layercast.wire.control import FROM_ROLES
+from layercast.wire.keys import Key
+from layercast.wire.sockets import Network, Server
+from scheduler.answering import LIVE_POLICY_NAMES
+from testbed.live.hub import Hub
+from testbed.live.supervisor import Supervisor
+from testbed.preparation import Setup
+from testbed.record.outcome import Outcome
+from testbed.record.summary import Summary
+from testbed.simulation import policies_in
+
+if TYPE_CHECKING:
+    from testbed.dashboard.server import Dashboard
+
+
+@dataclass(frozen=True)
+class LiveOptions:
+    launch: bool  # start the other roles here, rather than wait for them
+    receivers: int
+    remote_receivers: int
+    listen: str | None
+    key_file: Path | None
+    own_scheduler: str | None
+    page: tuple[str, int] | None  # the dashboard's host and port
+    health_file: Path | None
+
+
+class LiveRun:
+    """Entering takes the ports, so that a taken one is refused before any encoding."""
+
+    def __init__(self, options: LiveOptions, say: Callable[[str], None]) -> None:
+        if options.receivers + options.remote_receivers == 0:
+            raise InputError("a run needs a receiver: raise --receivers or --remote-receivers")
+        if options.remote_receivers and options.listen is None:
+            raise InputError("--remote-receivers needs --listen, the address at which they reach this run")
+        self._options = options
+        self._say = say
+        self._own_scheduler = _scheduler_address(options.own_scheduler)
+        listen = Address.parse(options.listen, TESTBED_PORT) if options.listen else Address(LOOPBACK, 0)
+        self._listen = listen.resolved()
+        self._dashboard: Dashboard | None = None
+
+    def __enter__(self) -> "LiveRun":
+        options = self._options
+        with ExitStack() as stack:
+            self._network = Network(Key.read(options.key_file) if options.key_file else None)
+            stack.callback(self._network.close)
+            if self._own_scheduler is not None:
+                self._network.require_key(self._own_scheduler)
+            self._server = Server(self._network, self._listen, FROM_ROLES)
+            if options.page is not None:
+                from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
+
+                self._dashboard = stack.enter_context(Dashboard(*options.page))
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def outcomes(self, setup: Setup, saved: frozenset[int], stop: threading.Event) -> Iterator[Outcome]:
+        options, dashboard, scenario = self._options, self._dashboard, setup.world.scenario
+        address = self._listen._replace(port=self._server.port)
+        if options.listen is not None:
+            self._say(f"the testbed listens on {address}")
+        hub = Hub(
+            setup,
+            self._network,
+            self._server,
+            receivers=options.receivers + options.remote_receivers,
+            own_scheduler=self._own_scheduler,
+            supervisor=self._start_roles(address, scenario) if options.launch else None,
+            say=self._say,
+        )
+        if dashboard is not None:
+            dashboard.begin(
+                setup, list(dict.fromkeys((*LIVE_POLICY_NAMES, *policies_in(scenario)))), hub.change
+            )
+            self._say(f"dashboard: {dashboard.url}")
+
+        def watched() -> frozenset[int]:
+            if options.health_file is not None:  # asked on every turn of the hub's loop
+                options.health_file.touch()
+            return saved if dashboard is None else saved | dashboard.watched()
+
+        return hub.outcomes(watched, stop)
+
+    def show(self, outcome: Outcome, summary: Callable[[], Summary]) -> None:
+        if self._dashboard is not None:
+            self._dashboard.show(outcome, summary())
+
+    def end(self, failure: str | None) -> None:
+        if self._dashboard is not None:
+            self._dashboard.end(failure)
+
+    def _start_roles(self, testbed: Address, scenario: Scenario) -> Supervisor:
+        options, supervisor = self._options, Supervisor(self._say)
+        self._stack.callback(supervisor.close)
+        common = [f"--testbed={testbed}", f"--listen={testbed.host}"]
+        if options.key_file is not None:
+            common.append(f"--key={options.key_file}")
+        video = [] if scenario.video.source is None else [scenario.video.source]
+        supervisor.start("streamer", common + video)
+        if self._own_scheduler is None:
+            supervisor.start("scheduler", common + [f"--policy={spec}" for spec in policies_in(scenario)])
+        supervisor.start("channel", common)
+        for _ in range(options.receivers):
+            supervisor.start("receiver", common + video)
+        return supervisor
+
+
+def _scheduler_address(text: str | None) -> Address | None:
+    if text is None:
+        return None
+    address = Address.parse(text, 0)
+    if address.port == 0:
+        raise InputError(f"--scheduler needs HOST:PORT, not '{text}'")
+    return address.resolved()

@@ -1,0 +1,131 @@
+"""Joins the streamer's decisions and each receiver process's scores into whole groups, in order."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from layercast.radio.population import Population
+from layercast.timeline import Span
+from layercast.video.picture import Picture, grey_picture, psnr_db
+from layercast.wire.drops import Malformed
+from layercast.wire.results import Cause, Decision, Scores, Shown
+from testbed.preparation import Setup
+from testbed.record.outcome import Health, Outcome
+
+_MAX_AHEAD_PERIODS = 20_000  # as many as a streamer keeps for us while its link is cut
+
+
+@dataclass
+class _Parts:
+    decisions: dict[int, Decision] = field(default_factory=dict)  # by period
+    scores: dict[int, Scores] = field(default_factory=dict)  # by seat
+    pictures: dict[int, dict[int, Picture]] = field(default_factory=dict)  # by user, then frame
+
+
+class Collector:
+    def __init__(self, setup: Setup, seats: int) -> None:
+        self.world = setup.world
+        self.next_period = 0  # to be sent
+        self._clip = setup.programme.clip
+        self._timeline = setup.timeline
+        self._grey = grey_picture(self._clip.width, self._clip.height)
+        self._latest_group = [-1] * seats
+        self._next_group = 0
+        self._parts: defaultdict[int, _Parts] = defaultdict(_Parts)
+
+    @property
+    def finished(self) -> bool:
+        return self._next_group == self._timeline.groups
+
+    def take(self, message: Decision | Scores | Shown) -> None:
+        if isinstance(message, Decision):
+            self._take_decision(message)
+        elif isinstance(message, Scores):
+            self._take_scores(message)
+        else:
+            self._take_shown(message)
+
+    def outcomes(self, health: Health, given_up_seats: Collection[int] = ()) -> Iterator[Outcome]:
+        """The groups that every seat has scored or passed by, but for the seats we no longer wait for."""
+        while not self.finished and (span := self._timeline.span(self._next_group)).end <= self.next_period:
+            awaited = (seat for seat, group in enumerate(self._latest_group) if group < span.group)
+            if any(seat not in given_up_seats for seat in awaited):
+                return
+            self._next_group += 1
+            yield self._join(span, self._parts.pop(span.group, _Parts()), health)
+
+    def _take_decision(self, decision: Decision) -> None:
+        period = decision.tick.period
+        decisions = self._parts_at(period).decisions
+        if period in decisions:
+            raise Malformed("duplicate")
+        decisions[period] = decision
+        self.next_period = max(self.next_period, period + 1)
+
+    def _take_scores(self, scores: Scores) -> None:
+        span, seats = self._timeline.span(scores.group), len(self._latest_group)
+        users, frames = scores.psnr_db.shape
+        hosted = len(range(scores.seat, self.world.user_count, seats))
+        if scores.seat >= seats or frames != span.frames or users > hosted:
+            raise Malformed("malformed")
+        by_seat = self._parts_at(span.first).scores
+        if scores.seat in by_seat:
+            raise Malformed("duplicate")
+        by_seat[scores.seat] = scores
+        self._latest_group[scores.seat] = max(self._latest_group[scores.seat], scores.group)
+
+    def _take_shown(self, shown: Shown) -> None:
+        fits = (shown.picture.shape, shown.picture.dtype) == (self._grey.shape, self._grey.dtype)
+        if not fits or max(shown.users, default=0) >= self.world.user_count:
+            raise Malformed("malformed")
+        pictures = self._parts_at(shown.frame).pictures
+        for user in shown.users:
+            pictures.setdefault(user, {})[shown.frame] = shown.picture
+
+    def _parts_at(self, period: int) -> _Parts:
+        in_run = self._timeline.holds(period) and period <= self.next_period + _MAX_AHEAD_PERIODS
+        if not in_run or (group := self._timeline.at(period).group) < self._next_group:
+            raise Malformed("out of time")
+        return self._parts[group]
+
+    def _join(self, span: Span, parts: _Parts, health: Health) -> Outcome:
+        shape, seats = (self.world.user_count, span.frames), len(self._latest_group)
+        decisions = [parts.decisions[period] for period in sorted(parts.decisions)]
+        sent = sum(decision.tick.packets for decision in decisions)
+        outcome = Outcome(
+            span=span,
+            world=self.world,
+            decisions=decisions,
+            mcs=np.zeros(shape, np.uint8),
+            layers=np.zeros(shape, np.uint8),
+            cause=np.full(shape, Cause.ABSENT, np.uint8),
+            psnr_db=np.zeros(shape, np.float32),
+            place=np.zeros((shape[0], 3), np.float32),
+            pictures={
+                user: [by_frame.get(frame, self._grey) for frame in range(span.first, span.end)]
+                for user, by_frame in parts.pictures.items()
+                if user % seats in parts.scores
+            },
+            host_lost_packets=sum(max(0, sent - scores.arrived_packets) for scores in parts.scores.values()),
+            health=health,
+        )
+        for seat in range(seats):
+            if (scores := parts.scores.get(seat)) is None:
+                self._mark_missing(outcome, seat)
+                continue
+            for name in ("mcs", "layers", "cause", "psnr_db", "place"):
+                getattr(outcome, name)[seat::seats][: len(scores.place)] = getattr(scores, name)
+        return outcome
+
+    def _mark_missing(self, outcome: Outcome, seat: int) -> None:
+        """A dead player shows nothing. Its frames score as grey, since leaving them out would raise the means."""
+        population = Population(self.world, self._clip.fps, (seat, len(self._latest_group)))
+        for frame, period in enumerate(range(outcome.span.first, outcome.span.end)):
+            state = population.at(period)
+            present = state.users[state.present]
+            outcome.mcs[state.users, frame] = state.mcs
+            outcome.cause[present, frame] = Cause.MISSING
+            outcome.psnr_db[present, frame] = psnr_db(self._grey, self._clip.picture(period))
+            outcome.place[state.users] = np.column_stack([state.snr_db, state.x_m, state.y_m])

@@ -1,0 +1,58 @@
+"""Everything that became of one group."""
+
+from dataclasses import dataclass, field
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.scenario.world import World
+from layercast.timeline import Span
+from layercast.video.picture import Picture
+from layercast.wire.results import Cause, Decision
+
+
+class Incident(msgspec.Struct, frozen=True):
+    at_s: float  # in the video's time
+    role: str
+    what: str  # a sentence's end: "was killed by signal 9, and was restarted"
+    restarted: bool = False
+
+
+@dataclass(frozen=True)
+class Health:
+    """How the computers have done so far. A simulated run leaves it empty."""
+
+    incidents: tuple[Incident, ...] = ()
+    dropped: dict[str, int] = field(default_factory=dict)  # bad packets and messages, by reason
+    drift_ms: float = 0.0  # how far the stream is behind the wall clock
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Arrays are [user, frame of the group], over all users; a user's id is its index plus 1."""
+
+    span: Span
+    world: World  # with the events so far
+    decisions: list[Decision]  # one for each period, unless the streamer failed
+    mcs: NDArray[np.uint8]
+    layers: NDArray[np.uint8]
+    cause: NDArray[np.uint8]
+    psnr_db: NDArray[np.float32]
+    place: NDArray[np.float32]  # [user, 3]: SNR in dB, x and y in metres
+    pictures: dict[int, list[Picture]]  # by watched user's index, for each frame; grey where it has none
+    host_lost_packets: int
+    health: Health
+
+    @property
+    def scored(self) -> NDArray[np.bool_]:
+        return np.asarray(self.cause != Cause.ABSENT)
+
+    @property
+    def frozen(self) -> NDArray[np.bool_]:
+        return np.asarray(self.scored & (self.layers == 0))
+
+    def user_means_db(self) -> NDArray[np.float64]:
+        """NaN for a user who was absent throughout."""
+        frames = self.scored.sum(axis=1)
+        return np.asarray(self.psnr_db.sum(axis=1, dtype=np.float64) / np.where(frames, frames, np.nan))

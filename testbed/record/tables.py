@@ -1,0 +1,64 @@
+"""The rows of a run folder's CSV files."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from msgspec.structs import astuple
+
+from layercast.wire.results import Cause
+from testbed.record.outcome import Outcome
+from testbed.record.summary import Summary, UserSummary
+
+HEADERS = {
+    "frames.csv": "user,frame,mcs,layers,psnr_y_db,why\n",
+    "slots.csv": "period,group,layer,mcs,packets,start_us,airtime_us\n",
+    "groups.csv": "group,first_frame,frames,mean_psnr_db,worst_psnr_db,frozen_frames,airtime_us,budget_us\n",
+}
+WHY = ["" if cause is Cause.NONE else cause.name.lower() for cause in Cause]
+
+
+def frame_rows(outcome: Outcome, every: int) -> Iterator[str]:
+    arrays = (outcome.mcs, outcome.layers, outcome.psnr_db, outcome.cause)
+    for index in range(0, len(outcome.mcs), every):
+        values = zip(*(array[index].tolist() for array in arrays), strict=True)
+        for frame, (mcs, layers, psnr_db, cause) in enumerate(values, outcome.span.first):
+            if cause != Cause.ABSENT:
+                yield f"{index + 1},{frame},{mcs},{layers},{psnr_db:.4f},{WHY[cause]}\n"
+
+
+def slot_rows(outcome: Outcome) -> Iterator[str]:
+    for decision in outcome.decisions:
+        for run in decision.tick.slots:
+            place = f"{decision.tick.period},{outcome.span.group},{run.layer},{run.mcs},{run.packets}"
+            yield f"{place},{run.start_us:.6f},{run.airtime_us:.6f}\n"
+
+
+def group_row(outcome: Outcome) -> str:
+    span, scored = outcome.span, outcome.scored
+    means = ","
+    if scored.any():
+        means = (
+            f"{outcome.psnr_db[scored].mean(dtype=np.float64):.4f},{np.nanmin(outcome.user_means_db()):.4f}"
+        )
+    airtime_us = sum(run.airtime_us for decision in outcome.decisions for run in decision.tick.slots)
+    budget_us = sum(decision.budget_us for decision in outcome.decisions)
+    return f"{span.group},{span.first},{span.frames},{means},{outcome.frozen.sum()},{airtime_us:.3f},{budget_us:.3f}\n"
+
+
+def users_table(summary: Summary) -> str:
+    return csv_text([UserSummary.__struct_fields__, *map(astuple, summary.users)])
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    return text.getvalue()
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet would run a name such as =1+1 as a formula."""
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
+        return f"'{value}"
+    return value

@@ -1,0 +1,164 @@
+"""Adds groups up into a summary, in memory that does not grow with the length of the run."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from layercast.version import VERSION
+from layercast.wire.results import Cause, Decision
+from scheduler.answering import short_name
+from testbed.preparation import Setup
+from testbed.record.outcome import Health, Outcome
+from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary
+
+_SUMS = ("frames", "psnr_db", "mcs", "layers", "frozen", "left_out", "missing", "switches", "below_floor")
+_MAX_DRIFT_MS = 500
+
+
+class Totals:
+    def __init__(self, setup: Setup, *, simulated: bool) -> None:
+        self.frames = 0
+        self._setup = setup
+        self._simulated = simulated
+        self._world = setup.world
+        self._health = Health()
+        self._sums = {name: np.zeros(setup.world.user_count) for name in _SUMS}
+        self._last_layers = np.zeros(0, np.int16)  # plus 1, so that 0 can stand for absent
+        self._airtime: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0.0])
+        self._budget_us = 0.0
+        self._decision_ms: Counter[float] = Counter()
+        self._misses: Counter[str] = Counter()  # by policy
+        self._counts: Counter[str] = Counter()
+        self._first_error: str | None = None
+
+    def add(self, outcome: Outcome) -> None:
+        self.frames, self._world, self._health = outcome.span.end, outcome.world, outcome.health
+        self._add_users(outcome)
+        for decision in outcome.decisions:
+            self._add_decision(decision)
+        self._counts["host_lost"] += outcome.host_lost_packets
+        self._counts["host_frames"] += int((outcome.cause == Cause.HOST).sum())
+        self._counts["unlogged"] += outcome.span.frames - len(outcome.decisions)
+
+    def summary(self, *, finished: bool = False, frames_csv_every: int = 1) -> Summary:
+        sums, clip = self._sums, self._setup.programme.clip
+        users = self._users()
+        scored = sums["frames"].sum()
+        airtime = [
+            Airtime(layer, mcs, int(packets), round(airtime_us, 3))
+            for (layer, mcs), (packets, airtime_us) in sorted(self._airtime.items())
+        ]
+        return Summary(
+            layercast=VERSION,
+            simulated=self._simulated,
+            finished=finished,
+            frames=self.frames,
+            fps=float(clip.fps),
+            width=clip.width,
+            height=clip.height,
+            playout_delay_s=float(max(frames for _, frames in self._setup.timeline.distinct()) / clip.fps),
+            mean_psnr_db=_mean(sums["psnr_db"].sum(), scored),
+            worst_psnr_db=min((u.mean_psnr_db for u in users if u.mean_psnr_db is not None), default=None),
+            frozen_share=round(float(sums["frozen"].sum() / max(scored, 1)), 6),
+            airtime_share=round(sum(part.airtime_us for part in airtime) / (self._budget_us or 1), 6),
+            deadline_misses=self._misses.total(),
+            late_reports=self._counts["late_reports"],
+            policy_errors=self._counts["errors"],
+            host_lost_packets=self._counts["host_lost"],
+            decision_ms=Percentiles(self._decision_percentile(0.5), self._decision_percentile(0.99)),
+            drift_ms=round(self._health.drift_ms, 1),
+            restarts=sum(incident.restarted for incident in self._health.incidents),
+            warnings=self._warnings(),
+            incidents=list(self._health.incidents),
+            dropped=self._health.dropped,
+            frames_csv_every=frames_csv_every,
+            mcs_labels=list(self._world.profile.labels),
+            airtime=airtime,
+            users=users,
+        )
+
+    def _add_users(self, outcome: Outcome) -> None:
+        rules, scored, frozen = outcome.world.scenario.scheduler, outcome.scored, outcome.frozen
+        layers = (outcome.layers.astype(np.int16) + 1) * scored
+        before = np.column_stack(
+            [np.pad(self._last_layers, (0, len(layers) - len(self._last_layers))), layers]
+        )
+        self._last_layers = layers[:, -1]
+        too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that floor is on a group's mean
+        min_layers = min(rules.min_layers, len(self._setup.programme.layers))
+        by_frame = {
+            "frames": scored,
+            "psnr_db": outcome.psnr_db,
+            "mcs": outcome.mcs,
+            "layers": outcome.layers,
+            "frozen": frozen,
+            "left_out": frozen & (outcome.cause == Cause.ABOVE_MCS) & (outcome.mcs > 0),
+            "missing": outcome.cause == Cause.MISSING,
+            "switches": (layers != before[:, :-1]) & (before[:, :-1] > 0) & scored,
+            "below_floor": scored & ((outcome.layers < min_layers) | too_soft),
+        }
+        for name, values in by_frame.items():
+            so_far = np.pad(self._sums[name], (0, len(layers) - len(self._sums[name])))
+            self._sums[name] = so_far + values.sum(axis=1, dtype=np.float64)
+
+    def _add_decision(self, decision: Decision) -> None:
+        self._budget_us += decision.budget_us
+        for run in decision.tick.slots:
+            totals = self._airtime[run.layer, run.mcs]
+            totals[0] += run.packets
+            totals[1] += run.airtime_us
+        if decision.decision_ms is None:
+            self._misses[short_name(decision.policy)] += 1
+        else:
+            self._decision_ms[float(f"{decision.decision_ms:.3g}")] += 1  # few values, however long the run
+        self._counts["late_reports"] += decision.late_report
+        self._counts["errors"] += decision.error is not None
+        self._first_error = self._first_error or decision.error
+
+    def _users(self) -> list[UserSummary]:
+        rows = zip(self._world.names(), *(self._sums[name].tolist() for name in _SUMS), strict=True)
+        return [
+            UserSummary(
+                number,
+                name,
+                int(frames),
+                *(_mean(total, frames) for total in (psnr_db, mcs, layers)),  # type: ignore[arg-type]
+                *map(int, counts),
+            )
+            for number, (name, frames, psnr_db, mcs, layers, *counts) in enumerate(rows, 1)
+        ]
+
+    def _decision_percentile(self, share: float) -> float | None:
+        rank = share * self._decision_ms.total()
+        for value_ms, count in sorted(self._decision_ms.items()):
+            rank -= count
+            if rank <= 0:
+                return value_ms
+        return None
+
+    def _warnings(self) -> list[str]:
+        counts, missing = self._counts, int(self._sums["missing"].sum())
+        slow = "a role failed" if self._health.incidents else "the computer or its network was too slow"
+        found = {
+            f"{self._first_error} (the safe plan stood in; {counts['errors']} such answers)": counts[
+                "errors"
+            ],
+            f"{self._misses.total()} deadlines were missed with policy {', '.join(map(repr, self._misses))}, "
+            f"and the safe plan stood in: {slow}, or the policy is": self._misses.total(),
+            f"{counts['late_reports']} decisions used an old MCS report: {slow}": counts["late_reports"],
+            f"{counts['host_lost']} packets were lost, and {counts['host_frames']} frames harmed, by the host "
+            f"and not by the radio: {slow}": counts["host_lost"] + counts["host_frames"],
+            f"{missing} frames got no score from their receiver, and count as grey: {slow}": missing,
+            f"{counts['unlogged']} periods are absent from slots.csv: {slow}": counts["unlogged"],
+            f"the stream fell {self._health.drift_ms / 1000:.1f} s behind the wall clock: {slow}": (
+                self._health.drift_ms > _MAX_DRIFT_MS
+            ),
+            "a live change reached a receiver late, so repeating this run may differ": (
+                "late change" in self._health.dropped
+            ),
+        }
+        return [warning for warning, applies in found.items() if applies]
+
+
+def _mean(total: float, frames: float) -> float | None:
+    return round(float(total / frames), 4) if frames else None

@@ -1,0 +1,61 @@
+"""The cores of a live run, joined in virtual time."""
+
+import time
+from collections.abc import Collection, Iterator
+
+from layercast.errors import InputError
+from layercast.scenario.types import Scenario
+from layercast.wire.packet import Packet
+from receivers.inbox import Inbox
+from receivers.radios import Radios
+from receivers.scoring import Scorer
+from scheduler.answering import Answerer
+from streamer.core import Streamer
+from testbed.channel.pacer import Pacer
+from testbed.preparation import Setup
+from testbed.record.collector import Collector
+from testbed.record.outcome import Health, Outcome
+
+_RUN = 0
+
+
+def policies_in(scenario: Scenario) -> list[str]:
+    named = [scenario.scheduler.policy, *(event.policy for event in scenario.events if event.policy)]
+    return list(dict.fromkeys(named))
+
+
+def simulate(setup: Setup, watched: Collection[int] = ()) -> Iterator[Outcome]:
+    """No answer is ever late here, and a policy that fails ends the run, as its numbers would not be its own."""
+    world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
+    streamer = Streamer(_RUN, world, fps, seats=1)
+    answerer = Answerer(policies_in(world.scenario))
+    pacer = Pacer(_RUN, packet_bytes, fps)
+    radios = Radios(world, fps, (0, 1), first_period=0)
+    inbox = Inbox(setup.timeline, first_group=0)
+    scorer = Scorer(_RUN, 0, world, setup.programme.clip)
+    collector = Collector(setup, seats=1)
+
+    for span in setup.timeline.spans():
+        for period in range(span.first, span.end):
+            now_s = float(period / fps)
+            for report in radios.reports_after(period - 1):
+                streamer.take(report)
+            if period == span.first:
+                streamer.begin(span, setup.programme.group(span))
+            question = streamer.ask(period)
+            asked_s = time.perf_counter()
+            answer = answerer.answer(question)
+            decision, packets = streamer.send(question, answer, 1000 * (time.perf_counter() - asked_s))
+            if decision.error is not None:
+                raise InputError(decision.error)
+            collector.take(decision)
+            inbox.take_tick(decision.tick, now_s)
+            for datagram in packets:
+                pacer.accept(datagram, now_s)
+            # Only the group's end matters to its result, so time may jump there.
+            for datagram in pacer.due(float("inf") if period + 1 == span.end else now_s):
+                inbox.take_packet(Packet.parse(datagram, run=_RUN, packet_bytes=packet_bytes))
+        for arrivals in inbox.closed(float("inf")):
+            for message in scorer.score(arrivals, radios.pop_states(span), watched):
+                collector.take(message)
+        yield from collector.outcomes(Health())

@@ -1,0 +1,123 @@
+"""Notes, progress and the live table on standard error; results on standard output."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from rich import box
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from testbed.record.outcome import Outcome
+from testbed.record.summary import Summary
+
+_MAX_ROWS = 16
+_LOG_EVERY_S = 2.0  # without a terminal
+
+
+class Terminal:
+    """One line at the bottom changes in place; without a terminal it is printed now and then."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+        self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
+        columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
+        self._bar = Progress(*columns, TimeRemainingColumn(), console=self._console)
+        self._task = ""
+        self._shown_s = 0.0
+
+    def __enter__(self) -> "Terminal":
+        if self._console.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def say(self, note: str) -> None:
+        self._console.print(Text(note), soft_wrap=True)
+
+    def progress(self, task: str, done: int, total: int | None) -> None:
+        if task != self._task:
+            for old in self._bar.task_ids:
+                self._bar.remove_task(old)
+            self._bar.add_task(task, total=total)
+            self._task, self._shown_s = task, 0.0
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total)
+        if self._is_due():
+            self._show(self._bar, f"{task}: {done}" + (f" of {total}" if total else ""))
+
+    def show(self, outcome: Outcome, summary: Callable[[], Summary]) -> None:
+        if self._task != "streaming":
+            self._task, self._shown_s = "streaming", 0.0
+        if self._is_due():
+            so_far = summary()
+            self._show(_overview(so_far, outcome), _headline(so_far))
+
+    def _is_due(self) -> bool:
+        return time.monotonic() - self._shown_s > (0.2 if self._console.is_terminal else _LOG_EVERY_S)
+
+    def _show(self, picture: Progress | Group, line: str) -> None:
+        self._shown_s = time.monotonic()
+        if self._console.is_terminal:
+            self._live.update(picture, refresh=True)
+        else:
+            self.say(line)
+
+
+def print_result(summary: Summary) -> None:
+    width = None if sys.stdout.isatty() else 120
+    Console(markup=False, emoji=False, highlight=False, width=width).print(_overview(summary, None))
+
+
+def _overview(summary: Summary, latest: Outcome | None) -> Group:
+    """The latest group's MCS, layers and PSNR while the run goes; their means once it is over."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table.add_column("user", max_width=24, no_wrap=True)
+    for heading in ("MCS", "layers", *(["PSNR now"] if latest else []), "mean PSNR", "frozen frames"):
+        table.add_column(heading, justify="right")
+    users = [user for user in summary.users if user.mean_psnr_db is not None]
+    caption = []
+    if len(users) > _MAX_ROWS:
+        caption = [Text(f"{_MAX_ROWS} of {len(users):,} users, from worst to best", "dim")]
+        ranked = sorted(users, key=lambda user: user.mean_psnr_db or 0)
+        users = [ranked[round(rank)] for rank in np.linspace(0, len(ranked) - 1, _MAX_ROWS)]
+    for user in users:
+        if latest is None:
+            cells = [f"{user.mean_mcs:.3g}", f"{user.mean_layers:.2f}"]
+        elif (scored := latest.scored[user.id - 1]).any():
+            mcs, layers, psnr_db = (
+                a[user.id - 1][scored] for a in (latest.mcs, latest.layers, latest.psnr_db)
+            )
+            cells = [str(mcs[-1]), f"{layers.mean():.1f}", f"{psnr_db.mean():.2f} dB"]
+        else:
+            cells = ["", "", "away"]
+        label = Text(f"{user.id} {user.name}".rstrip())
+        table.add_row(label, *cells, f"{user.mean_psnr_db:.2f} dB", str(user.frozen_frames))
+    return Group(table, *caption, Text(), Text(_airtime_line(summary)), Text(_headline(summary), "bold"))
+
+
+def _airtime_line(summary: Summary) -> str:
+    by_mcs: Counter[int] = Counter()
+    for part in summary.airtime:
+        by_mcs[part.mcs] += round(part.airtime_us)
+    scale = summary.airtime_share / (by_mcs.total() or 1)
+    shares = [
+        f"MCS {mcs} {by_mcs[mcs] * scale:.0%}" for mcs in sorted(by_mcs) if by_mcs[mcs] * scale >= 0.005
+    ]
+    return f"airtime: {', '.join([*shares, f'unused {max(0, 1 - summary.airtime_share):.0%}'])}"
+
+
+def _headline(summary: Summary) -> str:
+    seconds = f"{summary.frames / summary.fps:.1f} s"
+    if summary.mean_psnr_db is None:
+        return f"{seconds}: no user was scored"
+    return (
+        f"{seconds}: mean {summary.mean_psnr_db:.2f} dB, worst user {summary.worst_psnr_db:.2f} dB, "
+        f"{summary.frozen_share:.1%} frozen, {summary.deadline_misses} deadlines missed"
+    )
