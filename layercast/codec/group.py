@@ -1,0 +1,12 @@
+"""What the encoder makes of one closed group of pictures."""
+
+import msgspec
+
+
+class EncodedGroup(msgspec.Struct, frozen=True):
+    data: list[list[bytes]]  # [layer][frame]: one VP9 frame each
+    psnr_db: list[list[float]]  # [layer][frame]: of what a user with the layers up to this one sees
+
+    @property
+    def frames(self) -> int:
+        return len(self.data[0])

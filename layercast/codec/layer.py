@@ -1,0 +1,85 @@
+"""Codes one layer of a group, so that it decodes the same whatever arrives above it.
+
+Layer i keeps its last picture in buffer i, and predicts from that and from buffer i − 1, the layer below.
+The usual way to keep layers apart is VP9's error-resilient mode, which starts every frame from the default
+probabilities and is costly at our rates. We keep them apart by closing each path that leads downwards:
+
+- Probabilities. Each layer learns in a context of its own. libvpx would use one for all, so each layer has
+  its own encoder, is handed the decoded pictures of the layer below, and has its headers renumbered.
+- Motion vectors. A decoder borrows those of the frame before, unless that was hidden or of another size.
+  So every frame is hidden (whoever decodes shows the last it has), and the encoder is led to the same view
+  by a small frame in between, which is thrown away.
+- The rate of learning, which is higher straight after a key frame. Frames for which that depends on what
+  was received do not learn.
+
+A lone layer has none of these worries, and is ordinary VP9.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from layercast.codec.bitstream import hide
+from layercast.codec.rate import COARSEST, Pass
+from layercast.codec.scaling import Shape
+from layercast.codec.session import Order, Session, open_session
+from layercast.video.picture import Picture, grey_picture
+
+_CONTEXTS = 4  # of probabilities, in VP9
+_KEY_SPEED, _SPEED, _DRAFT_SPEED = 2, 4, 6
+
+
+@dataclass(frozen=True)
+class LayerJob:
+    index: int  # from 0
+    layers: int  # in the stream
+    shape: Shape
+    pictures: Sequence[Picture]  # at this layer's size
+    below: Sequence[Picture]  # the layer below as decoded, at its size; empty for the base
+
+    def encode(self, rate: Pass) -> list[bytes]:
+        """One pass over the pictures, at the quantisers that `rate` asks for."""
+        frames = []
+        with open_session(self.shape.width, self.shape.height) as session:
+            for number, picture in enumerate(self.pictures):
+                if self.layers > 1:
+                    self._prepare(session, number)
+                frame = session.encode(picture, self._order(number, rate))
+                if self.layers > 1:
+                    frame = hide(frame, self.shape.width, min(self.index, _CONTEXTS - 1))
+                rate.record(frame)
+                frames.append(frame)
+        return frames
+
+    def _prepare(self, session: Session, number: int) -> None:
+        """Bring the encoder to the state that a decoder has before this frame."""
+        grey = grey_picture(self.shape.width, self.shape.height)
+        discarded = Order(COARSEST, _DRAFT_SPEED, self._buffers)
+        if number:
+            session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
+        elif self.shape.below:  # a key frame gives every buffer the size of the layer below
+            session.encode(grey, discarded)
+            session.encode(grey, discarded._replace(key=True, shrink=self.shape.below))
+        if self.below:
+            session.overwrite_second_reference(self.below[number])
+
+    def _order(self, number: int, rate: Pass) -> Order:
+        has_own_past = number > 0 or self.index == 0
+        return Order(
+            quantiser=rate.quantiser(),
+            speed=_DRAFT_SPEED if rate.is_draft else _SPEED if number else _KEY_SPEED,
+            predict_from=self._buffers if has_own_past else (self.index - 1,),
+            store_in=(self.index,),
+            learn=self._may_learn(number),
+        )
+
+    @property
+    def _buffers(self) -> tuple[int, ...]:
+        return (self.index, self.index - 1) if self.index else (0,)
+
+    def _may_learn(self, number: int) -> bool:
+        if self.layers > _CONTEXTS and self.index >= _CONTEXTS - 1:
+            return False  # two layers share the last context
+        if self.index == 0:
+            return self.layers == 1 or number != 1  # it follows the key frame only if no other layer came
+        return self.index == 1 or number > 0  # the encoder saw a key frame just before, but no decoder does
