@@ -1,7 +1,7 @@
 """The scheduling problem. Its JSON form is both the problem file and the question put to a scheduler."""
 
+from fractions import Fraction
 from itertools import accumulate
-from numbers import Integral, Real
 from typing import Any
 
 import msgspec
@@ -18,6 +18,8 @@ MAX_PACKETS = 100_000  # in all layers together
 MAX_NUMBER = 1e12  # keeps every product and sum far from overflow
 MIN_SLOT_US = 1e-3
 AIRTIME_TOLERANCE_US = 1e-6
+
+_NUMBERS = (float, int, Fraction, np.floating, np.integer)
 
 
 class Layer(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -151,13 +153,13 @@ class FieldError(InputError, ValueError):
 
 
 def _number(name: str, value: Any, least: float = 0, most: float = MAX_NUMBER) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | int | Real) or not least <= value <= most:
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS) or not least <= value <= most:
         raise FieldError(f"{name} must be a number from {least:g} to {most:g}, not {value!r:.40}")
     return float(value)
 
 
 def _count(name: str, value: Any, most: float) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | Integral) or not 0 <= value <= most:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value <= most:
         raise FieldError(f"{name} must be a whole number from 0 to {most:g}, not {value!r:.40}")
     return int(value)
 

@@ -22,7 +22,7 @@ class PolicyError(InputError):
 
 
 def describe_exception(error: BaseException, path: str) -> str:
-    """One line in place of a traceback: the exception, and the last line of the user's file that it passed."""
+    """In place of a traceback: the exception, and the last line of the user's file that it passed."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
     place = f" at {Path(path).name} line {lines[-1]}" if lines else ""
     message = " ".join(str(error).split())[:500]

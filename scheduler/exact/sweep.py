@@ -48,7 +48,7 @@ def sweep(chain: Chain, candidates: Candidates, price: float, target: float) -> 
     for start, end, next_end in zip(starts, starts[1:], starts[2:], strict=False):
         if (end - start) * plans.shape[1] > MAX_PAIRS:
             raise TooManyPlansError
-        cut, parent = (plans[:, None, :] <= limits[:, start:end, None]).all(axis=0).nonzero()
+        cut, parent = np.logical_and.reduce(plans[:, None, :] <= limits[:, start:end, None]).nonzero()
         if not len(cut):
             return None
         cut += start

@@ -1,0 +1,183 @@
+"""The published integer program (Lee and Lee, 2014), in PuLP. Numbers in brackets are its equations.
+
+It shares no search with `optimal` and does not assume that the MCS rises along the chain, which makes it
+the reference that `optimal` is tested against. docs/model.md lists what is added to the publication.
+"""
+
+import math
+import time
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highspy
+import pulp
+
+from layercast.errors import InputError
+from layercast.plan import Plan, plan_from_cuts
+from layercast.problem import Layer, Problem
+from scheduler.audiences import find_audiences, owed_packets
+from scheduler.policy import PolicyError
+
+MAX_CELLS = 20_000  # pieces × MCS, with four variables each
+DEFAULT_DEADLINE_MS = 120_000
+
+
+class Piece(NamedTuple):
+    """A layer of the publication. A measured layer becomes a series of them."""
+
+    layer: int
+    packets: int  # N
+    threshold: int  # δ
+    slope: float  # φ
+    bonus: float  # ψ
+
+
+class Variables(NamedTuple):
+    """One piece's, each a list over MCS."""
+
+    alpha: list[Any]  # threshold packets sent at this MCS
+    beta: list[Any]  # other packets sent at this MCS
+    y: list[Any]  # all threshold packets went at this MCS or a lower one
+    z: list[Any]  # all packets did
+
+
+class Formulation:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.pieces = [piece for index, layer in enumerate(problem.layers) for piece in _pieces(index, layer)]
+        self.mcs = range(len(problem.slot_us))
+        if (cells := len(self.pieces) * len(self.mcs)) > MAX_CELLS:
+            raise PolicyError(
+                "ilp", f"takes at most {MAX_CELLS:,} runs of equal gains × MCS, not {cells:,}; use 'optimal'"
+            )
+        self.model = pulp.LpProblem("layercast", pulp.LpMaximize)
+        self.variables = [self._declare(number, piece) for number, piece in enumerate(self.pieces, 1)]
+        self.sent = [[pulp.lpSum([]) for _ in self.mcs] for _ in problem.layers]  # [layer][mcs]
+        for piece, (alpha, beta, _, _) in zip(self.pieces, self.variables, strict=True):
+            for m in self.mcs:
+                self.sent[piece.layer][m] += alpha[m] + beta[m]
+
+        self._maximise_utility()
+        self._limit_airtime()
+        for index in range(len(self.pieces)):
+            self._order_packets(index)
+        self._give_what_is_owed()
+        if problem.whole_layers:
+            self._keep_layers_whole()
+
+    def _declare(self, number: int, piece: Piece) -> Variables:
+        def integers(name: str, most: int) -> list[Any]:
+            return [self.model.add_variable(f"{name}_{number}_{m + 1}", 0, most, "Integer") for m in self.mcs]
+
+        rest = piece.packets - piece.threshold
+        return Variables(
+            integers("alpha", piece.threshold), integers("beta", rest), integers("y", 1), integers("z", 1)
+        )
+
+    def _maximise_utility(self) -> None:
+        weights = self.problem.mcs_weights()
+        n = [sum(weights[m:]) for m in self.mcs]  # the users who decode each MCS
+        self.model += pulp.lpSum(  # (3), (16)
+            n[m] * (piece.slope * beta[m] + piece.bonus * (z[m] - (z[m - 1] if m else 0)))
+            for piece, (_, beta, _, z) in zip(self.pieces, self.variables, strict=True)
+            for m in self.mcs
+        )
+
+    def _limit_airtime(self) -> None:
+        t = self.problem.slot_us
+        used_us = pulp.lpSum(t[m] * layer[m] for layer in self.sent for m in self.mcs)
+        self.model += used_us <= self.problem.budget_us, "airtime"  # (7)
+
+    def _order_packets(self, index: int) -> None:
+        model, piece = self.model, self.pieces[index]
+        alpha, beta, y, z = self.variables[index]
+        delta, rest = piece.threshold, piece.packets - piece.threshold
+        model += pulp.lpSum(alpha) <= delta  # (4)
+        model += pulp.lpSum(beta) <= rest
+        for m in self.mcs:
+            a, b = pulp.lpSum(alpha[: m + 1]), pulp.lpSum(beta[: m + 1])
+            if index:
+                under = self.variables[index - 1].z[m]
+                model += alpha[m] <= delta * under  # (8)
+                model += y[m] <= under  # added: with δ = 0, (8) binds nothing
+            model += beta[m] <= rest * y[m]  # (9)
+            model += z[m] <= y[m]  # added: with δ = N, (15) gives the bonus away
+            if delta:
+                model += delta * y[m] <= a  # (14)
+                model += a - delta + 1 <= y[m]
+            if rest:
+                model += rest * z[m] <= b  # (15)
+                model += b - rest + 1 <= z[m]
+
+    def _give_what_is_owed(self) -> None:
+        audiences = find_audiences(self.problem)
+        if audiences and self.problem.full_coverage:
+            self.model += self.sent[0][audiences[0].mcs] == self.problem.layers[0].packets, "coverage"  # (10)
+        self.owed = [
+            (audience.mcs, packets)
+            for audience, packets in zip(audiences, owed_packets(self.problem, audiences), strict=True)
+        ]
+        if self.problem.floor_packets():
+            for m, packets in self.owed:
+                self.model += pulp.lpSum(layer[: m + 1] for layer in self.sent) >= packets, f"floor_{m + 1}"
+
+    def _keep_layers_whole(self) -> None:
+        last_z = {piece.layer: own.z for piece, own in zip(self.pieces, self.variables, strict=True)}
+        for index, layer in enumerate(self.problem.layers):
+            for m in self.mcs:
+                self.model += pulp.lpSum(self.sent[index][: m + 1]) == layer.packets * last_z[index][m]
+
+
+def _pieces(index: int, layer: Layer) -> list[Piece]:
+    """Measured gains are cut into published shapes: some zeros, and then a run of equal gains."""
+    if layer.gains is None:
+        return [Piece(index, layer.packets, layer.threshold, layer.slope, layer.bonus)]
+    pieces = []
+    zeros = 0
+    for gain, run in groupby(layer.gains):
+        count = len(list(run))
+        if gain == 0:
+            zeros = count
+            continue
+        if count == 1:  # as a staircase it needs no β
+            pieces.append(Piece(index, zeros + 1, zeros + 1, 0.0, gain))
+        else:
+            pieces.append(Piece(index, zeros + count, zeros, gain, 0.0))
+        zeros = 0
+    return [*pieces, Piece(index, zeros, zeros, 0.0, 0.0)] if zeros else pieces
+
+
+def write_lp(problem: Problem, path: str | Path) -> None:
+    model = Formulation(problem).model
+    try:
+        Path(path).write_bytes(b"")  # PuLP 3 and 4 report a bad path in different ways
+        model.writeLP(str(path))
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+
+
+def ilp(problem: Problem, deadline_ms: float | None = None) -> Plan:
+    """The plan with the most utility, or at the deadline the best so far. Coverage must fit."""
+    stop_s = time.perf_counter() + (DEFAULT_DEADLINE_MS if deadline_ms is None else deadline_ms) / 1000
+    formulation = Formulation(problem)
+    least = plan_from_cuts(problem, formulation.owed).packets
+    everything = sum(problem.mcs_weights()) * float(problem.utility_curve()[-1])
+    if not everything:
+        return Plan(least, bound=0.0)
+
+    model = formulation.model
+    scale = 2.0 ** (16 - math.frexp(everything)[1])  # HiGHS's tolerances are absolute
+    model.setObjective(model.objective * scale)
+    seconds = max(0.0, stop_s - time.perf_counter())
+    model.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=0, timeLimit=seconds, mip_feasibility_tolerance=1e-9))
+
+    # HiGHS is asked directly, since PuLP 3 and 4 report differently. PuLP 3 also negates the objective.
+    highs = model.solverModel
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        raise PolicyError("ilp", f"failed: HiGHS says '{highs.modelStatusToString(status)}'")
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Plan(least, bound=everything)
+    packets = [[round(sent.value()) for sent in layer] for layer in formulation.sent]
+    return Plan(packets, bound=min(everything, abs(info.mip_dual_bound) / scale))
