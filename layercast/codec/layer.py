@@ -27,6 +27,7 @@ from layercast.video.picture import Picture, grey_picture
 
 _CONTEXTS = 4  # of probabilities, in VP9
 _KEY_SPEED, _SPEED, _DRAFT_SPEED = 2, 4, 6
+_DISCARDED_SPEED = 5  # from 6 up, libvpx sizes a table by the first such frame, and these may be small
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class LayerJob:
     def _prepare(self, session: Session, number: int) -> None:
         """Bring the encoder to the state that a decoder has before this frame."""
         grey = grey_picture(self.shape.width, self.shape.height)
-        discarded = Order(COARSEST, _DRAFT_SPEED, self._buffers)
+        discarded = Order(COARSEST, _DISCARDED_SPEED, self._buffers)
         if number:
             session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
         elif self.shape.below:  # a key frame gives every buffer the size of the layer below
