@@ -46,10 +46,10 @@ def branch(keys: Keys, counter: int | Indices) -> Keys:
 
 def uniform(keys: Keys, counter: int | Indices) -> Floats:
     """In [0, 1)."""
-    return (branch(keys, counter) >> np.uint64(11)).view(np.int64) * 2.0**-53
+    return (branch(keys, counter) >> np.uint64(11)).view(np.int64).astype(np.float64) * 2.0**-53
 
 
 def normal(keys: Keys, counter: int) -> Floats:
     """Standard normal, by Box and Muller."""
-    radius = np.sqrt(-2 * np.log(1 - uniform(keys, 2 * counter)))
+    radius: Floats = np.sqrt(-2 * np.log(1 - uniform(keys, 2 * counter)))
     return radius * np.cos(2 * np.pi * uniform(keys, 2 * counter + 1))

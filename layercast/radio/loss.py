@@ -51,7 +51,7 @@ class Losses:
         return errors
 
     def _random_losses(self, state: RadioState, period: int, packets: int) -> Flags:
-        """Independent, or Gilbert's chain: it steps with every packet sent, and loses all in its bad state."""
+        """Independent, or Gilbert's chain: it steps with each packet sent, and its bad state loses all."""
         loss, burst_packets = self._cell.packet_loss, self._cell.burst_packets
         keys = self._keys(Purpose.PACKET_LOSS, state, period)
         lost = np.empty((packets, len(state.users)), np.bool_)

@@ -38,4 +38,5 @@ class Route:
         self.lap_m = float(self._reached_m[-1])
 
     def after(self, covered_m: Floats) -> Points:
-        return np.interp(covered_m % self.lap_m, self._reached_m, self._points)
+        position: Points = np.interp(covered_m % self.lap_m, self._reached_m, self._points)
+        return position

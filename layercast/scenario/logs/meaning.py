@@ -34,8 +34,8 @@ def explain(log: Log, profile: Profile, noise_dbm: float) -> str:
 def _explain_cqi(profile: Profile) -> str:
     if profile.mcs_of_cqi is None:
         raise InputError(
-            f'it holds CQI, which profile {profile.name} does not have; use profile "lte" or "nr", name an '
-            'SNR column with value_column, or set quantity = "mcs" if the values are this profile\'s MCS'
+            f'it holds CQI, which profile {profile.name} does not have; use profile "lte" or "nr", or set '
+            'value_column to an SNR column, or to this one with quantity = "mcs" if the steps are the same'
         )
     if profile.mcs_of_cqi == list(range(16)):
         return "the CQI is the MCS"

@@ -1,0 +1,120 @@
+"""A log's time column, in its many spellings. Only the differences between rows matter."""
+
+import math
+import re
+from datetime import datetime
+
+from layercast.scenario.logs.columns import unit_in_name
+from layercast.scenario.sheet import Row, Sheet
+
+_DAY_S = 86_400
+_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_UNIX_S = (1e9, 4e9)  # the years 2001 to 2096
+_SPREADSHEET_DAYS = (30_000, 80_000)  # days since 1900
+
+_STAMP = re.compile(
+    r"(?:(?P<date>.{6,40}?)[T_\s]+)?(?P<hour>\d\d?)(?P<mark>[:.-])(?P<minute>\d\d)"
+    r"(?:(?P=mark)(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[AP]M)?"
+    r"\s*(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?",
+    re.IGNORECASE,
+)
+_STOPWATCH = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # how spreadsheets show a time with a fraction
+_DATE_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
+_DATE_FORMATS_IN_WORDS = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
+
+
+def read_times(sheet: Sheet, column: int, unit: str | None) -> tuple[list[float], str]:
+    """Each row's time in seconds, and how it was read."""
+    first = sheet.rows[0].cell(column)
+    if ":" in first or re.search(r"\d[-./]\d+[-./]\d+[T_\s]", first):
+        if unit is not None:
+            raise sheet.fault(f"time_unit applies to numbers, and {sheet.title(column)} holds '{first}'")
+        return _clock_times(sheet, column), "clock times"
+    numbers = []
+    for row, number in zip(sheet.rows, sheet.numbers(column), strict=True):
+        if number is None or not math.isfinite(number):
+            raise _not_a_time(sheet, column, row)
+        numbers.append(number)
+    unit = unit or (unit_in_name(sheet.header[column]) if sheet.header else None)
+    unit = unit or _unit_by_size(sheet, column, numbers)
+    origin = min(numbers)
+    return [(number - origin) * _UNITS_S[unit] for number in numbers], f"in {unit}"
+
+
+def _not_a_time(sheet: Sheet, column: int, row: Row) -> Exception:
+    cause = f"'{row.cell(column)[:40]}' in {sheet.title(column)} is not a time"
+    return sheet.fault(f"{cause}; write all as seconds, or all like 2025-05-12 10:13:26", row)
+
+
+def _unit_by_size(sheet: Sheet, column: int, numbers: list[float]) -> str:
+    first, span = min(numbers), max(numbers) - min(numbers)
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < span < 1:
+        cause = f"{sheet.title(column)} looks like a spreadsheet's count of days"
+        raise sheet.fault(f'{cause}; format it as a date and time with seconds, or set time_unit = "s"')
+    if first < _UNIX_S[0]:
+        return "s"
+    for unit in ("s", "ms", "us", "ns"):
+        if _UNIX_S[0] <= first * _UNITS_S[unit] <= _UNIX_S[1]:
+            return unit
+    raise sheet.fault(f"the unit of {sheet.title(column)} is not clear from {first:.0f}; set time_unit")
+
+
+def _clock_times(sheet: Sheet, column: int) -> list[float]:
+    dates, seconds = [], []
+    for row in sheet.rows:
+        text = row.cell(column)
+        stamp = _STAMP.fullmatch(text)
+        if stopwatch := _STOPWATCH.fullmatch(text):
+            date, second = "", int(stopwatch[1]) * 60 + float(stopwatch[2].replace(",", "."))
+        elif stamp and stamp["second"] is None:
+            cause = f"'{text}' has no seconds; if a spreadsheet dropped them, format the column as hh:mm:ss"
+            raise sheet.fault(cause, row)
+        elif stamp and int(stamp["hour"]) < 24 and int(stamp["minute"]) < 60 and stamp["second"] < "61":
+            date, second = stamp["date"] or "", _second_of_day(stamp)
+        else:
+            raise _not_a_time(sheet, column, row)
+        dates.append(date)
+        seconds.append(second)
+    if not any(dates):
+        return _past_midnight(seconds)
+    days = _days(sheet, column, dates)
+    return [days[date] * _DAY_S + second for date, second in zip(dates, seconds, strict=True)]
+
+
+def _second_of_day(stamp: re.Match[str]) -> float:
+    hour, minute = int(stamp["hour"]), int(stamp["minute"])
+    if stamp["half"]:
+        hour = hour % 12 + (12 if stamp["half"].upper() == "PM" else 0)
+    if stamp["sign"]:
+        minute -= int(f"{stamp['sign']}1") * (int(stamp["zone_hour"]) * 60 + int(stamp["zone_minute"] or 0))
+    return hour * 3600 + minute * 60 + float(stamp["second"].replace(",", "."))
+
+
+def _past_midnight(seconds: list[float]) -> list[float]:
+    """Times without dates: a jump from the day's last hour to its first, or back, crosses midnight."""
+    times, days = [], 0
+    for before, second in zip([seconds[0], *seconds], seconds, strict=False):
+        if abs(second - before) > _DAY_S - 7200:
+            days += 1 if second < before else -1
+        times.append(days * _DAY_S + second)
+    return times
+
+
+def _days(sheet: Sheet, column: int, dates: list[str]) -> dict[str, int]:
+    """Days since the first date. Whether 01/02 is in January matters only if there are several dates."""
+    distinct = list(dict.fromkeys(dates))
+    if len(distinct) == 1:
+        return {distinct[0]: 0}
+    readings = set()
+    for spelling in _DATE_FORMATS + _DATE_FORMATS_IN_WORDS:
+        try:
+            days = [datetime.strptime(re.sub(r"\W+", " ", d).strip(), spelling).toordinal() for d in distinct]
+        except ValueError:
+            continue
+        readings.add(tuple(day - days[0] for day in days))
+    if len(readings) != 1:
+        cause = (
+            f"the dates in {sheet.title(column)}, such as '{distinct[0]}' and '{distinct[1]}', are not clear"
+        )
+        raise sheet.fault(f"{cause}; write them like 2025-05-12", sheet.rows[dates.index(distinct[1])])
+    return dict(zip(distinct, readings.pop(), strict=True))
