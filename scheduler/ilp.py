@@ -106,6 +106,8 @@ class Formulation:
             if delta:
                 model += delta * y[m] <= a  # (14)
                 model += a - delta + 1 <= y[m]
+            if not rest and self.problem.layers[piece.layer].gains is not None:
+                model += a == delta * z[m]  # added: half of a measured step is worthless; HiGHS is quicker
             if rest:
                 model += rest * z[m] <= b  # (15)
                 model += b - rest + 1 <= z[m]

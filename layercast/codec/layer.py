@@ -68,7 +68,7 @@ class LayerJob:
         has_own_past = number > 0 or self.index == 0
         return Order(
             quantiser=rate.quantiser(),
-            speed=_DRAFT_SPEED if rate.is_draft else _SPEED if number else _KEY_SPEED,
+            speed=_DRAFT_SPEED if rate.is_draft else _SPEED if number or self.index else _KEY_SPEED,
             predict_from=self._buffers if has_own_past else (self.index - 1,),
             store_in=(self.index,),
             learn=self._may_learn(number),

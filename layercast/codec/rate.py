@@ -57,7 +57,7 @@ class _Draft(Pass):
 
     def __init__(self, frames: int, bits_per_pixel: float) -> None:
         super().__init__(frames)
-        self._level = float(np.clip(7.9 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4, 11))
+        self._level = float(np.clip(8.9 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4, 11))
 
     def _choose(self, number: int) -> int:
         return _nearest(self._level + self.offsets[number])

@@ -25,6 +25,11 @@ TIE = 1e-11  # a plan must be better by this share to count as better
 # at the same plan. The unit is one audience at one point.
 MAX_WORK = 200_000_000
 OVERHEAD_POINTS = 5_000  # what a box costs however small it is
+
+# A split often closes the gap at once, so the first sweeps give up early. Where it does not, they persist.
+PAIRS_PER_BOX = 4_000
+MAX_PAIRS = 60_000
+BOXES_BEFORE_LOOKING = 3
 NEAR_POINTS = 4
 
 
@@ -53,6 +58,7 @@ class Search:
         self.best = box.low
         self._best_value = chain.value(box.low)
         self.work = 0
+        self._boxes = 0
         self._arrival = count()  # orders boxes with equal bounds
         self._open: list[tuple[float, int, Box]] = []
         self._add(box, chain.value(box.high))
@@ -75,6 +81,7 @@ class Search:
             return
         chain, box = self._chain, heapq.heappop(self._open)[2]
         self.work += len(box.low) * (int(box.high[-1] - box.low[0]) + OVERHEAD_POINTS)
+        self._boxes += 1
         price, rounded, critical = find_price(chain, box)
         self._offer(rounded)
         bounds = bound_cuts(chain, box, price)
@@ -82,9 +89,10 @@ class Search:
         if candidates is None:
             return
         try:
-            best = sweep(chain, candidates, price, self._target)
+            best = sweep(chain, candidates, price, self._target, min(MAX_PAIRS, PAIRS_PER_BOX * self._boxes))
         except TooManyPlansError:
-            self._look_around(rounded, box, price)
+            if self._boxes >= BOXES_BEFORE_LOOKING:
+                self._look_around(rounded, box, price)
             for half in _split(candidates.box, critical, rounded):
                 self._add(half, float(bounds.onward[0].max()))
         else:
@@ -97,7 +105,7 @@ class Search:
         candidates = find_candidates(bound_cuts(self._chain, near, price), near, self._target)
         if candidates is not None:
             with contextlib.suppress(TooManyPlansError):
-                best = sweep(self._chain, candidates, price, self._target)
+                best = sweep(self._chain, candidates, price, self._target, MAX_PAIRS)
                 if best is not None:
                     self._offer(best)
 

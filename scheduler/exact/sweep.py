@@ -7,7 +7,6 @@ import numpy as np
 from scheduler.exact.chain import Box, Chain, Cuts, Floats
 from scheduler.exact.pricing import Bounds
 
-MAX_PAIRS = 12_000  # partial plans × next cuts; past this, splitting the box is quicker
 MIN_PLANS_TO_THIN = 40
 
 # A partial plan is a column of these. Each is better when smaller, so one comparison tests all four.
@@ -39,14 +38,17 @@ def find_candidates(bounds: Bounds, box: Box, target: float) -> Candidates | Non
     return Candidates(audience, point, bounds.onward[promising], starts.tolist(), Box(low, high))
 
 
-def sweep(chain: Chain, candidates: Candidates, price: float, target: float) -> Cuts | None:
-    """The best plan of candidate cuts; None only if none is worth more than the target."""
+def sweep(chain: Chain, candidates: Candidates, price: float, target: float, max_pairs: int) -> Cuts | None:
+    """The best plan of candidate cuts; None only if none is worth more than the target.
+
+    Gives up where an audience has more than `max_pairs` of a partial plan and a cut to extend it with.
+    """
     steps, limits = _steps_and_limits(chain, candidates, price, target)
     starts = candidates.starts
     plans = np.zeros((4, 1))
     history = []
     for start, end, next_end in zip(starts, starts[1:], starts[2:], strict=False):
-        if (end - start) * plans.shape[1] > MAX_PAIRS:
+        if (end - start) * plans.shape[1] > max_pairs:
             raise TooManyPlansError
         cut, parent = np.logical_and.reduce(plans[:, None, :] <= limits[:, start:end, None]).nonzero()
         if not len(cut):
