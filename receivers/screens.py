@@ -1,7 +1,7 @@
 """What each user's screen shows, and its PSNR against the source.
 
-One decoding pass serves every user, since a layer's picture does not depend on the layers above it. A layer is
-fed to the decoder only while its own past and the layers under it are whole: after a gap it would decode
+One decoding pass serves every user, since a layer's picture does not depend on the layers above it. A layer
+is fed to the decoder only while its own past and the layers under it are whole: after a gap it would decode
 without an error, to a wrong picture.
 """
 

@@ -63,7 +63,7 @@ def _never_negative(gains: NDArray[np.number]) -> NDArray[np.float64]:
 def _expected_under_loss(
     gains: NDArray[np.float64], layout: Layout, loss: float, burst_packets: float | None
 ) -> NDArray[np.float64]:
-    """A source packet pays if all before it arrived. Repair packets earn the rest as recovery grows likely."""
+    """A source packet pays if all before it arrived. Repair packets earn the rest, as odds improve."""
     expected = []
     for block in layout.blocks():
         full = gains[block.first_source : block.first_source + block.source]

@@ -38,7 +38,7 @@ class Transmission:
         self._unsettled.append((period, slots))
 
     def in_reach(self, reported_period: int, mcs: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Who, going by the reports up to that period, has missed no more of any layer than repair makes good."""
+        """Who, by the reports up to that period, has missed no more of any layer than repair makes good."""
         self._missed = np.pad(self._missed, ((0, 0), (0, len(mcs) - self._missed.shape[1])))
         guessed = np.zeros_like(self._missed)
         for period, slots in self._unsettled:

@@ -7,7 +7,7 @@ SUPERVISED_AS = "LAYERCAST_SUPERVISED_AS"  # holds the name that the launcher kn
 
 
 def end_with_launcher() -> None:
-    """The launcher holds our standard input open and never writes; the system closes it if the launcher dies."""
+    """The launcher holds our standard input open and never writes; the system closes it when that dies."""
 
     def watch() -> None:
         os.read(0, 1)

@@ -1,4 +1,4 @@
-"""All that happens before the first packet: read the files, choose the layers, encode, and check the result."""
+"""All that happens before the first packet: read the files, choose the layers, and check that they fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -85,9 +85,9 @@ def check_base_reaches_someone(setup: Setup) -> None:
         if needs[-1] <= airtime:
             return
     raise InputError(
-        f"the base layer is too large to reach anyone: even at MCS {best_mcs}, the best that any user has, it "
-        f"needs an airtime of {min(needs):.3g}, and cell.airtime is {airtime:g}. Lower its kbps or its scale, "
-        'raise the airtime, or use layers = "auto"'
+        f"the base layer is too large to reach anyone: even at MCS {best_mcs}, the best that any user has, "
+        f"it needs an airtime of {min(needs):.3g}, and cell.airtime is {airtime:g}. Lower its kbps or its "
+        'scale, raise the airtime, or use layers = "auto"'
     )
 
 

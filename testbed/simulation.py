@@ -25,7 +25,7 @@ def policies_in(scenario: Scenario) -> list[str]:
 
 
 def simulate(setup: Setup, watched: Collection[int] = ()) -> Iterator[Outcome]:
-    """No answer is ever late here, and a policy that fails ends the run, as its numbers would not be its own."""
+    """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own."""
     world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
     streamer = Streamer(_RUN, world, fps, seats=1)
     answerer = Answerer(policies_in(world.scenario))

@@ -1,11 +1,9 @@
 """Writes pictures as YUV4MPEG2, the uncompressed format that players and quality tools read."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 
-from layercast.errors import RunError
+from layercast.errors import naming_write_faults
 from layercast.video.picture import Picture
 
 
@@ -16,23 +14,16 @@ class Y4mWriter:
         self._path = Path(path)
         self._shape = (height * 3 // 2, width)
         header = f"YUV4MPEG2 W{width} H{height} F{fps.numerator}:{fps.denominator} Ip A1:1 C420mpeg2\n"
-        with self._naming_the_file():
+        with naming_write_faults(self._path):
             self._file = self._path.open("wb")
             self._file.write(header.encode())
 
     def write(self, picture: Picture) -> None:
         if picture.shape != self._shape:
             raise ValueError(f"expected a picture of shape {self._shape}, not {picture.shape}")
-        with self._naming_the_file():
+        with naming_write_faults(self._path):
             self._file.write(b"FRAME\n" + picture.tobytes())
 
     def close(self) -> None:
-        with self._naming_the_file():
+        with naming_write_faults(self._path):
             self._file.close()
-
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RunError(f"cannot write {self._path}: {error.strerror}") from error

@@ -32,7 +32,7 @@ class Key:
 
     def curve_pair(self, side: str) -> tuple[bytes, bytes]:
         """(public, secret), for "server" or "client"."""
-        secret = z85.encode(self._derive(side))  # type: ignore[no-untyped-call]
+        secret = z85.encode(self._derive(side))
         return zmq.curve_public(secret), secret
 
     def seal(self, datagram: bytes) -> bytes:

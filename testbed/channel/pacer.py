@@ -1,8 +1,8 @@
 """When each packet leaves: at the end of its slot.
 
-Every time is reckoned from one origin, so rounding and late wake-ups never add up. The origin is taken from the
-packets' own arrival, as the streamer's clock may be another computer's, and is taken afresh only when the two
-have come far apart.
+Every time is reckoned from one origin, so rounding and late wake-ups never add up. The origin is taken from
+the packets' own arrival, as the streamer's clock may be another computer's, and is taken afresh only when the
+two have come far apart.
 """
 
 import heapq

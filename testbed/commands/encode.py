@@ -3,17 +3,14 @@
 import argparse
 
 from layercast.codec.stream import gains_path
-from layercast.errors import InputError
+from layercast.errors import InputError, naming_write_faults
 from testbed.commands.options import scenario_from
 from testbed.preparation import prepare
-from testbed.record.place import naming_write_faults
 from testbed.terminal import Terminal
 
 
 def main(args: argparse.Namespace) -> None:
     scenario = scenario_from(args)
-    if scenario.video.source is None and args.video is None:
-        raise InputError("name the video to encode (see 'layercast encode --help')")
     if args.out.suffix.lower() != ".ivf" or args.out.is_dir():
         raise InputError(f"--out must name a file that ends in .ivf, not {args.out}")
     if str(args.out.absolute()) == scenario.video.source:

@@ -2,9 +2,8 @@
 
 import argparse
 
-from layercast.errors import InputError
+from layercast.errors import InputError, naming_write_faults
 from layercast.wire.keys import Key, write_new_key
-from testbed.record.place import naming_write_faults
 
 
 def main(args: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""The testbed's side of a live run, without sockets or clocks: when it starts, who does what, when it is lost."""
+"""The testbed without sockets or clocks: when a live run starts, who does what, and when it is lost."""
 
 from collections import Counter, deque
 from collections.abc import Collection, Iterator

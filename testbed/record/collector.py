@@ -120,7 +120,7 @@ class Collector:
         return outcome
 
     def _mark_missing(self, outcome: Outcome, seat: int) -> None:
-        """A dead player shows nothing. Its frames score as grey, since leaving them out would raise the means."""
+        """A dead player shows nothing. Its frames score as grey: leaving them out would raise the means."""
         population = Population(self.world, self._clip.fps, (seat, len(self._latest_group)))
         for frame, period in enumerate(range(outcome.span.first, outcome.span.end)):
             state = population.at(period)

@@ -2,12 +2,11 @@
 
 import shutil
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
-from layercast.errors import InputError, RunError
+from layercast.errors import InputError, RunError, naming_write_faults
 
 
 def check_folder(out: Path | None, *, overwrite: bool) -> None:
@@ -60,14 +59,6 @@ def replace_file(path: Path, content: bytes) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def naming_write_faults(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 def _new_folder() -> Path:

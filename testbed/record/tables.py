@@ -44,7 +44,8 @@ def group_row(outcome: Outcome) -> str:
         )
     airtime_us = sum(run.airtime_us for decision in outcome.decisions for run in decision.tick.slots)
     budget_us = sum(decision.budget_us for decision in outcome.decisions)
-    return f"{span.group},{span.first},{span.frames},{means},{outcome.frozen.sum()},{airtime_us:.3f},{budget_us:.3f}\n"
+    place = f"{span.group},{span.first},{span.frames}"
+    return f"{place},{means},{outcome.frozen.sum()},{airtime_us:.3f},{budget_us:.3f}\n"
 
 
 def users_table(summary: Summary) -> str:

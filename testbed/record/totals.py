@@ -7,6 +7,7 @@ import numpy as np
 from layercast.version import VERSION
 from layercast.wire.results import Cause, Decision
 from scheduler.answering import short_name
+from scheduler.solving import POLICY_NAMES
 from testbed.preparation import Setup
 from testbed.record.outcome import Health, Outcome
 from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary
@@ -137,27 +138,26 @@ class Totals:
         return None
 
     def _warnings(self) -> list[str]:
-        counts, missing = self._counts, int(self._sums["missing"].sum())
-        slow = "a role failed" if self._health.incidents else "the computer or its network was too slow"
-        found = {
-            f"{self._first_error} (the safe plan stood in; {counts['errors']} such answers)": counts[
-                "errors"
-            ],
-            f"{self._misses.total()} deadlines were missed with policy {', '.join(map(repr, self._misses))}, "
-            f"and the safe plan stood in: {slow}, or the policy is": self._misses.total(),
-            f"{counts['late_reports']} decisions used an old MCS report: {slow}": counts["late_reports"],
-            f"{counts['host_lost']} packets were lost, and {counts['host_frames']} frames harmed, by the host "
-            f"and not by the radio: {slow}": counts["host_lost"] + counts["host_frames"],
-            f"{missing} frames got no score from their receiver, and count as grey: {slow}": missing,
-            f"{counts['unlogged']} periods are absent from slots.csv: {slow}": counts["unlogged"],
-            f"the stream fell {self._health.drift_ms / 1000:.1f} s behind the wall clock: {slow}": (
-                self._health.drift_ms > _MAX_DRIFT_MS
-            ),
-            "a live change reached a receiver late, so repeating this run may differ": (
-                "late change" in self._health.dropped
-            ),
-        }
-        return [warning for warning, applies in found.items() if applies]
+        """Each names its cause, so that none of this is put down to the radio."""
+        counts, health, misses = self._counts, self._health, self._misses
+        missing, lost, harmed = int(self._sums["missing"].sum()), counts["host_lost"], counts["host_frames"]
+        policies = ", ".join(map(repr, misses))
+        symptoms = [
+            (misses.total(), f"{misses.total()} deadlines were missed with policy {policies}"),
+            (counts["late_reports"], f"{counts['late_reports']} decisions used an old MCS report"),
+            (lost + harmed, f"the host, not the radio, lost {lost} packets and harmed {harmed} frames"),
+            (missing, f"{missing} frames got no score from their receiver, and count as grey"),
+            (counts["unlogged"], f"{counts['unlogged']} periods are absent from slots.csv"),
+            (health.drift_ms > _MAX_DRIFT_MS, f"the stream fell {health.drift_ms / 1000:.1f} s behind time"),
+            ("late change" in health.dropped, "a live change came late to a receiver; a repeat may differ"),
+        ]
+        cause = "a role failed" if health.incidents else "the computer or its network was too slow"
+        warnings = [f"{symptom}: {cause}" for applies, symptom in symptoms if applies]
+        if misses and not health.incidents and set(misses) - set(POLICY_NAMES):
+            warnings[0] += ", or the policy is"
+        if counts["errors"]:
+            warnings.insert(0, f"{self._first_error} (the safe plan stood in for {counts['errors']} answers)")
+        return warnings
 
 
 def _mean(total: float, frames: float) -> float | None:
