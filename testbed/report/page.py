@@ -1,13 +1,187 @@
 """Writes report.html from a run folder alone."""
 
 from collections.abc import Sequence
-from html import escape
+from contextlib import ExitStack, closing
 from pathlib import Path
 
+from layercast.errors import InputError
 from layercast.progress import Progress, silent
-from testbed.record.place import replace_file
+from layercast.video.clip import Clip
+from scheduler.answering import short_name
+from testbed.record.summary import Summary, UserSummary, shortfalls
+from testbed.report import markup
+from testbed.report.digest import Digest
+from testbed.report.markup import Content, Markup, note, section, tag
+from testbed.report.metrics import METRICS
+from testbed.report.plots import run_plots
+from testbed.report.recording import GREY, Recording, ranked, spread
+from testbed.report.replay import Replay
+from testbed.report.scores import mean_scores, stored_metrics, write_scores
+from testbed.report.setting import describe_layers, scenario_section, title_of
+from testbed.report.stills import Still, png_of, take_stills
+
+_MAX_ROWS = 40
+_DECIMALS = {"ssim": 4, "vmaf": 1}
+
+_Scores = dict[str, dict[int, float]]
 
 
 def write_report(folder: Path, metrics: Sequence[str] = (), progress: Progress = silent) -> None:
-    summary = (folder / "summary.json").read_text(encoding="utf-8")
-    replace_file(folder / "report.html", f"<!doctype html><pre>{escape(summary)}</pre>".encode())
+    """Scores that metrics.csv holds already stay in it, and in the page."""
+    recording = Recording(folder)
+    summary, digest = recording.summary, Digest(recording, progress)
+    if metrics and summary.frames:
+        _score(recording, metrics, progress)
+    scores, plots = mean_scores(recording), run_plots(recording, digest)
+    parts: list[Content] = [_cards(summary, scores), markup.bullets(_warnings(summary), "warnings")]
+    if digest.users:
+        parts += [
+            section("What users saw", *_stills(recording, digest, progress)),
+            section("Plots", markup.gallery(plots)),
+            section("Users", *_users(summary, scores)),
+        ]
+    parts += [scenario_section(recording.scenario, recording.scenario_text, _setting(recording))]
+    if not summary.simulated:
+        parts += [section("The computers", *_health(summary))]
+    lead = (
+        f"{'Simulated' if summary.simulated else 'Live'} run of {summary.frames / summary.fps:.1f} s with "
+        f"{_count(len(summary.users), 'user')}. PSNR is of luma, and frozen frames count."
+    )
+    markup.write_page(folder, title_of(recording.scenario), lead, parts, plots)
+
+
+def _score(recording: Recording, metrics: Sequence[str], progress: Progress) -> None:
+    try:
+        stored = stored_metrics(recording.folder)
+    except InputError:  # a damaged file is being replaced
+        stored = []
+    replay = Replay(recording)
+    with closing(replay.open_source(progress)) as source:
+        write_scores(recording, replay, source, [m for m in METRICS if m in (*metrics, *stored)], progress)
+
+
+def _cards(summary: Summary, scores: _Scores) -> Content:
+    if summary.mean_psnr_db is None:
+        return ""
+    figures = [
+        ("Mean PSNR", f"{summary.mean_psnr_db:.2f} dB"),
+        ("Worst user", f"{summary.worst_psnr_db:.2f} dB"),
+        ("Frozen frames", f"{summary.frozen_share:.2%}"),
+        ("Airtime used", f"{summary.airtime_share:.1%}"),
+    ]
+    sample = "" if summary.frames_csv_every == 1 else " of a sample"
+    for metric, by_user in scores.items():
+        if frames := {number: summary.users[number - 1].frames for number in by_user}:
+            mean = sum(by_user[number] * count for number, count in frames.items()) / sum(frames.values())
+            for which, score in (("Mean", mean), ("Worst", min(by_user.values()))):
+                figures.append((f"{which} {METRICS[metric]}{sample}", f"{score:.{_DECIMALS[metric]}f}"))
+    return markup.cards(figures)
+
+
+def _warnings(summary: Summary) -> list[str]:
+    found = [*summary.warnings, *shortfalls(summary)]
+    if not summary.frames:
+        found.insert(0, "this run ended before its first group was played, so it has no results")
+    elif not summary.finished:
+        found.insert(
+            0, f"this run was cut short, or is still going: these are its first {summary.frames} frames"
+        )
+    if summary.frames and summary.mean_psnr_db is None:
+        found.append("no user was present, so nothing was scored")
+    return [f"{line[:1].upper()}{line[1:]}." for line in found]
+
+
+def _stills(recording: Recording, digest: Digest, progress: Progress) -> list[Content]:
+    """The numbers do not depend on the stream or the source, so the page does without either."""
+    notes: list[str] = []
+    source: Clip | None = None
+    with ExitStack() as stack:
+        try:
+            replay = Replay(recording)
+            try:
+                source = stack.enter_context(closing(replay.open_source(progress)))
+                notes.append("Decoded again from stream.ivf, each scores the PSNR that its user recorded.")
+            except InputError:
+                notes.append("Decoded again from stream.ivf. The source video was not at hand to check them.")
+            stills = take_stills(replay, digest.moments, source)
+        except InputError as error:
+            return [markup.bullets([f"There are no stills: {error}."], "warnings")]
+        figures = [_still(still) for still in stills]
+        if source is not None:
+            frame = stills[-1].moment.frame
+            figures.append(
+                _figure(png_of(source.picture(frame)), "Source", f"Frame {frame}, before encoding.")
+            )
+    notes.insert(0, "The frame at which these users were nearest their own means.")
+    if recording.summary.frames_csv_every > 1:
+        notes.append(f"They are chosen among the {len(recording.kept):,} users that frames.csv holds.")
+    return [tag("div", *figures, kind="gallery"), note(" ".join(notes))]
+
+
+def _still(still: Still) -> Markup:
+    moment, user = still.moment, still.moment.user
+    state = _count(moment.layers, "layer")
+    if not moment.layers:
+        state = "no picture" if moment.shown_frame == GREY else f"frozen on frame {moment.shown_frame}"
+    title = f"{moment.rank}: user {user.id}" + (f" ({user.name})" if user.name else "")
+    caption = (
+        f"Frame {moment.frame}: {moment.psnr_db:.2f} dB, {state}. "
+        f"Over the run: {user.mean_psnr_db:.2f} dB at MCS {user.mean_mcs:.3g}."
+    )
+    return _figure(png_of(still.picture), title, caption)
+
+
+def _figure(png: bytes, title: str, caption: str) -> Markup:
+    return tag("figure", tag("h3", title), markup.image(png, "image/png", title), tag("figcaption", caption))
+
+
+def _users(summary: Summary, scores: _Scores) -> list[Content]:
+    users = shown = ranked(summary.users)
+    order = "From worst to best."
+    if len(users) > _MAX_ROWS:
+        worst = _MAX_ROWS // 4
+        shown = users[:worst] + spread(users[worst:], _MAX_ROWS - worst)
+        order = f"The worst {worst} of {len(users):,}, then evenly up to the best; users.csv has them all."
+    headings = ["User", "Name", "PSNR (dB)", *(METRICS[metric] for metric in scores)]
+    headings += ["Mean MCS", "Mean layers", "Frozen frames", "Layer switches"]
+
+    def row(user: UserSummary) -> list[str]:
+        more = [
+            f"{by[user.id]:.{_DECIMALS[metric]}f}" if user.id in by else "" for metric, by in scores.items()
+        ]
+        means = f"{user.mean_mcs:.3g}", f"{user.mean_layers:.2f}"
+        counts = f"{user.frozen_frames:,}", f"{user.layer_switches:,}"
+        return [str(user.id), user.name, f"{user.mean_psnr_db:.2f}", *more, *means, *counts]
+
+    return [markup.table(headings, map(row, shown), words=2), note(order)]
+
+
+def _setting(recording: Recording) -> list[tuple[str, str]]:
+    summary, video = recording.summary, recording.scenario.video
+    labels = dict(enumerate(summary.mcs_labels, 1))
+    used = sorted({part.mcs for part in summary.airtime})
+    return [
+        ("Video", f"{summary.width}×{summary.height} at {summary.fps:.4g} fps"),
+        ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
+        ("Layers", video.layers if video.layers == "auto" else describe_layers(video.layers)),
+        ("Policy", short_name(recording.scenario.scheduler.policy)),
+        ("MCS used", "; ".join(f"{mcs}: {labels.get(mcs, '')}" for mcs in used) or "none"),
+    ]
+
+
+def _health(summary: Summary) -> list[Content]:
+    times = summary.decision_ms
+    lines = [
+        ("Deadlines missed", f"{summary.deadline_misses:,}"),
+        ("Decisions", "none" if times.p50 is None else f"median {times.p50} ms, 99% within {times.p99} ms"),
+        ("Lost by the host", _count(summary.host_lost_packets, "packet")),
+        ("Dropped", ", ".join(f"{count:,} {why}" for why, count in summary.dropped.items()) or "nothing"),
+    ]
+    incidents = [
+        f"At {incident.at_s:.1f} s, {incident.role} {incident.what}." for incident in summary.incidents
+    ]
+    return [markup.facts(lines), markup.bullets(incidents, "warnings")]
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"

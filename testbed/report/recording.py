@@ -1,0 +1,174 @@
+"""A run folder, read back and checked against its own summary. Memory holds one group of frames."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.errors import InputError
+from layercast.layers import MAX_LAYERS
+from layercast.scenario.document import parse_toml, to_scenario
+from layercast.scenario.file import MAX_SCENARIO_BYTES
+from layercast.textfile import read_text
+from layercast.timeline import Span
+from layercast.wire.results import Cause
+from testbed.record.summary import VERSION, Summary, UserSummary
+from testbed.record.tables import WHY
+from testbed.report.rows import MAYBE, NUMBER, WHOLE, WORD, Rows, read_rows
+
+GREY = -1  # in place of a frame's number: the screen shows no picture
+ROUNDING_DB = 0.06  # a spreadsheet may have kept only one decimal
+
+_MAX_JSON_BYTES = 500_000_000
+_FRAME_COLUMNS = {"user": WHOLE, "frame": WHOLE, "layers": WHOLE, "psnr_y_db": NUMBER, "why": WORD}
+_GROUP_COLUMNS = {"first_frame": WHOLE, "frames": WHOLE, "mean_psnr_db": MAYBE, "worst_psnr_db": MAYBE}
+
+_Stored = TypeVar("_Stored")
+
+
+class _Version(msgspec.Struct):
+    version: int
+
+
+def read_json(path: Path, kind: type[_Stored], version: int) -> _Stored:
+    """The version is looked at first, since another version may have other fields."""
+    text = read_text(path, what="the file", max_bytes=_MAX_JSON_BYTES)
+    try:
+        if (found := msgspec.json.decode(text, type=_Version).version) != version:
+            raise InputError(
+                f"{path} is of version {found}, and this layercast reads version {version}: "
+                "use the layercast that wrote it"
+            )
+        return msgspec.json.decode(text, type=kind)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+@dataclass(frozen=True)
+class GroupFrames:
+    """Arrays are [user of `Recording.kept`, frame of the group]."""
+
+    span: Span
+    psnr_db: NDArray[np.float64]  # NaN while a user is absent
+    layers: NDArray[np.intp]
+    shown_frame: NDArray[np.intp]  # the frame on screen: an earlier one during a freeze, or GREY
+    shown_layers: NDArray[np.intp]
+
+
+class Recording:
+    def __init__(self, folder: Path) -> None:
+        if not (folder / "summary.json").is_file():
+            lacks = (
+                "has no summary.json, so it is not a run's folder" if folder.is_dir() else "is not a folder"
+            )
+            raise InputError(f"{folder} {lacks}")
+        self.folder = folder
+        self.summary = summary = read_json(folder / "summary.json", Summary, VERSION)
+        numbered = [user.id for user in summary.users] == list(range(1, len(summary.users) + 1))
+        if not (numbered and summary.fps > 0 and summary.frames >= 0 and summary.frames_csv_every > 0):
+            raise InputError(f"{folder / 'summary.json'} is damaged: it holds values that no run writes")
+        self.scenario_text = read_text(
+            folder / "scenario.toml", what="scenario", max_bytes=MAX_SCENARIO_BYTES
+        )
+        try:
+            self.scenario = to_scenario(parse_toml(self.scenario_text))
+        except InputError as error:
+            raise InputError(f"{folder / 'scenario.toml'}: {error}") from None
+        self.kept = summary.users[:: summary.frames_csv_every]  # the users in frames.csv
+        self.groups = self._read_groups()
+
+    def span_at(self, frame: int) -> Span:
+        group = int(np.searchsorted(self.groups["first_frame"], frame, side="right")) - 1
+        return Span(group, int(self.groups["first_frame"][group]), int(self.groups["frames"][group]))
+
+    def frames(self) -> Iterator[GroupFrames]:
+        """Read to the end, it raises unless frames.csv adds up to the summary."""
+        counts, sums_db = np.zeros((2, len(self.kept)))
+        on_screen = np.full((2, len(self.kept)), [[GREY], [0]])
+        for span, rows in self._rows_by_group():
+            group = self._arrange(span, rows, on_screen)
+            on_screen = np.array([group.shown_frame[:, -1], group.shown_layers[:, -1]])
+            counts += np.isfinite(group.psnr_db).sum(axis=1)
+            sums_db += np.nansum(group.psnr_db, axis=1)
+            yield group
+        for user, count, sum_db in zip(self.kept, counts, sums_db, strict=True):
+            if count != user.frames:
+                raise self._altered(f"it has {count:.0f} of user {user.id}'s {user.frames} frames")
+            if count and abs(sum_db / count - (user.mean_psnr_db or 0)) > ROUNDING_DB:
+                raise self._altered(
+                    f"user {user.id}'s mean is {sum_db / count:.2f} dB, not {user.mean_psnr_db}"
+                )
+
+    def _read_groups(self) -> Rows:
+        path = self.folder / "groups.csv"
+        blocks = list(read_rows(path, _GROUP_COLUMNS)) if self.summary.frames else []
+        groups = np.concatenate([np.zeros(0, [(name, "f8") for name in _GROUP_COLUMNS]), *blocks])
+        groups = np.sort(groups[groups["first_frame"] < self.summary.frames], order="first_frame")
+        starts = np.append(groups["first_frame"], self.summary.frames)
+        if starts[0] != 0 or not np.array_equal(np.diff(starts), groups["frames"]):
+            raise InputError(
+                f"{path} does not cover the {self.summary.frames} frames that summary.json counts; "
+                "restore the file that the run wrote"
+            )
+        return groups
+
+    def _rows_by_group(self) -> Iterator[tuple[Span, Rows]]:
+        blocks = read_rows(self.folder / "frames.csv", _FRAME_COLUMNS)
+        rows = np.zeros(0, [(name, "S12" if name == "why" else "f8") for name in _FRAME_COLUMNS])
+        for span in (self.span_at(first) for first in self.groups["first_frame"]):
+            most, parts = len(self.kept) * span.frames, []
+            while not (later := np.flatnonzero(rows["frame"][: most + 1] >= span.end)).size:
+                parts.append(rows)
+                if sum(map(len, parts)) > most:
+                    raise self._altered(f"it has too many rows before frame {span.end}")
+                if (block := next(blocks, None)) is None:
+                    rows = rows[:0]
+                    break
+                rows = block
+            cut = later[0] if later.size else 0
+            yield span, np.concatenate([*parts, rows[:cut]])
+            rows = rows[cut:]
+
+    def _arrange(self, span: Span, rows: Rows, on_screen: NDArray[np.intp]) -> GroupFrames:
+        user, skipped = np.divmod(rows["user"].astype(np.intp) - 1, self.summary.frames_csv_every)
+        frame = rows["frame"].astype(np.intp) - span.first
+        if (frame < 0).any():
+            raise self._altered("its rows are no longer in the order of their groups")
+        if (skipped.any() or (user < 0).any() or (user >= len(self.kept)).any()) or (
+            rows["layers"] > MAX_LAYERS
+        ).any():
+            raise self._altered("it names a user or a layer that the run did not have")
+        shape = (len(self.kept), span.frames)
+        psnr_db, layers, blank = np.full(shape, np.nan), np.zeros(shape, np.intp), np.ones(shape, np.bool_)
+        psnr_db[user, frame], layers[user, frame] = rows["psnr_y_db"], rows["layers"]
+        blank[user, frame] = rows["why"] == WHY[Cause.MISSING].encode()
+        # Column 0 is what was on screen before the group. A freeze keeps the last column that changed it.
+        changes = np.where(blank | (layers > 0), np.arange(1, span.frames + 1), 0)
+        latest = np.maximum.accumulate(changes, axis=1)
+        fresh = (np.where(layers > 0, np.arange(span.first, span.end), GREY), layers)
+        shown_frame, shown_layers = (
+            np.take_along_axis(np.column_stack([before, now]), latest, axis=1)
+            for before, now in zip(on_screen, fresh, strict=True)
+        )
+        return GroupFrames(span, psnr_db, layers, shown_frame, shown_layers)
+
+    def _altered(self, how: str) -> InputError:
+        return InputError(
+            f"{self.folder / 'frames.csv'} does not agree with summary.json: {how}. A spreadsheet may have "
+            "sorted, rounded or shortened it; restore the file that the run wrote"
+        )
+
+
+def ranked(users: list[UserSummary]) -> list[UserSummary]:
+    """Those who were ever present, from worst to best."""
+    scored = [user for user in users if user.mean_psnr_db is not None]
+    return sorted(scored, key=lambda user: user.mean_psnr_db or 0)
+
+
+def spread(users: list[UserSummary], most: int) -> list[UserSummary]:
+    """Evenly spaced, with the first and the last."""
+    return [users[round(rank)] for rank in np.linspace(0, len(users) - 1, min(most, len(users)))]

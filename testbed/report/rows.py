@@ -1,0 +1,117 @@
+"""Reads one of a run folder's CSV files a block at a time, also after a spreadsheet has saved it.
+
+These files can be far larger than memory, and hold nothing but ASCII. So dropping every other byte undoes
+any encoding and any byte-order mark, and no block ever ends inside a character.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.errors import InputError
+
+Rows = NDArray[np.void]
+
+# What a column holds. WORD and MAYBE may be blank; a blank MAYBE is NaN.
+WHOLE, NUMBER, MAYBE, WORD = "whole", "number", "maybe", "word"
+
+_BLOCK_BYTES = 1 << 19
+_DROPPED = bytes([0, 0x1A, *range(0x80, 0x100)])
+_SEPARATORS = "\t;|,"
+_QUOTED_DECIMAL_COMMA = re.compile(r'"(\d+),(\d+)"')
+_DIGITS = frozenset("0123456789")
+
+
+def column_names(path: Path) -> list[str]:
+    return _find_header(path, _texts(path))[0]
+
+
+def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[Rows]:
+    """Lines that begin with no number are passed over, and so is a last line that was cut.
+
+    The caller knows how many rows there should be, and must check that.
+    """
+    texts = _texts(path)
+    names, separator, rest = _find_header(path, texts)
+    if absent := [name for name in columns if name not in names]:
+        raise InputError(f"{path} has no column '{absent[0]}'; restore the file that the run wrote")
+    parse = partial(_parse, separator=separator, columns=columns, places=[names.index(n) for n in columns])
+    while True:
+        text, _, rest = rest.rpartition("\n")
+        if lines := _data_lines(text, separator):
+            try:
+                rows = parse(lines)
+            except ValueError:
+                raise _first_fault(path, lines, parse) from None
+            yield rows
+        if len(rest) > _BLOCK_BYTES or (more := next(texts, None)) is None:
+            break
+        rest += more
+    with suppress(ValueError):
+        if lines := _data_lines(rest, separator):
+            yield parse(lines)
+
+
+def _texts(path: Path) -> Iterator[str]:
+    try:
+        with path.open("rb") as file:
+            while block := file.read(_BLOCK_BYTES):
+                yield block.translate(None, _DROPPED).decode().lower().replace("\r", "\n")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _find_header(path: Path, texts: Iterator[str]) -> tuple[list[str], str, str]:
+    """The names, their separator, and the text after them. Each of our files has a column of frames."""
+    head = next(texts, "")
+    for line in re.finditer(r"^.*frame.*$", head, re.MULTILINE):
+        separator = max(_SEPARATORS, key=line[0].count)
+        names = [re.sub(r"[\s-]+", "_", name.strip("\"'# \t")) for name in line[0].split(separator)]
+        if {"frame", "first_frame"} & set(names):
+            return names, separator, head[line.end() :]
+    raise InputError(f"{path} has no row of column names; it must be the CSV file that the run wrote")
+
+
+def _data_lines(text: str, separator: str) -> list[str]:
+    text = _QUOTED_DECIMAL_COMMA.sub(r"\1.\2", text) if separator == "," else text.replace(",", ".")
+    for decoration in "\"' ":
+        text = text.replace(decoration, "")
+    # Some programs drop a blank last cell, so each line gets one more.
+    return [line + separator for line in text.split("\n") if line.lstrip(separator)[:1] in _DIGITS]
+
+
+def _parse(lines: list[str], *, separator: str, columns: Mapping[str, str], places: list[int]) -> Rows:
+    kinds = list(columns.values())
+    converters: Any = {
+        place: lambda cell: float(cell or "nan")
+        for place, kind in zip(places, kinds, strict=True)
+        if kind == MAYBE
+    }
+    dtype = [(name, "S12" if kind == WORD else "f8") for name, kind in columns.items()]
+    rows: Rows = np.loadtxt(
+        lines, dtype, delimiter=separator, usecols=places, converters=converters, comments=None, ndmin=1
+    )
+    for name, kind in columns.items():
+        if kind in (WHOLE, NUMBER) and not ((rows[name] >= 0) & (rows[name] < 2**53)).all():
+            raise ValueError(name)
+        if kind == WHOLE and (rows[name] % 1).any():
+            raise ValueError(name)
+    return rows
+
+
+def _first_fault(path: Path, lines: list[str], parse: "partial[Rows]") -> InputError:
+    for line in lines:
+        try:
+            parse([line])
+        except ValueError:
+            break
+    return InputError(
+        f"{path}: the row '{line[:-1][:80]}' lacks a value, or has one that is not a plain number; "
+        "restore the file that the run wrote"
+    )

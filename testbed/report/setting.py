@@ -1,0 +1,38 @@
+"""A scenario in a few lines, for the head and the foot of a report."""
+
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+
+from layercast.layers import LayerSpec
+from layercast.scenario.types import Scenario
+from testbed.report.markup import Markup, facts, listing, section
+
+_MAX_LISTED_CHARACTERS = 50_000
+
+
+def title_of(scenario: Scenario) -> str:
+    source, profile = scenario.video.source, PureWindowsPath(scenario.cell.profile).name
+    return f"{PureWindowsPath(source).name if source else 'The test picture'} over {profile}"
+
+
+def describe_layers(layers: Sequence[LayerSpec]) -> str:
+    sizes = ("full size" if layer.scale == 1 else f"{layer.scale:.0%} size" for layer in layers)
+    return " + ".join(f"{layer.kbps:.4g} kb/s at {size}" for layer, size in zip(layers, sizes, strict=True))
+
+
+def scenario_section(scenario: Scenario, text: str, more: Sequence[tuple[str, str]] = ()) -> Markup:
+    cell = scenario.cell
+    losses = [f"{100 * cell.packet_loss:.3g}% at random"] * (cell.packet_loss > 0)
+    losses += ["by each user's SNR"] * cell.error_curves
+    lines = [
+        (
+            "Airtime",
+            f"{100 * cell.airtime:.3g}% of each frame period, in packets of {cell.packet_bytes} bytes",
+        ),
+        ("Packet loss", ", and ".join(losses) or "none"),
+        ("Seed", str(scenario.seed)),
+        *([("Timed events", str(len(scenario.events)))] if scenario.events else []),
+    ]
+    if len(text) > _MAX_LISTED_CHARACTERS:
+        text = text[:_MAX_LISTED_CHARACTERS] + "\n… (the file has the rest)"
+    return section("Scenario", facts([*more, *lines]), listing("scenario.toml", text))

@@ -1,0 +1,42 @@
+"""What the worst, the median and the best user saw."""
+
+from dataclasses import dataclass
+
+import av
+
+from layercast.video.clip import Clip
+from layercast.video.picture import Picture, psnr_db, to_frame
+from testbed.report.digest import Moment
+from testbed.report.recording import ROUNDING_DB
+from testbed.report.replay import Replay
+
+
+@dataclass(frozen=True)
+class Still:
+    moment: Moment
+    picture: Picture
+
+
+def take_stills(replay: Replay, moments: list[Moment], source: Clip | None) -> list[Still]:
+    """With the source at hand, each picture must score what its user scored."""
+    depths: dict[int, int] = {}
+    for moment in moments:
+        depths[moment.shown_frame] = max(moment.shown_layers, depths.get(moment.shown_frame, 0))
+    decoded = {frame: replay.pictures(frame, depth) for frame, depth in depths.items()}
+    stills = []
+    for moment in moments:
+        picture = replay.on_screen(decoded[moment.shown_frame], moment.shown_layers)
+        replayed_db = moment.psnr_db if source is None else psnr_db(picture, source.picture(moment.frame))
+        if abs(replayed_db - moment.psnr_db) > ROUNDING_DB:
+            raise replay.mismatch(moment.user.id, moment.frame, replayed_db, moment.psnr_db)
+        stills.append(Still(moment, picture))
+    return stills
+
+
+def png_of(picture: Picture) -> bytes:
+    """Lossless, as a JPEG would add faults of its own to those being shown."""
+    frame = to_frame(picture).reformat(format="rgb24", threads=1)
+    codec = av.CodecContext.create("png", "w")
+    codec.width, codec.height, codec.pix_fmt, codec.thread_count = frame.width, frame.height, "rgb24", 1
+    codec.options = {"pred": "paeth", "compression_level": "2"}
+    return b"".join(bytes(packet) for packet in (*codec.encode(frame), *codec.encode(None)))
