@@ -5,7 +5,6 @@
 # Results go to ./runs. If your user id is not 1000, set OWNER=$(id -u):$(id -g).
 
 x-image: &image
-  build: .
   image: layercast
   user: "${OWNER:-1000:1000}"
 
@@ -18,6 +17,7 @@ x-environment: &environment
 
 x-role: &role
   <<: *image
+  pull_policy: never  # the keys service builds it
   init: true
   environment: *environment
   volumes:
@@ -35,6 +35,7 @@ x-role: &role
 services:
   keys:
     <<: *image
+    build: .
     command: ["keys", "/keys/layercast.key", "--keep"]
     volumes:
       - keys:/keys

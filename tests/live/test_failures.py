@@ -1,0 +1,139 @@
+"""Parts of a live run are killed or stopped. The film's groups last a second."""
+
+import signal
+import sys
+import time
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from tests.driving import GROUP, Results, Started, is_gone, layercast, scenario, until
+
+FULL = 2  # layers, for users 3 to 6
+
+
+@pytest.fixture
+def streaming(tmp_path, film):
+    @contextmanager
+    def start(*arguments, **options):
+        results = Results(tmp_path / "run")
+        common = ["--scenario", scenario(tmp_path), "--seconds", 600, "--headless", "--out", results.path]
+        with Started("run", film, *common, *arguments, **options) as launcher:
+            launcher.reach(results, GROUP)
+            yield launcher, results
+
+    return start
+
+
+def stop_after(launcher, results, frames):
+    launcher.reach(results, frames)
+    launcher.process.send_signal(signal.SIGINT)
+    assert launcher.finish() == 130
+
+
+def has_recovered(results, since):
+    """The two latest groups are at full quality, and began after that frame."""
+    frames, layers = results.recorded, results.by_user("layers")
+    recent = {count for user in (3, 4) for count in layers[user][frames - 2 * GROUP : frames]}
+    return frames >= since + 2 * GROUP and recent == {FULL}
+
+
+def kill_and_await_recovery(launcher, results, role):
+    launcher.roles(role)[0].kill()
+    since = results.recorded + GROUP
+    until(lambda: has_recovered(results, since) or is_gone(launcher.process), "full quality")
+    stop_after(launcher, results, since)
+    summary = results.summary
+    assert summary["restarts"] == 1
+    assert [incident["role"] for incident in summary["incidents"] if incident["restarted"]] == [role]
+    assert f"the {role} was killed by signal 9, and was restarted" in launcher.output
+    assert all(len(layers) == summary["frames"] for layers in results.by_user("layers").values())
+    return summary
+
+
+def test_a_killed_scheduler_freezes_nobody(streaming):
+    with streaming() as (launcher, results):
+        summary = kill_and_await_recovery(launcher, results, "scheduler")
+    assert summary["deadline_misses"] > 0 and summary["frozen_share"] == 0
+
+
+def test_a_scheduler_stopped_for_5_s_freezes_nobody_and_quality_returns_within_two_groups(streaming):
+    with streaming() as (launcher, results):
+        (scheduler,) = launcher.roles("scheduler")
+        scheduler.suspend()
+        time.sleep(5)
+        scheduler.resume()
+        launcher.wait_for("is back")
+        stop_after(launcher, results, results.recorded + 4 * GROUP)
+    summary, best = results.summary, results.by_user("layers")[6]
+    back = round(10 * summary["incidents"][-1]["at_s"])
+    assert summary["deadline_misses"] >= 40 and summary["frozen_share"] == 0
+    assert 1 in best[:back] and set(best[back + 2 * GROUP :]) == {FULL}
+
+
+def test_a_killed_receiver_costs_only_its_own_users_and_they_are_marked(streaming):
+    with streaming() as (launcher, results):
+        launcher.roles("receiver")[0].suspend()  # so that it dies owing some groups
+        time.sleep(1.5)
+        summary = kill_and_await_recovery(launcher, results, "receiver")
+    hit = [user for user in summary["users"] if user["frozen_frames"]]
+    assert [user["id"] for user in hit] in ([1, 3, 5], [2, 4, 6])
+    psnr_db, why = results.by_user("psnr_y_db", float), results.by_user("why", str)
+    for user in hit:
+        assert user["missing_frames"] == why[user["id"]].count("missing") > 0
+        assert user["mean_psnr_db"] == pytest.approx(sum(psnr_db[user["id"]]) / summary["frames"], abs=0.001)
+
+
+@pytest.mark.parametrize("role", ["streamer", "channel"])
+def test_a_run_resumes_after_losing(streaming, role):
+    with streaming() as (launcher, results):
+        summary = kill_and_await_recovery(launcher, results, role)
+    assert {row["why"] for row in results.rows("frames.csv") if row["layers"] == "0"} <= {"host"}
+    assert all("a role failed" in warning for warning in summary["warnings"])
+
+
+def test_a_role_that_keeps_dying_ends_the_run_with_a_message(streaming):
+    with streaming("--receivers", 1) as (launcher, results):
+        for _ in range(5):
+            (streamer,) = until(lambda: launcher.roles("streamer"))
+            streamer.kill()
+            until(lambda: is_gone(streamer))  # noqa: B023
+        assert launcher.finish() == 1
+        assert "the streamer died 5 times in a minute" in launcher.output
+    assert results.summary["frames"] >= GROUP
+
+
+def test_a_killed_launcher_leaves_no_process_and_a_folder_that_opens(streaming):
+    with streaming() as (launcher, results):
+        children = launcher.children()
+        launcher.process.kill()
+        until(lambda: all(map(is_gone, children)), "the roles to end")
+    assert len(children) == 5
+    layercast("report", results.path)
+    assert f"{results.summary['mean_psnr_db']:.2f}" in (results.path / "report.html").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_a_computer_that_stalls_is_blamed_and_not_the_radio(streaming):
+    with streaming("--receivers", 1) as (launcher, results):
+        (channel,) = launcher.roles("channel")
+        since = results.recorded
+        channel.suspend()
+        until(lambda: results.summary["host_lost_packets"], "packets to be missed")
+        channel.resume()
+        stop_after(launcher, results, since)
+    assert any("the host, not the radio" in warning for warning in results.summary["warnings"])
+    assert "lost" not in {row["why"] for row in results.rows("frames.csv")}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
+def test_a_full_disk_gets_a_clear_message_and_keeps_what_was_written(streaming):
+    with streaming("--save-video", "--receivers", 1) as (launcher, results):
+        children = launcher.children()
+        launcher.process.rlimit(psutil.RLIMIT_FSIZE, (100_000, 100_000))
+        assert launcher.finish() == 1
+        assert "layercast: cannot write" in launcher.output and "reference.y4m" in launcher.output
+    assert all(map(is_gone, children))
+    layercast("report", results.path)

@@ -1,0 +1,76 @@
+"""The main job, live, on real video."""
+
+from collections import defaultdict
+from itertools import accumulate, pairwise
+
+import av
+import pytest
+
+from tests.driving import Results, layercast
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """A missed deadline changes none of what is checked here; a packet that the host loses would."""
+    out = tmp_path_factory.mktemp("bunny")
+    for _ in range(3):
+        arguments = ["sample:bunny", "--scenario", "paper", "--seconds", 8, "--headless", "--save-video"]
+        layercast("run", *arguments, "--out", out, "--overwrite")
+        if not Results(out).summary["host_lost_packets"]:
+            break
+    yield Results(out)
+    for video in out.glob("*.y4m"):  # a gigabyte
+        video.unlink()
+
+
+def ffmpeg_psnr_db(seen_path, reference_path):
+    with av.open(seen_path) as seen, av.open(reference_path) as reference:
+        graph = av.filter.Graph()
+        sources = [graph.add_buffer(template=each.streams.video[0]) for each in (seen, reference)]
+        psnr, sink = graph.add("psnr"), graph.add("buffersink")
+        for pad, source in enumerate(sources):
+            source.link_to(psnr, 0, pad)
+        psnr.link_to(sink)
+        graph.configure()
+        for frames in zip(seen.decode(video=0), reference.decode(video=0), strict=True):
+            for source, frame in zip(sources, frames, strict=True):
+                source.push(frame)
+            yield float(sink.pull().metadata["lavfi.psnr.psnr.y"])
+
+
+def check_quality_follows_the_radio(results):
+    summary, mcs = results.summary, results.by_user("mcs")
+    ranked = sorted((mcs[user["id"]][0], user["mean_psnr_db"]) for user in summary["users"])
+    assert (summary["frames"], summary["width"], summary["height"], summary["fps"]) == (200, 640, 360, 25)
+    assert [mcs for mcs, _ in ranked] == [1] + [2] * 5 + [3] + [4] * 7
+    assert all(lower <= higher for (_, lower), (_, higher) in pairwise(ranked))
+    assert ranked[-1][1] - ranked[0][1] >= 3
+    assert not any(user["frozen_frames"] for user in summary["users"])
+
+
+def check_airtime(results):
+    used_us = defaultdict(float)
+    for row in results.rows("slots.csv"):
+        used_us[int(row["period"])] += float(row["airtime_us"])
+    for group in results.rows("groups.csv"):
+        first, frames = int(group["first_frame"]), int(group["frames"])
+        running_us = accumulate(used_us[period] for period in range(first, first + frames))
+        assert all(total <= 4000 * periods + 0.001 for periods, total in enumerate(running_us, 1))
+
+
+def check_psnr_against_ffmpeg(results):
+    ours = results.by_user("psnr_y_db", float)
+    assert len(ours) == 14
+    for user, values in ours.items():
+        theirs = list(ffmpeg_psnr_db(results.path / f"user-{user}.y4m", results.path / "reference.y4m"))
+        assert values == pytest.approx(theirs, abs=0.01)
+        assert results.summary["users"][user - 1]["mean_psnr_db"] == pytest.approx(
+            sum(theirs) / 200, abs=0.01
+        )
+
+
+def test_each_user_gets_what_its_radio_allows(results):
+    """One test, so that parallel workers do not each make the run."""
+    check_quality_follows_the_radio(results)
+    check_airtime(results)
+    check_psnr_against_ffmpeg(results)

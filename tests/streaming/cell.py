@@ -1,0 +1,61 @@
+"""One group through the real cores, joined in memory, with the packets in the test's hands."""
+
+from msgspec.structs import replace
+
+from layercast.layers import LayerSpec
+from layercast.scenario.types import Cell, Scenario, UserGroup, Video
+from layercast.wire.packet import Packet
+from receivers.inbox import Inbox
+from receivers.radios import Radios
+from receivers.scoring import Scorer
+from scheduler.answering import Answerer
+from streamer.core import Streamer
+from testbed.preparation import prepare
+
+LAYERS = (LayerSpec(12, 0.5), LayerSpec(25), LayerSpec(50))
+
+
+def setup_for(film, users=((1, 1), (2, 2), (4, 4)), **cell):
+    """`users` is (MCS, count) pairs."""
+    groups = tuple(UserGroup(mcs=mcs, count=count) for mcs, count in users)
+    cell = replace(Cell(airtime=0.018, packet_bytes=200), **cell)
+    return prepare(Scenario(cell=cell, video=Video(source=str(film), layers=LAYERS), users=groups))
+
+
+class Sent:
+    def __init__(self, setup, answer=None, first_sequence=0):
+        """`answer` stands between the question and the real scheduler's answer."""
+        self.setup, self.span = setup, setup.timeline.span(0)
+        self.decisions, self.datagrams = [], []
+        radios = Radios(setup.world, setup.fps, (0, 1), 0)
+        streamer, answerer = Streamer(7, setup.world, setup.fps, 1), Answerer([])
+        streamer._sequence = first_sequence
+        for period in range(self.span.frames):
+            for report in radios.reports_after(period - 1):
+                streamer.take(report)
+            if period == 0:
+                streamer.begin(self.span, setup.programme.group(self.span))
+            question = streamer.ask(period)
+            real = answerer.answer(question)
+            decision, datagrams = streamer.send(question, answer(question, real) if answer else real, 0.0)
+            self.decisions.append(decision)
+            self.datagrams += datagrams
+        self.states = radios.pop_states(self.span)
+        packet_bytes = setup.world.scenario.cell.packet_bytes
+        self.packets = [
+            Packet.parse(datagram, run=7, packet_bytes=packet_bytes) for datagram in self.datagrams
+        ]
+
+    def receive(self, packets=None):
+        """The scores, and each user's picture for each frame."""
+        inbox = Inbox(self.setup.timeline, 0)
+        for packet in self.packets if packets is None else packets:
+            inbox.take_packet(packet)
+        for decision in self.decisions:
+            inbox.take_tick(decision.tick, 0.0)
+        (arrivals,) = inbox.closed(99.0)
+        users = range(self.setup.world.user_count)
+        *shown, scores = Scorer(7, 0, self.setup.world, self.setup.programme.clip).score(
+            arrivals, self.states, users
+        )
+        return scores, [[view.picture for view in shown if user in view.users] for user in users]
