@@ -3,6 +3,8 @@
 import time
 from collections.abc import Collection, Iterator
 
+from msgspec.structs import replace
+
 from layercast.errors import InputError
 from layercast.scenario.types import Scenario
 from layercast.wire.packet import Packet
@@ -24,15 +26,23 @@ def policies_in(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys(named))
 
 
-def simulate(setup: Setup, watched: Collection[int] = ()) -> Iterator[Outcome]:
-    """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own."""
+def simulate(
+    setup: Setup, watched: Collection[int] = (), *, loss_seed: int | None = None
+) -> Iterator[Outcome]:
+    """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own.
+
+    `loss_seed` changes the packet losses alone: streams that share a cell must not lose the same packets.
+    """
     world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
     streamer = Streamer(_RUN, world, fps, seats=1)
     answerer = Answerer(policies_in(world.scenario))
     pacer = Pacer(_RUN, packet_bytes, fps)
     radios = Radios(world, fps, (0, 1), first_period=0)
     inbox = Inbox(setup.timeline, first_group=0)
-    scorer = Scorer(_RUN, 0, world, setup.programme.clip)
+    seed = world.scenario.seed if loss_seed is None else loss_seed
+    scorer = Scorer(
+        _RUN, 0, replace(world, scenario=replace(world.scenario, seed=seed)), setup.programme.clip
+    )
     collector = Collector(setup, seats=1)
 
     for span in setup.timeline.spans():

@@ -24,9 +24,7 @@ class Lab:
         """Returns the words that run a command on the new host. Hosts find each other by name."""
         namespace = self._namespace(name)
         address = f"10.77.0.{len(self._made)}"
-        ip(
-            f"-n {self._switch} link add name {name} up master cell type veth peer name eth0 netns {namespace}"
-        )
+        ip(f"-n {self._switch} link add name {name} up master cell type veth peer eth0 netns {namespace}")
         ip(f"-n {namespace} address add {address}/24 dev eth0")
         for device in ("eth0", "lo"):
             ip(f"-n {namespace} link set {device} up")

@@ -1,4 +1,4 @@
-"""No Docker engine is needed: the services' commands run from an installed wheel, each on a host of its own."""
+"""Needs no Docker engine: the services' commands run from an installed wheel, each on a host of its own."""
 
 import os
 import re

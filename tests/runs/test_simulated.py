@@ -108,9 +108,9 @@ def test_floors_weights_and_whole_layers_reach_the_scheduler(simulate):
         results = simulate("--seconds", 1, out=out, cell=cell, users=users, scheduler=rules)
         return results.summary["worst_psnr_db"]
 
-    plain_db, heavy_db = edge_db("plain"), edge_db("heavy", weight=10_000)
+    plain_db, heavy_db = edge_db("plain"), edge_db("heavy", weight=1000)
     assert plain_db < heavy_db
-    assert edge_db("whole", weight=10_000, whole_layers=True) < heavy_db
+    assert edge_db("whole", weight=1000, whole_layers=True) < heavy_db
     floor_db = (plain_db + heavy_db) / 2
     assert edge_db("floor", min_psnr_db=floor_db) >= floor_db
 
