@@ -52,7 +52,7 @@ class Programme:
         origin = self.stream.info if self.stream is not None else video
         info = StreamInfo(
             source=origin.source,
-            identity=clip.identity,
+            identity=clip.file_sha256,
             width=clip.width,
             height=clip.height,
             fps=clip.fps,
@@ -104,7 +104,12 @@ def open_source_of(info: StreamInfo, name: str, seconds: float | None, progress:
         )
     except InputError as error:
         raise InputError(f"{name} is scored against the video it was made from, but {error}") from None
-    if clip.identity != info.identity:
+    if (clip.file_sha256, clip.width, clip.height, clip.fps) != (
+        info.identity,
+        info.width,
+        info.height,
+        info.fps,
+    ):
         raise InputError(f"{info.source} has changed since {name} was made from it: encode it again")
     return clip
 

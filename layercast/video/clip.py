@@ -31,7 +31,7 @@ _Entry = tuple[BinaryIO, Header]
 class Clip:
     """A video that loops. Any thread may ask for any picture."""
 
-    def __init__(self, identity: str, entry: _Entry, decode_again: Callable[[], _Entry]) -> None:
+    def __init__(self, source: "_Source", entry: _Entry, decode_again: Callable[[], _Entry]) -> None:
         self._file, self._header = entry
         self._decode_again = decode_again
         self._lock = threading.Lock()
@@ -40,7 +40,8 @@ class Clip:
         self.fps = self._header.fps
         self.frames = self._header.frames
         self.notes = self._header.notes  # what was converted, then warnings; a line each
-        self.identity = identity  # of the content and its conversion, whatever its name or the part held
+        self.file_sha256 = source.file_sha256  # what stored streams know it by: no release changes it
+        self.identity = source.identity  # of the content and its conversion, whatever the part held
         self.digest = self._header.digest  # of the pixels held
 
     def picture(self, number: int) -> Picture:
@@ -64,6 +65,7 @@ class Clip:
 @dataclass(frozen=True)
 class _Source:
     name: str
+    file_sha256: str  # empty for the test picture
     identity: str
     open: Callable[[], AbstractContextManager[Footage]]
 
@@ -88,11 +90,11 @@ def open_clip(
         raise InputError(f"seconds must be a number above 0, not {seconds}")
     if source is None:
         identity = cache_key("test picture", _REVISION, height)
-        found = _Source("the test picture", identity, lambda: nullcontext(pattern_footage(height)))
+        found = _Source("the test picture", "", identity, lambda: nullcontext(pattern_footage(height)))
     else:
         found = _file_source(source, height, seconds, raw_size, raw_fps)
     entry = _cached(found.identity, seconds) or _decode(found, seconds, progress)
-    return Clip(found.identity, entry, lambda: _decode(found, seconds, silent))
+    return Clip(found, entry, lambda: _decode(found, seconds, silent))
 
 
 def _file_source(
@@ -111,7 +113,7 @@ def _file_source(
         except OSError as error:
             raise unreadable(name, error) from None
     identity = cache_key("video", _REVISION, content, height, raw)
-    return _Source(name, identity, lambda: read_footage(path, name, height, raw))
+    return _Source(name, content, identity, lambda: read_footage(path, name, height, raw))
 
 
 def _key(identity: str, seconds: float | None) -> str:
