@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from layercast.errors import InputError
@@ -14,13 +15,14 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it is tried f
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_MOST_ACCENTS_IN_A_ROW = 3  # in a Western language; other scripts have whole words of such bytes
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_text(path: str | Path, *, what: str, max_bytes: int) -> str:
     """The file's text, with "\\n" line ends. `what` names its kind in messages, such as "scenario".
 
-    UTF-8, UTF-16 and UTF-32 are recognised; anything else is taken as Windows-1252.
+    UTF-8, UTF-16, UTF-32 and Windows-1252 are recognised.
     """
     name = f"{what} {path}"
     data = _read_bytes(Path(path), name, max_bytes)
@@ -28,13 +30,16 @@ def read_text(path: str | Path, *, what: str, max_bytes: int) -> str:
         raise InputError(f"{name} is a workbook or an archive, not text; save it as plain text")
     try:
         text = _decode(data)
-    except UnicodeError:
-        raise InputError(f"{name} is not text in a known encoding; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}, line {line}: not text in a known encoding; save it as UTF-8") from None
     # Joined files have marks in the middle; old Windows tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if _CONTROL_CHARACTER.search(text):
-        raise InputError(f"{name} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{name} is not a text file: line {line} holds the control character {control[0]!r}")
+    return text
 
 
 def _read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
@@ -65,4 +70,14 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        return "".join(_decode_run(run) for run in re.finditer(rb"[\x00-\x7f]+|[\x80-\xff]+", data))
+
+
+def _decode_run(run: re.Match[bytes]) -> str:
+    """Each run of bytes on its own, since a file edited by two programs may hold two encodings."""
+    with suppress(UnicodeDecodeError):
+        return run[0].decode("utf-8")
+    if len(run[0].replace(b"\xa0", b"")) <= _MOST_ACCENTS_IN_A_ROW:
+        with suppress(UnicodeDecodeError):
+            return run[0].decode("cp1252")
+    raise UnicodeDecodeError("cp1252", run.string, run.start(), run.end(), "another code page")

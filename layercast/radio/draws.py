@@ -4,7 +4,9 @@ No generator carries state, so a user's draws are the same whichever process hos
 is in the cell. The hash is SplitMix64's.
 """
 
+import math
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +31,12 @@ class Purpose(IntEnum):
 
 def user_keys(seed: int, purpose: Purpose, users: Indices) -> Keys:
     """One key for each user. Derive further keys from it with `branch`, and numbers with `uniform`."""
-    root = branch(branch(np.zeros(1, np.uint64), seed), int(purpose))
-    return branch(root, users)
+    return branch(_root(seed, purpose), users)
+
+
+@lru_cache(maxsize=len(Purpose))
+def _root(seed: int, purpose: Purpose) -> Keys:
+    return branch(branch(np.zeros(1, np.uint64), seed), int(purpose))
 
 
 def branch(keys: Keys, counter: int | Indices) -> Keys:
@@ -47,6 +53,11 @@ def branch(keys: Keys, counter: int | Indices) -> Keys:
 def uniform(keys: Keys, counter: int | Indices) -> Floats:
     """In [0, 1)."""
     return (branch(keys, counter) >> np.uint64(11)).view(np.int64).astype(np.float64) * 2.0**-53
+
+
+def below(draws: Keys, chance: float) -> NDArray[np.bool_]:
+    """True with that chance, for keys fresh from `branch`. It spares `uniform`'s conversion to floats."""
+    return draws < np.uint64(min(math.ceil(chance * 2**53) << 11, 2**64 - 1))
 
 
 def normal(keys: Keys, counter: int) -> Floats:

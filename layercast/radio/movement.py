@@ -20,11 +20,16 @@ class Roaming:
         edge_m = np.maximum(radius_m, np.abs(start))  # whoever starts outside turns at that distance
         self._half_chord_m = np.sqrt(np.maximum(edge_m**2 - self._start.imag**2, 1e-6))
         self._turn = -2 * np.arctan2(self._half_chord_m, self._start.imag)
+        # Turning is the costly part, and few users reach the edge between two calls.
+        self._chords, self._direction = np.zeros(len(start)), heading.copy()
 
     def after(self, covered_m: Floats) -> Points:
-        chords, along_m = np.divmod(self._start.real + self._half_chord_m + covered_m, 2 * self._half_chord_m)
-        on_chord = along_m - self._half_chord_m + 1j * self._start.imag
-        position: Points = on_chord * self._heading * np.exp(1j * self._turn * chords)
+        from_middle_m, chord_m = self._start.real + covered_m, 2 * self._half_chord_m
+        chords = np.floor(from_middle_m / chord_m + 0.5)
+        turned = np.flatnonzero(chords != self._chords)
+        self._direction[turned] = self._heading[turned] * np.exp(1j * self._turn[turned] * chords[turned])
+        self._chords = chords
+        position: Points = (from_middle_m - chords * chord_m + 1j * self._start.imag) * self._direction
         return position
 
 

@@ -55,7 +55,9 @@ class Population:
         self._speed_mps = np.zeros(count)
         self._pinned = np.zeros(count, np.bool_)  # placed by an event, which ends its log or its journey
         self._routes: list[tuple[Indices, Route, Floats]] = []
-        self._logs: list[tuple[Indices, Replay, Indices, UserGroup]] = []
+        self._replayers: dict[Replay, list[Indices]] = {}
+        self._track, self._start_s = np.zeros(count, np.intp), np.zeros(count)
+        self._loops = np.zeros(count, np.bool_)
         self._place_users(world)
         events = (event for event in world.scenario.events if event.user is not None)
         # Last first, so that the next one is popped; within a period, the file's order holds.
@@ -71,12 +73,14 @@ class Population:
 
         link = self._link
         by_snr = np.isnan(self._given_mcs)
-        given_mcs = np.nan_to_num(self._given_mcs).astype(np.intp)
-        by_position = by_snr & np.isnan(self._given_snr_db)
-        snr_db = np.where(by_snr, self._given_snr_db, link.typical_snr_db(given_mcs))
-        snr_db[by_position] = self._snr_at_positions_db(period)[by_position]
-        nominal_m = np.minimum(link.distance_m(snr_db), 1.5 * link.rings_m[0])
-        position = np.where(by_position, self._position, nominal_m * self._bearing)
+        given_mcs = np.where(by_snr, 0, self._given_mcs).astype(np.intp)
+        snr_db, position = self._snr_at_positions_db(period), self._position.copy()
+        given = np.flatnonzero(~(by_snr & np.isnan(self._given_snr_db)))
+        snr_db[given] = np.where(
+            by_snr[given], self._given_snr_db[given], link.typical_snr_db(given_mcs[given])
+        )
+        nominal_m = np.minimum(link.distance_m(snr_db[given]), 1.5 * link.rings_m[0])
+        position[given] = nominal_m * self._bearing[given]
 
         present = (self._join <= period) & (period < self._leave)
         mcs = np.where(by_snr, link.reported_mcs(snr_db), given_mcs) * present
@@ -108,6 +112,7 @@ class Population:
             if len(rows):
                 self._place_group(world, group, rows, self._users[rows] - first)
             first += size
+        self._logs = [(replay, np.concatenate(rows)) for replay, rows in self._replayers.items()]
 
         roams = self._speed_mps > 0
         for rows, _, _ in self._routes:
@@ -137,7 +142,9 @@ class Population:
             shared = id(world.log_of(group)), group.noise_dbm  # many groups may replay one long log
             if shared not in self._replays:
                 self._replays[shared] = Replay(world, group)
-            self._logs.append((rows, self._replays[shared], members // group.count, group))
+            self._replayers.setdefault(self._replays[shared], []).append(rows)
+            self._track[rows] = members // group.count
+            self._start_s[rows], self._loops[rows] = group.start_s or 0, bool(group.loop)
 
     def _apply(self, event: Event) -> None:
         assert event.user is not None
@@ -161,14 +168,12 @@ class Population:
         self._position = np.where(self._pinned, self._position, moved)
 
     def _replay_logs(self, seconds: float) -> None:
-        for rows, replay, tracks, group in self._logs:
-            free = ~self._pinned[rows]
-            values = replay.at(seconds + (group.start_s or 0), tracks[free], loop=bool(group.loop))
-            self._given_mcs[rows[free]] = np.where(
-                np.isnan(values), 0, values if replay.gives_mcs else np.nan
-            )
+        for replay, replayers in self._logs:
+            rows = replayers[~self._pinned[replayers]]
+            values = replay.at(seconds + self._start_s[rows], self._track[rows], self._loops[rows])
+            self._given_mcs[rows] = np.where(np.isnan(values), 0, values if replay.gives_mcs else np.nan)
             if not replay.gives_mcs:
-                self._given_snr_db[rows[free]] = values
+                self._given_snr_db[rows] = values
 
     def _snr_at_positions_db(self, period: int) -> Floats:
         snr_db = self._link.snr_db(np.abs(self._position))

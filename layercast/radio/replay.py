@@ -1,6 +1,7 @@
 """A log's values at any moment of a run."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from layercast.radio.draws import Indices
 from layercast.scenario.link import Floats
@@ -27,9 +28,9 @@ class Replay:
             dtype=np.float64,
         )
 
-    def at(self, seconds: float, tracks: Indices, *, loop: bool) -> Floats:
-        """Each track's MCS or SNR in dB; NaN where it is out of coverage."""
-        time_us = round(seconds * 1e6)
-        time_us = time_us % self._length_us if loop else min(time_us, self._length_us - 1)
+    def at(self, seconds: Floats, tracks: Indices, loops: NDArray[np.bool_]) -> Floats:
+        """Each track's MCS or SNR in dB at its own time; NaN where it is out of coverage."""
+        time_us = np.rint(seconds * 1e6).astype(np.int64)
+        time_us = np.where(loops, time_us % self._length_us, np.minimum(time_us, self._length_us - 1))
         rows = np.searchsorted(self._times_us, tracks * self._length_us + time_us, side="right") - 1
         return self._values[rows]

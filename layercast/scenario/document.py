@@ -9,7 +9,7 @@ import msgspec
 from layercast.errors import InputError, suggest
 from layercast.layers import LayerSpec
 from layercast.scenario.rules import BadKey, check_version
-from layercast.scenario.types import VERSION, Cell, Event, Scenario, Scheduling, UserGroup, Video
+from layercast.scenario.types import Cell, Event, Scenario, Scheduling, UserGroup, Video
 
 _SECTIONS: dict[str, type[msgspec.Struct]] = {
     "": Scenario,
@@ -73,7 +73,8 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def to_scenario(document: dict[str, Any]) -> Scenario:
-    check_version(document.get("version", VERSION))  # first, since a later version has keys that we lack
+    if isinstance(version := document.get("version"), int):
+        check_version(version)  # first, since a later version has keys that we lack
     _check_keys(document, "", "")
     try:
         return msgspec.convert(document, Scenario)

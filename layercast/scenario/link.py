@@ -22,6 +22,13 @@ def _log_odds(probability: float) -> float:
     return math.log(probability / (1 - probability))
 
 
+def _thresholds_met(thresholds_db: Floats, snr_db: Floats) -> NDArray[np.intp]:
+    # For so few thresholds, counting beats a binary search.
+    met = snr_db >= thresholds_db[:, None] - _ROUNDING_DB
+    count: NDArray[np.intp] = met.view(np.uint8).sum(axis=0, dtype=np.uint8).astype(np.intp)
+    return count
+
+
 class Link:
     def __init__(self, cell: Cell, profile: Profile) -> None:
         site = profile.site
@@ -36,7 +43,7 @@ class Link:
         self._slope = (_log_odds(0.1) - _log_odds(0.01)) / (
             np.array(profile.snr_1pct_db) - self._snr_10pct_db
         )
-        at_target_db = self._snr_10pct_db + (_log_odds(0.1) - _log_odds(cell.target_error)) / self._slope
+        at_target_db = [self.snr_at_error_db(mcs + 1, cell.target_error) for mcs in range(len(self._slope))]
         # Curves of unlike slopes cross, but a user must meet the target at every MCS under its own too.
         self._decode_db = np.maximum.accumulate(at_target_db)
         self._report_db = self._decode_db + cell.margin_db
@@ -53,16 +60,19 @@ class Link:
 
     def reported_mcs(self, snr_db: Floats) -> NDArray[np.intp]:
         """The highest MCS that meets the target error rate with the margin to spare; 0 if none does."""
-        return np.searchsorted(self._report_db, snr_db + _ROUNDING_DB)
+        return _thresholds_met(self._report_db, snr_db)
 
     def decoded_mcs(self, snr_db: Floats) -> NDArray[np.intp]:
         """The same without the margin, which is there to be used up when the SNR falls."""
-        return np.searchsorted(self._decode_db, snr_db + _ROUNDING_DB)
+        return _thresholds_met(self._decode_db, snr_db)
 
     def typical_snr_db(self, mcs: NDArray[np.intp]) -> Floats:
         """The middle of the SNRs at which each MCS (or 0) is reported."""
         edges_db = np.concatenate([self._report_db[:1] - 4, self._report_db, self._report_db[-1:] + 4])
         return (edges_db[mcs] + edges_db[mcs + 1]) / 2
+
+    def snr_at_error_db(self, mcs: int, rate: float) -> float:
+        return float(self._snr_10pct_db[mcs - 1] + (_log_odds(0.1) - _log_odds(rate)) / self._slope[mcs - 1])
 
     def error_rate(self, mcs: int | NDArray[np.intp], snr_db: Floats) -> Floats:
         log_odds = _log_odds(0.1) - self._slope[mcs - 1] * (snr_db - self._snr_10pct_db[mcs - 1])

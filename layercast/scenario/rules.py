@@ -119,9 +119,9 @@ def check_scenario(scenario: Scenario) -> None:
         check_mcs(scenario, PROFILES[scenario.cell.profile])
 
 
-def check_version(version: object) -> None:
+def check_version(version: int) -> None:
     if version != VERSION:
-        raise BadKey("version", f"this layercast reads scenarios of version {VERSION}, not {version!r}")
+        raise BadKey("version", f"this layercast reads scenarios of version {VERSION}, not {version}")
 
 
 def check_user_count(count: int) -> None:

@@ -2,18 +2,22 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from layercast.errors import InputError
-from layercast.textfile import read_text
 
 # In order of trust: a file with semicolons may have commas in its numbers, and any may have spaces.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+MAX_ROWS = 500_000
 _HEAD_ROWS = 200  # the separator and the header are looked for this far down
-_COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//)')
+# A spreadsheet starts its error values with # too, and fills a narrow column with them.
+_COMMENT_MARK = r"(?!#[A-Z/0]+[!?]|#N/A|#{3,}[,;\t]\s*-?\d)(#|%|//)+"
+_COMMENT = re.compile(rf'\s*"?{_COMMENT_MARK}')
+_UNIT = re.compile(r"|[mun]?s|m?sec|(milli)?seconds|min|h|dbm?|lin|linear|[kmg](bps|bs|bits)")  # by plain()
+_SUMMARY = re.compile(r"(grand)?total|sum|average|mean")
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+(e[-+]?\d+)?", re.IGNORECASE)
@@ -33,7 +37,7 @@ class Row(NamedTuple):
 
 def plain(name: str) -> str:
     """A column's name without case, spaces or punctuation: "SINR (dB)" gives "sinrdb"."""
-    return re.sub(r"[\W_]", "", name.lower().replace("µ", "u").replace("μ", "u"))
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower().replace("μ", "u"))
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Sheet:
     def numbers(self, column: int) -> list[float | None]:
         """A value for each row; None where it is missing."""
         cells = [row.cell(column) for row in self.rows]
-        texts = {cell: _DECORATION.sub("", cell).replace("−", "-") for cell in dict.fromkeys(cells)}
+        texts = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
         # 1,250 alone could be either; the column's other numbers tell, or else the rest of the file.
         mark = _decimal_mark(texts.values()) or self._usual_decimal_mark()
         other_mark = "." if mark == "," else ","
@@ -66,7 +70,7 @@ class Sheet:
             else:
                 advice = f" with '{mark}' as its decimal mark and no thousands separator"
                 cause = f"'{cell[:40]}' in {self.title(column)} is not a number"
-                marked = re.fullmatch(r"[-+\d.,]+", text)
+                marked = re.fullmatch(r"[-+]?[\d.,]+", text)
                 raise self.fault(cause + advice if marked else cause, self.rows[cells.index(cell)])
         return [values[cell] for cell in cells]
 
@@ -75,10 +79,12 @@ class Sheet:
         return found or ("," if self.separator == "semicolons" else ".")
 
 
-def read_sheet(path: Path, *, what: str, max_bytes: int, is_known: Callable[[str], bool]) -> Sheet:
+def parse_sheet(text: str, name: str, *, is_known: Callable[[str], bool]) -> Sheet:
     """`is_known` recognises a column's name, which tells the header from titles above it."""
-    name = f"{what} {path}"
-    lines = read_text(path, what=what, max_bytes=max_bytes).split("\n")
+    text = text.rstrip()
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows")
+    lines = unicodedata.normalize("NFC", text).split("\n")
     separator = _find_separator(lines)
     rows = [row for row in _split(lines, separator, name) if any(row.cells)]
     header = _find_header(rows[:_HEAD_ROWS], is_known)
@@ -87,17 +93,42 @@ def read_sheet(path: Path, *, what: str, max_bytes: int, is_known: Callable[[str
         body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     else:
         body = rows[next((index for index, row in enumerate(rows) if _is_data(row)), len(rows)) :]
-    sheet = Sheet(name, _SEPARATORS[separator], header.cells if header else [], body)
+    names = header.cells if header else []
+    if header and body and all(_UNIT.fullmatch(plain(cell)) for cell in body[0].cells):
+        units = body.pop(0)
+        names = [_with_unit(title, units.cell(column)) for column, title in enumerate(names)]
+    while body and _SUMMARY.fullmatch(plain(next(filter(None, body[-1].cells)))):
+        body.pop()
+    sheet = Sheet(name, _SEPARATORS[separator], names, body)
     if not body:
         raise sheet.fault("it has no rows of two or more values")
-    width = len((header or body[0]).cells)
-    for row in body:
-        if any(row.cells[width:]):
-            cause = f"{len(row.cells)} fields, where line {(header or body[0]).line} has {width}"
-            raise sheet.fault(f"{cause}; a value that holds {sheet.separator} needs quotes", row)
-        if separator == " " and len(row.cells) < width:  # a blank would shift the columns after it
-            raise sheet.fault(f"{len(row.cells)} fields instead of {width}; write - for a missing value", row)
+    _check_widths(sheet, header or body[0])
     return sheet
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return name if plain(name).endswith(plain(unit)) else f"{name} ({unit.strip('()[]')})"
+
+
+def _check_widths(sheet: Sheet, first: Row) -> None:
+    """A field too many or too few would shift the columns after it."""
+    width = len(first.cells)
+    advice = f"a value that holds {sheet.separator} needs quotes"
+    for row in sheet.rows:
+        if any(row.cells[width:]):
+            raise sheet.fault(f"{len(row.cells)} fields, where line {first.line} has {width}; {advice}", row)
+        if sheet.separator == "spaces" and len(row.cells) < width:
+            cause = f"{len(row.cells)} fields, where line {first.line} has {width}"
+            raise sheet.fault(f"{cause}; write - for a missing value, and names without spaces", row)
+    widest = max(len(row.cells) for row in sheet.rows)
+    if any(sheet.header[widest:]):
+        raise sheet.fault(f"{width} names, but no row has more than {widest} fields; {advice}", first)
+
+
+def _bare(cell: str) -> str:
+    if _NUMBER.fullmatch(cell) and cell.isascii():  # the usual case, quickly
+        return cell
+    return _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
 
 
 def _decimal_mark(cells: Iterable[str]) -> str | None:
@@ -120,13 +151,14 @@ def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
     # A comment may be the header, as in "% time cellId".
-    texts = (re.sub(r"^\s*(#(?!N/A)|%|//)+ *", "", line) + "\n" for line in lines)
+    uncomment = re.compile(rf"^\s*{_COMMENT_MARK} *")
+    texts = (uncomment.sub("", line) + "\n" for line in lines)
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             # Quotes may span lines, but one left open would swallow the rows after it.
-            if any(re.search(rf"\n.*\d.*{re.escape(separator)}.*\n", cell) for cell in cells if "\n" in cell):
+            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
                 raise csv.Error
             yield Row(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1
@@ -136,8 +168,14 @@ def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
         ) from None
 
 
+def _holds_rows(cell: str, separator: str) -> bool:
+    return any(separator in line and re.search(r"\d", line) for line in cell.split("\n")[1:])
+
+
 def _is_data(row: Row) -> bool:
-    return sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells) >= 2
+    numbers = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells)
+    missing = sum(cell.lower() in _MISSING for cell in row.cells)
+    return numbers >= 2 or (numbers == 1 and missing == len(row.cells) - 1 > 0)
 
 
 def _find_header(rows: list[Row], is_known: Callable[[str], bool]) -> Row | None:

@@ -5,22 +5,24 @@ from pathlib import Path
 
 from layercast.scenario.profile import Profile
 from layercast.scenario.rules import MAX_MCS
-from layercast.scenario.sheet import Sheet, plain, read_sheet
+from layercast.scenario.sheet import Sheet, parse_sheet, plain
+from layercast.textfile import read_text
 
 MAX_TABLE_BYTES = 100_000
 _CURVE_WIDTH_DB = 0.5  # from 10% errors to 1%, where a table gives only one of them
 _BANDWIDTH_MHZ = 10.0  # sets the noise, not the rates
 
 _COLUMNS = {  # as plain() spells them
-    "rate_mbps": r"(data|phy)?(rate)?(mbps|mbs|mbits)",
-    "snr_db": r"si?nr(1|1pct)?(db)?",
+    "rate_mbps": r"(data|phy)?(rate)?(mbps|mbs|mbits)+",
+    "snr_db": r"(min|required)?si?nr(1|1pct|threshold|min)?(db)?",
     "snr_10pct_db": r"si?nr10(pct)?(db)?",
     "label": r"label|name",
 }
 
 
 def read_table(path: Path) -> Profile:
-    sheet = read_sheet(path, what="table", max_bytes=MAX_TABLE_BYTES, is_known=_is_known)
+    text = read_text(path, what="table", max_bytes=MAX_TABLE_BYTES)
+    sheet = parse_sheet(text, f"table {path}", is_known=_is_known)
     rate, at_1pct, at_10pct, label = (_find(sheet, column) for column in _COLUMNS)
     threshold = at_10pct if at_1pct is None else at_1pct
     if rate is None or threshold is None:
@@ -50,7 +52,7 @@ def read_table(path: Path) -> Profile:
         source=f"own table of MCS 1 to {len(labels)} in the order of its rows, {min(rate_mbps):g} to "
         f"{max(rate_mbps):g} Mb/s whatever the bandwidth; "
         f"{sheet.title(threshold)} is the SNR at {errors} errors",
-        labels=[text or f"MCS {mcs}" for mcs, text in enumerate(labels, start=1)],
+        labels=[given or f"MCS {mcs}" for mcs, given in enumerate(labels, start=1)],
         rate_mbps=rate_mbps,
         snr_10pct_db=snr_10pct_db,
         snr_1pct_db=snr_1pct_db,

@@ -133,6 +133,13 @@ def _replay_notes(world: World, group: UserGroup, where: str) -> list[str]:
         raise BadKey(f"{where}.start_s", f"must be less than the log's {length_s:g} s")
     if group.noise_dbm is not None and log.quantity != "rssi_dbm":
         raise BadKey(f"{where}.noise_dbm", f"applies to RSSI, and this log gives {log.quantity}")
+    unstated = log.quantity == "mcs" and group.quantity is None and world.profile.indexed_from_zero
+    if unstated and any(0 in track.values for track in log.tracks):
+        raise BadKey(
+            f"{where}.trace",
+            f'log {group.trace} holds MCS 0; set quantity = "mcs_index" if that is the lowest MCS, as in the '
+            'standard, or "mcs" if it is out of coverage',
+        )
     try:
         meaning = explain(log, world.profile, world.noise_dbm_of(group))
     except InputError as error:

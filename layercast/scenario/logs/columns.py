@@ -13,7 +13,7 @@ ONE_USER = "none"  # as user_column
 # Names as plain() spells them.
 _TIME = re.compile(
     r"(t|time|timestamp|datetime|elapsed|elapsedtime|unixtime|epoch|simtime)(utc|in)?"
-    r"(?P<unit>[mun]?s|m?sec|(milli|micro|nano)?seconds|min|minutes)?|seconds"
+    r"(?P<unit>[mun]?s|m?sec|(milli|micro|nano)?seconds|min|minutes|h|hours)?|seconds"
 )
 _VALUE = re.compile(
     r"(dl|downlink)?(wideband|wb|avg|mean|ss|rs|nr|lte)?(?P<kind>cqi|si?nr|mcs|rssi)(in)?"
@@ -46,12 +46,12 @@ def is_known(name: str) -> bool:
 
 
 def unit_in_name(name: str) -> str | None:
-    """The unit that a time column's name states, spelled s, ms, us, ns or min."""
+    """The unit that a time column's name states, spelled s, ms, us, ns, min or h."""
     whole = _TIME.fullmatch(plain(name))
     last_word = re.findall(r"[a-z]+", name.lower().replace("µ", "u").replace("μ", "u"))[-1:]
     unit = (whole["unit"] if whole else "".join(last_word)) or ""
     spellings = {"s": "s|sec|seconds", "ms": "ms|msec|milli.*", "us": "us|micro.*", "ns": "ns|nano.*"}
-    spellings["min"] = "min|minutes"
+    spellings |= {"min": "min|minutes", "h": "h|hours"}
     return next((short for short, pattern in spellings.items() if re.fullmatch(pattern, unit)), None)
 
 
@@ -102,6 +102,8 @@ def read_values(sheet: Sheet, group: UserGroup) -> Values:
     note = f"replaying {title} as {quantity}"
     if quantity in ("cqi", "mcs", "mcs_index") and not all(value.is_integer() for value in measured):
         note += ", rounded down"
+    if len(measured) >= _PLACEHOLDER_ROWS and not any(measured):
+        note += ", though it is always 0"
     if passed_over:
         note += f" ({'; '.join(passed_over)})"
     if quantity == "snr_linear":
@@ -183,9 +185,8 @@ def _named(sheet: Sheet, wanted: str | int, key: str) -> int:
     if not sheet.header:
         raise sheet.fault(f"it has no header, so {key} must be a number from 1")
     found = [index for index, name in enumerate(sheet.header) if name == wanted]
-    found = found or [
-        index for index, name in enumerate(sheet.header) if name and plain(name) == plain(wanted)
-    ]
+    for names in (sheet.header, [re.split(r"[(\[]", name)[0] for name in sheet.header]):  # then without units
+        found = found or [index for index, name in enumerate(names) if name and plain(name) == plain(wanted)]
     if not found:
         names = [name.lower() for name in sheet.header if name]
         raise sheet.fault(f"{key}: there is no column '{wanted}'; {suggest(wanted, names)}")

@@ -1,6 +1,7 @@
 """From a log's rows to one track for each of its users."""
 
 import re
+from functools import cache, lru_cache
 from itertools import groupby, pairwise
 from pathlib import Path
 from statistics import median_low
@@ -9,8 +10,9 @@ from typing import NamedTuple
 from layercast.scenario.logs import columns
 from layercast.scenario.logs.log import Log, Track
 from layercast.scenario.logs.times import read_times
-from layercast.scenario.sheet import Row, Sheet, plain, read_sheet
+from layercast.scenario.sheet import Row, Sheet, parse_sheet, plain
 from layercast.scenario.types import DEFAULT_HOLD_S, UserGroup
+from layercast.textfile import read_text
 
 MAX_LOG_BYTES = 16_000_000
 _MAX_DAYS = 366
@@ -26,13 +28,16 @@ class _Sample(NamedTuple):
 
 def read_log(path: Path, group: UserGroup) -> Log:
     """Read it as the group's column options say. Time 0 is the log's earliest row."""
-    named = {plain(name) for name in (group.time_column, group.value_column) if isinstance(name, str)}
-    sheet = read_sheet(
-        path,
-        what="log",
-        max_bytes=MAX_LOG_BYTES,
-        is_known=lambda name: columns.is_known(name) or plain(name) in named,
-    )
+    text = read_text(path, what="log", max_bytes=MAX_LOG_BYTES)
+    return _parse_log(text, f"log {path}", group)
+
+
+@lru_cache(
+    maxsize=4
+)  # loading, running and saving a scenario each read its logs, and a long one takes seconds
+def _parse_log(text: str, name: str, group: UserGroup) -> Log:
+    named = {plain(title) for title in (group.time_column, group.value_column) if isinstance(title, str)}
+    sheet = parse_sheet(text, name, is_known=lambda title: columns.is_known(title) or plain(title) in named)
     time_column, user_column = columns.time_column(sheet, group), columns.user_column(sheet, group)
     quantity, values, value_note = columns.read_values(sheet, group)
     seconds, time_note = read_times(sheet, time_column, group.time_unit)
@@ -87,13 +92,19 @@ def _by_user(
     if cell is not None and len({row.cell(cell) for row in sheet.rows}) == 1:
         cell = None
 
+    identity = cache(_identity)
     by_user: dict[str, list[_Sample]] = {}
     for sample in samples:
-        user = _identity(sample.row.cell(column))
+        user = identity(sample.row.cell(column))
         if not user:
             raise sheet.fault(f"{sheet.title(column)} does not say whose row this is", sample.row)
+        if re.fullmatch(r"\d[.,]?\d*E\+\d+", user):  # several users would become one
+            cause = f"a spreadsheet has rounded the user to '{user}'"
+            raise sheet.fault(
+                f"{cause}; format the column as text, and save it from the original", sample.row
+            )
         if not (by_rnti and user == "0"):
-            user = user if cell is None else f"{_identity(sample.row.cell(cell))}/{user}"
+            user = user if cell is None else f"{identity(sample.row.cell(cell))}/{user}"
             by_user.setdefault(user, []).append(sample)
     if not by_user:
         raise sheet.fault("no user ever attaches: the RNTI is 0 in every row")

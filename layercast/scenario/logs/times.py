@@ -3,12 +3,14 @@
 import math
 import re
 from datetime import datetime
+from itertools import pairwise
+from statistics import median
 
 from layercast.scenario.logs.columns import unit_in_name
-from layercast.scenario.sheet import Row, Sheet
+from layercast.scenario.sheet import Row, Sheet, plain
 
 _DAY_S = 86_400
-_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _UNIX_S = (1e9, 4e9)  # the years 2001 to 2096
 _SPREADSHEET_DAYS = (30_000, 80_000)  # days since 1900
 
@@ -19,6 +21,7 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _STOPWATCH = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # how spreadsheets show a time with a fraction
+_ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d+")  # a spreadsheet keeps six digits of a long number
 _DATE_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
 _DATE_FORMATS_IN_WORDS = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
 
@@ -34,6 +37,9 @@ def read_times(sheet: Sheet, column: int, unit: str | None) -> tuple[list[float]
     for row, number in zip(sheet.rows, sheet.numbers(column), strict=True):
         if number is None or not math.isfinite(number):
             raise _not_a_time(sheet, column, row)
+        if number >= _UNIX_S[0] and _ROUNDED.fullmatch(row.cell(column)):
+            cause = f"a spreadsheet has rounded the time to '{row.cell(column)}'"
+            raise sheet.fault(f"{cause}; format the column as a number, and save it from the original", row)
         numbers.append(number)
     unit = unit or (unit_in_name(sheet.header[column]) if sheet.header else None)
     unit = unit or _unit_by_size(sheet, column, numbers)
@@ -47,8 +53,8 @@ def _not_a_time(sheet: Sheet, column: int, row: Row) -> Exception:
 
 
 def _unit_by_size(sheet: Sheet, column: int, numbers: list[float]) -> str:
-    first, span = min(numbers), max(numbers) - min(numbers)
-    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < span < 1:
+    first = min(numbers)
+    if _counts_days(sorted(set(numbers))):
         cause = f"{sheet.title(column)} looks like a spreadsheet's count of days"
         raise sheet.fault(f'{cause}; format it as a date and time with seconds, or set time_unit = "s"')
     if first < _UNIX_S[0]:
@@ -59,7 +65,20 @@ def _unit_by_size(sheet: Sheet, column: int, numbers: list[float]) -> str:
     raise sheet.fault(f"the unit of {sheet.title(column)} is not clear from {first:.0f}; set time_unit")
 
 
+def _counts_days(times: list[float]) -> bool:
+    """Whether these are what a spreadsheet shows of dates or clock times in a column of numbers."""
+    if len(times) < 2:
+        return False
+    if _SPREADSHEET_DAYS[0] < times[0] < _SPREADSHEET_DAYS[1]:
+        return times[-1] - times[0] < 1 or median(b - a for a, b in pairwise(times)) < 0.01
+    # Without a date they are whole seconds of one day; so is every round number, such as 0.25 or 0.005.
+    whole_seconds = all(abs(time * _DAY_S - round(time * _DAY_S)) < 0.001 for time in times)
+    return times[0] > 0 and times[-1] < 1 and whole_seconds and any(round(time, 6) != time for time in times)
+
+
 def _clock_times(sheet: Sheet, column: int) -> list[float]:
+    names = [plain(name) for name in sheet.header]
+    date_column = names.index("date") if "date" in names and names[column] != "date" else None
     dates, seconds = [], []
     for row in sheet.rows:
         text = row.cell(column)
@@ -73,11 +92,11 @@ def _clock_times(sheet: Sheet, column: int) -> list[float]:
             date, second = stamp["date"] or "", _second_of_day(stamp)
         else:
             raise _not_a_time(sheet, column, row)
-        dates.append(date)
+        dates.append(date or ("" if date_column is None else row.cell(date_column)))
         seconds.append(second)
     if not any(dates):
         return _past_midnight(seconds)
-    days = _days(sheet, column, dates)
+    days = _days(sheet, dates)
     return [days[date] * _DAY_S + second for date, second in zip(dates, seconds, strict=True)]
 
 
@@ -100,7 +119,7 @@ def _past_midnight(seconds: list[float]) -> list[float]:
     return times
 
 
-def _days(sheet: Sheet, column: int, dates: list[str]) -> dict[str, int]:
+def _days(sheet: Sheet, dates: list[str]) -> dict[str, int]:
     """Days since the first date. Whether 01/02 is in January matters only if there are several dates."""
     distinct = list(dict.fromkeys(dates))
     if len(distinct) == 1:
@@ -112,9 +131,9 @@ def _days(sheet: Sheet, column: int, dates: list[str]) -> dict[str, int]:
         except ValueError:
             continue
         readings.add(tuple(day - days[0] for day in days))
+    # 02/01 to 03/01 is a night, or a month in which nothing was logged.
+    readings = {days for days in readings if max(days) - min(days) < len(days)} or readings
     if len(readings) != 1:
-        cause = (
-            f"the dates in {sheet.title(column)}, such as '{distinct[0]}' and '{distinct[1]}', are not clear"
-        )
+        cause = f"the dates '{distinct[0]}' and '{distinct[1]}' are not clear"
         raise sheet.fault(f"{cause}; write them like 2025-05-12", sheet.rows[dates.index(distinct[1])])
     return dict(zip(distinct, readings.pop(), strict=True))
