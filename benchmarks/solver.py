@@ -15,7 +15,7 @@ from layercast import Problem
 from scheduler import Solution, solve
 from scheduler.solving import load_policy
 from testbed.paper import published_problem
-from tests.scheduler.drawing import draw_live, draw_paper, draw_tied, draw_video, stored_cases
+from tests.scheduler.drawing import draw_live, draw_lossy, draw_paper, draw_tied, draw_video, stored_cases
 
 REPEATS = 5
 UNRIVALLED_DRAWS = 200
@@ -77,7 +77,7 @@ def main() -> None:
         everything += races
     print_races("all", everything)
 
-    for name, draw in (("as in a run", draw_live), ("many ties", draw_tied)):
+    for name, draw in (("as in a run", draw_live), ("29 MCS, repair", draw_lossy), ("many ties", draw_tied)):
         times_ms = [optimal_ms(draw(rng), repeats=3) for _ in range(UNRIVALLED_DRAWS)]
         print(f"{name:<18}{len(times_ms):>9}{median(times_ms):>11.2f}{max(times_ms):>12.2f}")
 

@@ -32,12 +32,20 @@ class Box(NamedTuple):
     high: Cuts
 
 
+class Bracket(NamedTuple):
+    """A plan that fits the budget, and one that does not."""
+
+    under: Cuts
+    over: Cuts
+
+
 @dataclass(frozen=True)
 class Chain:
     packets: Floats  # k at each point
     utility: Floats  # G at each point
     corner: NDArray[np.bool_]  # whether G bends downwards at each point
     weight: Floats  # w for each audience
+    slot_us: Floats  # t for each audience, and a last entry of 0
     step_us: Floats  # t[a] − t[a+1]: what one more packet for this audience adds to the airtime
     budget_us: float
 
@@ -68,15 +76,24 @@ def build_chain(problem: Problem, audiences: list[Audience], owed: list[int]) ->
     slopes = (utility[1:] - utility[:-1]) / (packets[1:] - packets[:-1])
     corner = np.ones(len(packets), dtype=bool)
     corner[1:-1] = slopes[1:] < slopes[:-1] * (1 - 1e-9)
+    slots = np.array([*slot_us, 0])
     chain = Chain(
         packets=packets.astype(float),
         utility=utility,
         corner=corner,
         weight=np.array([audience.weight for audience in audiences]),
-        step_us=np.subtract(slot_us, [*slot_us[1:], 0]),
+        slot_us=slots,
+        step_us=slots[:-1] - slots[1:],
         budget_us=_spendable_us(problem.budget_us, slot_us, packets),
     )
     return chain, Box(packets.searchsorted(owed), np.full(len(owed), len(packets) - 1))
+
+
+def sums_from(terms: Floats) -> Floats:
+    """Entry a: the sum of the terms from a on, with a last entry of 0."""
+    sums = np.zeros(len(terms) + 1)
+    np.add.accumulate(terms[::-1], out=sums[-2::-1])
+    return sums
 
 
 def _spendable_us(budget_us: float, slot_us: list[float], packets: NDArray[np.intp]) -> float:

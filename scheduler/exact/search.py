@@ -5,7 +5,6 @@ Where that leaves too many plans, as on long straight stretches of the utility c
 Every plan better than the best so far is always inside an open box, so their bounds prove the gap.
 """
 
-import contextlib
 import heapq
 import math
 import time
@@ -16,9 +15,9 @@ import numpy as np
 from layercast.plan import Plan, plan_from_cuts
 from layercast.problem import Problem
 from scheduler.audiences import find_audiences, owed_packets
-from scheduler.exact.chain import Box, Chain, Cuts, build_chain
+from scheduler.exact.chain import Box, Bracket, Chain, Cuts, build_chain
 from scheduler.exact.pricing import bound_cuts, find_price
-from scheduler.exact.sweep import TooManyPlansError, find_candidates, sweep
+from scheduler.exact.sweep import find_candidates, sweep
 
 TIE = 1e-11  # a plan must be better by this share to count as better
 # The problem is NP-hard, so effort is limited. Work is counted, not timed, so that every machine stops
@@ -26,11 +25,9 @@ TIE = 1e-11  # a plan must be better by this share to count as better
 MAX_WORK = 200_000_000
 OVERHEAD_POINTS = 5_000  # what a box costs however small it is
 
-# A split often closes the gap at once, so the first sweeps give up early. Where it does not, they persist.
-PAIRS_PER_BOX = 4_000
+# A split often closes the gap at once, so the first sweeps are short. Where it does not, they persist.
+PAIRS_PER_BOX = 8_000
 MAX_PAIRS = 60_000
-BOXES_BEFORE_LOOKING = 3
-NEAR_POINTS = 4
 
 
 def optimal(problem: Problem, deadline_ms: float | None = None) -> Plan:
@@ -60,8 +57,8 @@ class Search:
         self.work = 0
         self._boxes = 0
         self._arrival = count()  # orders boxes with equal bounds
-        self._open: list[tuple[float, int, Box]] = []
-        self._add(box, chain.value(box.high))
+        self._open: list[tuple[float, int, Box, Bracket | None]] = []
+        self._add(box, chain.value(box.high), None)
 
     @property
     def bound(self) -> float:
@@ -79,41 +76,28 @@ class Search:
         """Settle or split the most promising box."""
         if self.proven:
             return
-        chain, box = self._chain, heapq.heappop(self._open)[2]
+        chain = self._chain
+        minus_bound, _, box, parent = heapq.heappop(self._open)
         self.work += len(box.low) * (int(box.high[-1] - box.low[0]) + OVERHEAD_POINTS)
         self._boxes += 1
-        price, rounded, critical = find_price(chain, box)
+        price, bracket, rounded, critical = find_price(chain, box, parent)
         self._offer(rounded)
-        bounds = bound_cuts(chain, box, price)
-        candidates = find_candidates(bounds, box, self._target)
+        candidates = find_candidates(bound_cuts(chain, box, price), box, self._target)
         if candidates is None:
             return
-        try:
-            best = sweep(chain, candidates, price, self._target, min(MAX_PAIRS, PAIRS_PER_BOX * self._boxes))
-        except TooManyPlansError:
-            if self._boxes >= BOXES_BEFORE_LOOKING:
-                self._look_around(rounded, box, price)
+        max_pairs = min(MAX_PAIRS, PAIRS_PER_BOX * self._boxes)
+        best, untried = sweep(chain, candidates, price, self._target, max_pairs)
+        if best is not None:
+            self._offer(best)
+        if untried > self._target:
             for half in _split(candidates.box, critical, rounded):
-                self._add(half, float(bounds.onward[0].max()))
-        else:
-            if best is not None:
-                self._offer(best)
+                self._add(half, min(untried, -minus_bound), bracket)
 
-    def _look_around(self, cuts: Cuts, box: Box, price: float) -> None:
-        """Among very many near ties, a neighbour that wastes no airtime often ends the search."""
-        near = Box(np.maximum(cuts - NEAR_POINTS, box.low), np.minimum(cuts + NEAR_POINTS, box.high))
-        candidates = find_candidates(bound_cuts(self._chain, near, price), near, self._target)
-        if candidates is not None:
-            with contextlib.suppress(TooManyPlansError):
-                best = sweep(self._chain, candidates, price, self._target, MAX_PAIRS)
-                if best is not None:
-                    self._offer(best)
-
-    def _add(self, box: Box, bound: float) -> None:
+    def _add(self, box: Box, bound: float, parent: Bracket | None) -> None:
         if self._chain.cost_us(box.high) <= self._chain.budget_us:
             self._offer(box.high)
         elif self._chain.cost_us(box.low) <= self._chain.budget_us:
-            heapq.heappush(self._open, (-bound, next(self._arrival), box))
+            heapq.heappush(self._open, (-bound, next(self._arrival), box, parent))
 
     def _offer(self, cuts: Cuts) -> None:
         value = self._chain.value(cuts)

@@ -1,6 +1,7 @@
 """The stored problems, and seeded problems of each kind. The solver's benchmark uses them too."""
 
 import json
+import math
 import random
 from pathlib import Path
 
@@ -57,6 +58,16 @@ def draw_live(rng: random.Random) -> Problem:
     return _with_airtime(rng, slots, users, layers)
 
 
+def draw_lossy(rng: random.Random) -> Problem:
+    """The hardest that a run asks: a whole group with repair packets, and users at nearly all of 29 MCS."""
+    packets, loss = rng.choice([15, 30, 60]), rng.choice([0.02, 0.05, 0.1])
+    layers = [
+        _with_repair(_measured_layer(rng, packets * 2**index, 1.2 if index == 0 else 0.15), loss)
+        for index in range(4)
+    ]
+    return _with_airtime(rng, _slots_us(29), _scatter(rng, 200, 29), layers)
+
+
 def draw_tied(rng: random.Random) -> Problem:
     """Equal layers and equal audiences, so that very many plans are worth the same, or nearly."""
     threshold, bonus = rng.choice([(0, 0), (0, 0), (0, 10), (300, 10), (300, 0), (400, 10)])
@@ -85,6 +96,16 @@ def _measured_layer(rng, packets, frame_gain):
     for frame in range(25):
         last = min(packets - 1, int(sum(sizes[: frame + 1]) / sum(sizes) * packets))
         gains[last] += frame_gain * rng.uniform(0.6, 1.4)
+    return Layer(gains=gains)
+
+
+def _with_repair(layer, loss):
+    """A packet pays if all before it arrived. The r-th repair packet earns the rest if r are lost."""
+    source = len(layer)
+    gains = [gain * (1 - loss) ** sent for sent, gain in enumerate(layer.gains, 1)]
+    at_stake = (sum(layer.gains) - sum(gains)) / (1 - (1 - loss) ** source)
+    for r in range(1, 4 + int(2 * source * loss)):
+        gains.append(at_stake * math.comb(source + r - 1, r) * loss**r * (1 - loss) ** source)
     return Layer(gains=gains)
 
 
