@@ -74,6 +74,10 @@ class Problem(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
             raise FieldError(f"version is {self.version}, but this layercast reads version {VERSION}")
         for name in ("airtime_us", "min_utility"):
             force_setattr(self, name, _number(name, getattr(self, name)))
+        for name in ("full_coverage", "whole_layers"):
+            if (flag := getattr(self, name)) not in (True, False):
+                raise FieldError(f"{name} must be true or false, not {flag!r:.40}")
+            force_setattr(self, name, bool(flag))
         force_setattr(self, "min_layers", _count("min_layers", self.min_layers, MAX_PROBLEM_LAYERS))
         slots = _numbers("slot_us", _sized("slot_us", self.slot_us, MAX_MCS), least=MIN_SLOT_US)
         force_setattr(self, "slot_us", slots)
