@@ -1,7 +1,6 @@
 """Notes, progress and the live table on standard error; results on standard output."""
 
 import sys
-import time
 from collections import Counter
 from collections.abc import Callable
 
@@ -15,6 +14,7 @@ from rich.text import Text
 
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
+from testbed.throttle import Throttle
 
 _MAX_ROWS = 16
 _LOG_EVERY_S = 2.0  # without a terminal
@@ -28,8 +28,7 @@ class Terminal:
         self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
         columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
         self._bar = Progress(*columns, TimeRemainingColumn(), console=self._console)
-        self._task = ""
-        self._shown_s = 0.0
+        self._begin("")
 
     def __enter__(self) -> "Terminal":
         if self._console.is_terminal:
@@ -47,23 +46,22 @@ class Terminal:
             for old in self._bar.task_ids:
                 self._bar.remove_task(old)
             self._bar.add_task(task, total=total)
-            self._task, self._shown_s = task, 0.0
+            self._begin(task)
         self._bar.update(self._bar.task_ids[0], completed=done, total=total)
-        if self._is_due():
-            self._show(self._bar, f"{task}: {done}" + (f" of {total}" if total else ""))
+        self._updates.maybe(
+            lambda: self._show(self._bar, f"{task}: {done}" + (f" of {total}" if total else ""))
+        )
 
     def show(self, outcome: Outcome, summary: Callable[[], Summary]) -> None:
         if self._task != "streaming":
-            self._task, self._shown_s = "streaming", 0.0
-        if self._is_due():
-            so_far = summary()
-            self._show(_overview(so_far, outcome), _headline(so_far))
+            self._begin("streaming")
+        self._updates.maybe(lambda: self._show(_overview(so_far := summary(), outcome), _headline(so_far)))
 
-    def _is_due(self) -> bool:
-        return time.monotonic() - self._shown_s > (0.2 if self._console.is_terminal else _LOG_EVERY_S)
+    def _begin(self, task: str) -> None:
+        self._task = task
+        self._updates = Throttle(0.2 if self._console.is_terminal else _LOG_EVERY_S)
 
     def _show(self, picture: Progress | Group, line: str) -> None:
-        self._shown_s = time.monotonic()
         if self._console.is_terminal:
             self._live.update(picture, refresh=True)
         else:

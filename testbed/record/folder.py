@@ -4,7 +4,6 @@ Rows are appended first and summary.json is replaced after them: its `frames` sa
 """
 
 import math
-import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from testbed.record.outcome import Outcome
 from testbed.record.place import check_room, replace_file
 from testbed.record.summary import Summary
 from testbed.record.totals import Totals
+from testbed.throttle import Throttle
 
 STREAM = "stream.ivf"
 # What --overwrite may remove. scenario.toml is replaced in place, as it may be the scenario being run.
@@ -52,7 +52,7 @@ class RunFolder:
         users = sum(setup.world.size_of(group) for group in scenario.users)
         self._every = 1 if all_frames else max(1, math.ceil(users / MAX_SAMPLED_USERS))
         self._videos = _Videos(path, setup) if save_video else None
-        self._summarised_s = 0.0
+        self._summaries = Throttle(_SUMMARY_EVERY_S)
         save_scenario(scenario, path / "scenario.toml")
         setup.programme.write(path / STREAM, scenario)
         for name, header in tables.HEADERS.items():
@@ -69,8 +69,7 @@ class RunFolder:
         if outcome.world is not self._world:
             self._world = outcome.world
             save_scenario(self._world.scenario, self._path / "scenario.toml")
-        if time.monotonic() - self._summarised_s > _SUMMARY_EVERY_S:
-            self._write_summary(finished=False)
+        self._summaries.maybe(lambda: self._write_summary(finished=False))
 
     def close(self, *, finished: bool) -> Summary:
         """A run that was stopped gets its real length written into its scenario, so that it repeats."""
@@ -89,7 +88,6 @@ class RunFolder:
         summary = self._totals.summary(finished=finished, frames_csv_every=self._every)
         replace_file(self._path / "summary.json", msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
         replace_file(self._path / "users.csv", tables.users_table(summary).encode())
-        self._summarised_s = time.monotonic()
         return summary
 
 
