@@ -1,0 +1,128 @@
+"""Turns a run's groups into the page's numbers. It keeps a minute of the chart, and nothing else."""
+
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from layercast.wire.results import Cause
+from scheduler.answering import short_name
+from testbed.dashboard.messages import Begin, Period, Point, Update, Users
+from testbed.dashboard.reasons import explain
+from testbed.preparation import Setup
+from testbed.record.outcome import Outcome
+from testbed.record.summary import Summary
+
+_CHART_S = 60.0
+_LEAST_STEP_S = 0.45  # shorter groups are shown several at a time: nobody reads faster
+_LOG_LINES = 50
+
+
+class Board:
+    def __init__(self, setup: Setup, policies: list[str]) -> None:
+        self._setup = setup
+        self._policies = policies
+        self._history: deque[Point] = deque()
+        self._step: list[Outcome] = []
+        self._summary: Summary | None = None
+        self._airtime = setup.world.scenario.cell.airtime
+        self._policy = setup.world.scenario.scheduler.policy
+
+    def begin(self) -> Begin:
+        world, clip = self._setup.world, self._setup.programme.clip
+        source = world.scenario.video.source
+        return Begin(
+            video=Path(source).name.encode(errors="replace").decode() if source else "test picture",
+            width=clip.width,
+            height=clip.height,
+            fps=float(clip.fps),
+            group_s=float(self._setup.timeline.group_frames / clip.fps),
+            layers=list(self._setup.programme.layers),
+            profile=world.profile.name,
+            mcs_labels=world.profile.labels,
+            rings_m=world.mcs_rings_m(),
+            radius_m=world.link().radius_m,
+            policies=self._policies,
+            chart_s=_CHART_S,
+            history=list(self._history),
+        )
+
+    def add(self, outcome: Outcome, summary: Summary) -> Update | None:
+        self._step.append(outcome)
+        self._summary = summary
+        frames = outcome.span.end - self._step[0].span.first
+        return self.flush() if frames / self._setup.fps >= _LEAST_STEP_S else None
+
+    def flush(self) -> Update | None:
+        """The groups that have not been shown yet, if there are any."""
+        step, summary, self._step = self._step, self._summary, []
+        if not step or summary is None:
+            return None
+        last, fps = step[-1], self._setup.fps
+        mcs, layers, psnr_db = (_joined(step, name, 0) for name in ("mcs", "layers", "psnr_db"))
+        cause = _joined(step, "cause", Cause.ABSENT)
+        scored = cause != Cause.ABSENT
+        decisions = [decision for outcome in step for decision in outcome.decisions]
+        if decisions:
+            self._airtime, self._policy = float(decisions[-1].budget_us * fps / 1e6), decisions[-1].policy
+        reasons, why = explain(mcs, layers, cause, (run for each in decisions for run in each.tick.slots))
+        point = self._plot(float(last.span.end / fps), psnr_db, scored)
+        x_m, y_m = last.place[:, 1:].astype(np.float64).round(1).T.tolist()
+        events = [event for event in last.world.scenario.events if event.at_s < point.end_s]
+        return Update(
+            start_s=float(step[0].span.first / fps),
+            point=point,
+            users=Users(
+                name=[user.name for user in summary.users],
+                present=scored[:, -1].tolist(),
+                mcs=mcs[:, -1].tolist(),
+                x_m=x_m,
+                y_m=y_m,
+                layers=(layers.sum(axis=1) / scored.sum(axis=1).clip(1)).round(2).tolist(),
+                why=why,
+                mean_db=[user.mean_psnr_db for user in summary.users],
+                frozen=[user.frozen_frames for user in summary.users],
+            ),
+            reasons=reasons,
+            periods=[
+                Period(d.tick.period, d.budget_us, d.decision_ms is None, d.tick.slots) for d in decisions
+            ],
+            airtime=self._airtime,
+            policy=short_name(self._policy),
+            mean_db=summary.mean_psnr_db,
+            worst_db=summary.worst_psnr_db,
+            frozen_share=summary.frozen_share,
+            airtime_share=summary.airtime_share,
+            deadline_misses=summary.deadline_misses,
+            restarts=summary.restarts,
+            warnings=summary.warnings,
+            incidents=summary.incidents[-_LOG_LINES:],
+            events=sorted(events, key=lambda event: event.at_s)[-_LOG_LINES:],
+        )
+
+    def _plot(self, end_s: float, psnr_db: NDArray[np.float32], scored: NDArray[np.bool_]) -> Point:
+        frames, sums_db = scored.sum(axis=1), psnr_db.sum(axis=1, dtype=np.float64)
+        users_db = (sums_db / np.where(frames, frames, np.nan)).round(4)  # JSON writes NaN as null
+        point = Point(end_s, None, None, users_db.tolist())
+        if frames.any():
+            point = replace(
+                point,
+                mean_db=round(float(sums_db.sum() / frames.sum()), 4),
+                worst_db=float(np.nanmin(users_db)),
+            )
+        self._history.append(point)
+        while self._history[0].end_s < end_s - _CHART_S:
+            self._history.popleft()
+        return point
+
+
+def _joined(step: list[Outcome], name: str, before_joining: int) -> NDArray[Any]:
+    """One array over several groups, of which the later ones may have more users."""
+    arrays = [getattr(outcome, name) for outcome in step]
+    users = len(arrays[-1])
+    return np.hstack(
+        [np.pad(a, ((0, users - len(a)), (0, 0)), constant_values=before_joining) for a in arrays]
+    )

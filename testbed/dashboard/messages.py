@@ -1,0 +1,156 @@
+"""What the page and its server say to each other. The two ship together, so none of it is a public format.
+
+A tile is named by its user's id, or by SOURCE. The page answers every message with an Ack.
+"""
+
+from typing import Annotated
+
+import msgspec
+
+from layercast.layers import LayerSpec
+from layercast.scenario.rules import MAX_USERS
+from layercast.scenario.types import Event
+from layercast.slots import Slots
+from testbed.record.outcome import Incident
+
+SOURCE = 0
+MAX_WATCHED = 4
+
+
+class _Message(msgspec.Struct, frozen=True, tag=str.lower):
+    pass
+
+
+class Ack(_Message, frozen=True):
+    pass
+
+
+class Watch(_Message, frozen=True):
+    users: Annotated[
+        list[Annotated[int, msgspec.Meta(ge=1, le=MAX_USERS)]], msgspec.Meta(max_length=MAX_WATCHED)
+    ]
+    source: bool
+    paused: bool
+
+
+class Offer(_Message, frozen=True):
+    sdp: str | None  # None: the page has given WebRTC up
+
+
+class Change(_Message, frozen=True):
+    event: Event
+
+
+FROM_PAGE: msgspec.json.Decoder[Ack | Watch | Offer | Change] = msgspec.json.Decoder(
+    Ack | Watch | Offer | Change
+)
+
+
+class Point(msgspec.Struct, frozen=True):
+    """One step of the chart. None stands for nobody, or for an absent user."""
+
+    end_s: float
+    mean_db: float | None
+    worst_db: float | None
+    users_db: list[float | None]
+
+
+class Begin(_Message, frozen=True):
+    video: str
+    width: int
+    height: int
+    fps: float
+    group_s: float
+    layers: list[LayerSpec]
+    profile: str
+    mcs_labels: list[str]
+    rings_m: list[float]
+    radius_m: float
+    policies: list[str]
+    chart_s: float
+    history: list[Point]
+
+
+class Users(msgspec.Struct, frozen=True):
+    """The table's columns."""
+
+    name: list[str]
+    present: list[bool]  # in the latest frame, like the next three
+    mcs: list[int]
+    x_m: list[float]
+    y_m: list[float]
+    layers: list[float]  # the mean over the latest frames
+    why: list[int]  # an index into Update.reasons
+    mean_db: list[float | None]  # since the start, like the next
+    frozen: list[int]
+
+
+class Period(msgspec.Struct, frozen=True):
+    number: int
+    budget_us: float
+    missed: bool
+    slots: tuple[Slots, ...]
+
+
+class Update(_Message, frozen=True):
+    start_s: float
+    point: Point
+    users: Users
+    reasons: list[str]
+    periods: list[Period]
+    airtime: float
+    policy: str
+    mean_db: float | None  # since the start, like all that follows
+    worst_db: float | None
+    frozen_share: float
+    airtime_share: float
+    deadline_misses: int
+    restarts: int
+    warnings: list[str]
+    incidents: list[Incident]
+    events: list[Event]
+
+
+class Tile(msgspec.Struct, frozen=True):
+    user: int
+    mcs: int = 0
+    layers: int = 0
+    psnr_db: float | None = None
+    why: str = ""
+
+
+class Frame(_Message, frozen=True):
+    """With `sizes`, the images' bytes follow it."""
+
+    number: int
+    tiles: list[Tile | None]  # None until that user's pictures arrive
+    webrtc_frames: int = 0  # sent so far, so that the page can tell whether they arrive
+    exact: bool = False
+    images: list[int | None] = []  # for each tile, an index into sizes
+    sizes: list[int] = []
+
+
+class Answer(_Message, frozen=True):
+    sdp: str | None  # None: WebRTC cannot be used
+
+
+class Accepted(_Message, frozen=True):
+    event: Event
+
+
+class Refused(_Message, frozen=True):
+    reason: str
+
+
+class Pulse(_Message, frozen=True):
+    """Lets the page tell a quiet run from a lost connection."""
+
+
+class Ended(_Message, frozen=True):
+    failure: str | None
+
+
+def pack(message: _Message, images: list[bytes] | None = None) -> bytes:
+    """The JSON's length in four bytes, the JSON, and any images."""
+    text = msgspec.json.encode(message)
+    return b"".join([len(text).to_bytes(4), text, *(images or ())])

@@ -1,0 +1,59 @@
+"""Why a user lacks a layer, in words."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.slots import Slots
+from layercast.wire.results import Cause
+
+_BECAUSE = {
+    Cause.NOT_SENT: "not sent in the airtime there is",
+    Cause.LOST: "lost by the radio",
+    Cause.HOST: "lost by the computer, not by the radio",
+}
+
+
+def explain(
+    mcs: NDArray[np.uint8], layers: NDArray[np.uint8], cause: NDArray[np.uint8], slots: Iterable[Slots]
+) -> tuple[list[str], list[int]]:
+    """The distinct sentences, and each user's index into them. Arrays are [user, frame].
+
+    A sentence is about the lowest layer that the user lacked in any frame, as that harms its picture most.
+    """
+    present = cause != Cause.ABSENT
+    lacking = present & (cause != Cause.NONE)
+    fewest = np.where(lacking, layers, 255).min(axis=1)
+    worst_frames = lacking & (layers == fewest[:, None])
+    counts = np.array([(worst_frames & (cause == each)).sum(axis=1) for each in Cause])
+    main_cause = np.where(present[:, -1], counts.argmax(axis=0), Cause.ABSENT)
+    lowest_mcs = np.where(present, mcs, 255).min(axis=1)
+    facts = np.column_stack([main_cause, fewest, worst_frames.sum(axis=1), present.sum(axis=1), lowest_mcs])
+    distinct, index = np.unique(facts, axis=0, return_inverse=True)
+    sent = {(run.layer, run.mcs) for run in slots}
+    sentences = [
+        _sentence(Cause(why), has + 1, frames, of, its_mcs, sent)
+        for why, has, frames, of, its_mcs in distinct.tolist()
+    ]
+    return sentences, index.ravel().tolist()
+
+
+def _sentence(cause: Cause, layer: int, frames: int, of: int, mcs: int, sent: set[tuple[int, int]]) -> str:
+    if cause is Cause.NONE:
+        return "Has every layer."
+    if cause is Cause.ABSENT:
+        return "Not in the cell."
+    if cause is Cause.MISSING:
+        return "No picture: its receiver process did not answer."
+    when = "" if frames == of else f" in {frames} of {of} frames"
+    what = f"Frozen{when}, without layer 1" if layer == 1 else f"Lacks layer {layer}{when}"
+    if cause is not Cause.ABOVE_MCS:
+        return f"{what}: {_BECAUSE[cause]}."
+    if mcs == 0:
+        return f"{what}: out of coverage."
+    above = sorted(at for sent_layer, at in sent if sent_layer == layer and at > mcs)
+    if not above:  # the margin, or a user who has only just joined
+        return f"{what}: sent above its MCS."
+    span = f"{above[0]}" if len(above) == 1 else f"{above[0]}–{above[-1]}"
+    return f"{what}: sent at MCS {span}, above its MCS {mcs}."

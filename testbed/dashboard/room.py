@@ -1,0 +1,143 @@
+"""The run as all its pages see it. It lives on the dashboard's event loop."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from contextlib import suppress
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from layercast.errors import InputError
+from layercast.scenario.types import Event
+from scheduler.answering import short_name
+from testbed.dashboard.board import Board
+from testbed.dashboard.messages import Accepted, Ended, Pulse, Refused, Update, Watch, pack
+from testbed.dashboard.playout import Playout
+from testbed.dashboard.projector import Projector
+from testbed.dashboard.viewer import Viewer
+from testbed.preparation import Setup
+from testbed.record.outcome import Outcome
+from testbed.record.summary import Summary
+
+ApplyChange = Callable[[Event], "Future[Event]"]
+
+MAX_PAGES = 16
+_MAX_ADDED = 1000  # at a time; a slip of the finger should not swamp the receivers
+_CHANGE_WAIT_S = 3.0
+_PULSE_S = 1.0
+
+
+@dataclass(frozen=True)
+class _Run:
+    board: Board
+    playout: Playout
+    projector: Projector
+    policies: dict[str, str]  # by the short name that the page knows
+    apply_change: ApplyChange
+
+
+class Room:
+    def __init__(self, encoder: Executor) -> None:
+        self.viewers: set[Viewer] = set()
+        self.watched: frozenset[int] = frozenset()  # any thread may read it
+        self._encoder = encoder
+        self._run: _Run | None = None
+        self._update: bytes | None = None
+        self._ending: Ended | None = None
+        self._news = asyncio.Event()
+
+    def begin(self, setup: Setup, policies: list[str], apply_change: ApplyChange) -> None:
+        named = {short_name(spec): spec for spec in policies}
+        projector = Projector(setup.programme.clip, self._encoder)
+        self._run = _Run(Board(setup, list(named)), Playout(float(setup.fps)), projector, named, apply_change)
+        self._tell_all("begin", pack(self._run.board.begin()))
+
+    def take(self, outcome: Outcome, summary: Summary) -> None:
+        assert self._run is not None
+        self._run.playout.add(outcome, time.monotonic())
+        self._publish(self._run.board.add(outcome, summary))
+        self._news.set()
+
+    def end(self, failure: str | None) -> None:
+        self._ending = self._ending or Ended(failure)
+        self._news.set()
+
+    def admit(self, viewer: Viewer) -> None:
+        self.viewers.add(viewer)
+        if self._run is not None:
+            viewer.post("begin", pack(self._run.board.begin()))
+        if self._update is not None:
+            viewer.post("update", self._update)
+
+    async def watch(self, viewer: Viewer, wish: Watch) -> None:
+        viewer.wish = wish
+        if not wish.users:
+            viewer.tiles = []
+        self._review_watched()
+        if wish.paused and self._run is not None and viewer.moment is not None:
+            await self._run.projector.hold(viewer.moment, viewer)
+
+    async def change(self, event: Event) -> Accepted | Refused:
+        run = self._run
+        if run is None or self._ending is not None:
+            return Refused("the run is not going")
+        if event.policy is not None:
+            if event.policy not in run.policies:
+                return Refused(f"only a policy loaded at the start can be chosen: {', '.join(run.policies)}")
+            event = replace(event, policy=run.policies[event.policy])
+        if (event.add or 0) > _MAX_ADDED:
+            return Refused(f"add at most {_MAX_ADDED:,} users at a time")
+        applied = run.apply_change(event)
+        await asyncio.wait([waited := asyncio.wrap_future(applied)], timeout=_CHANGE_WAIT_S)
+        if applied.cancel():  # only one that the run has not taken up can be cancelled
+            return Refused("the run is too busy; try again")
+        try:
+            return Accepted(await waited)
+        except InputError as error:
+            return Refused(str(error))
+
+    async def play(self) -> None:
+        """Until the run ends. Then each page gets the last numbers and the last frame."""
+        started_s = pulsed_s = time.monotonic()
+        while self._ending is None:
+            self._news.clear()
+            now_s = time.monotonic()
+            if now_s - pulsed_s >= _PULSE_S:
+                pulsed_s = now_s
+                self._tell_all("pulse", pack(Pulse()))
+            if self._run is not None and (moment := self._run.playout.take(now_s)):
+                playing = [v for v in self.viewers if not v.wish.paused and not v.is_stuck(now_s)]
+                await self._run.projector.play(moment, playing, now_s - started_s)
+            self._review_watched()
+            due_s = self._run.playout.next_s() if self._run else None
+            wait_s = _PULSE_S if due_s is None else min(_PULSE_S, max(0.001, due_s - time.monotonic()))
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._news.wait(), wait_s)
+        await self._say_goodbye(self._ending)
+
+    async def _say_goodbye(self, ending: Ended) -> None:
+        if self._run is not None:
+            self._publish(self._run.board.flush())
+            last = self._run.playout.last()
+            for viewer in list(self.viewers):
+                if last is not None and not viewer.wish.paused:
+                    await self._run.projector.hold(last, viewer)
+        self._tell_all("ended", pack(ending))
+        for viewer in self.viewers:
+            viewer.close()
+
+    def _publish(self, update: Update | None) -> None:
+        if update is not None:
+            self._update = pack(update)
+            self._tell_all("update", self._update)
+
+    def _tell_all(self, kind: str, data: bytes) -> None:
+        for viewer in self.viewers:
+            viewer.post(kind, data)
+
+    def _review_watched(self) -> None:
+        now_s = time.monotonic()
+        users = {user for viewer in self.viewers if not viewer.is_stuck(now_s) for user in viewer.users()}
+        self.watched = frozenset(user - 1 for user in users)

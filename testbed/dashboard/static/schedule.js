@@ -1,0 +1,117 @@
+// The latest group's slots: a column for each frame period, with time within the period going up.
+
+import { byId, element } from "./elements.js";
+import { colour, fitted, label, line, scale, ticks } from "./plot.js";
+import { count, percent, plural, rounded } from "./words.js";
+
+export class Schedule {
+  #run;
+  #periods = [];
+  #columnAt = () => undefined;
+  #redraw = fitted(byId("slots"), (...surface) => this.#paint(...surface));
+
+  constructor(run) {
+    this.#run = run;
+    byId("slots").onpointermove = ({ target, offsetX }) => (target.title = describe(this.#columnAt(offsetX)));
+  }
+
+  update({ periods, users }) {
+    this.#periods = periods;
+    this.#redraw();
+    const slots = periods.flatMap((period) => period.slots);
+    const budgetUs = sum(periods, "budget_us") || 1;
+    const present = users.mcs.filter((_, index) => users.present[index]);
+    const decoding = (mcs) => count(present.filter((own) => own >= mcs).length);
+    const rows = this.#run.layers.map(({ kbps, scale: size }, index) => {
+      const own = slots.filter((slot) => slot.layer === index + 1);
+      const rates = own.map((slot) => slot.mcs);
+      const range = (from, to) => (from === to ? `${from}` : `${from}–${to}`);
+      const [slowest, fastest] = [Math.min(...rates), Math.max(...rates)];
+      const reach = `${range(decoding(fastest), decoding(slowest))} of ${plural(present.length, "user")}`;
+      const how = own.length ? `at MCS ${range(slowest, fastest)}, for ${reach}` : "not sent";
+      const made = row(`Layer ${index + 1}`, `layer-${index + 1}`, how, sum(own, "airtime_us") / budgetUs);
+      made.title = `${rounded(kbps)} kb/s at ${percent(size)} of the picture's size; ${plural(sum(own, "packets"), "packet")} sent`;
+      return made;
+    });
+    const unused = periods.length ? Math.max(0, 1 - sum(slots, "airtime_us") / budgetUs) : 0;
+    byId("shares").tBodies[0].replaceChildren(...rows, row("Unused", "rule", "", unused));
+  }
+
+  #paint(pen, width, height) {
+    const periods = this.#periods;
+    if (!periods.length) return;
+    const box = { left: 44, right: width - 2, top: 18, bottom: height - 18 };
+    const [first, end] = [periods[0].number, periods.at(-1).number + 1];
+    const tallestUs = Math.max(...periods.map((period) => Math.max(period.budget_us, endUs(period))));
+    const x = scale(first, end, box.left, box.right);
+    const y = scale(0, tallestUs, box.bottom, box.top);
+    const pitch = x(first + 1) - x(first);
+    const wide = pitch - Math.min(2, pitch / 4);
+    this.#columnAt = (offset) => periods.find(({ number }) => x(number) <= offset && offset < x(number + 1));
+
+    for (const ms of ticks(0, tallestUs / 1000, height / 40)) {
+      label(pen, `${ms} ms`, box.left - 6, y(1000 * ms), { align: "right" });
+    }
+    const { fps } = this.#run;
+    for (const seconds of ticks(first / fps, end / fps, width / 80)) {
+      const at = x(seconds * fps);
+      label(pen, `${seconds} s`, at, height - 6, { align: at > width - 24 ? "right" : "center" });
+    }
+
+    for (const period of periods) {
+      const left = x(period.number);
+      const fill = (fromUs, toUs, name) => {
+        pen.fillStyle = colour(name);
+        pen.fillRect(left, y(toUs), wide, y(fromUs) - y(toUs));
+      };
+      fill(0, period.budget_us, "rule");
+      for (const { layer, mcs, packets, start_us, airtime_us } of period.slots) {
+        fill(start_us, start_us + airtime_us, `layer-${layer}`);
+        const tall = (y(0) - y(airtime_us)) / packets;
+        pen.fillStyle = colour("panel");
+        for (let packet = 1; packet <= packets; packet += 1) {
+          if (tall >= 4 || packet === packets) pen.fillRect(left, y(start_us) - packet * tall, wide, 1);
+        }
+        if (wide >= 5.5 * String(mcs).length && tall * packets >= 11) {
+          this.#number(pen, mcs, layer, left + wide / 2, y(start_us) - 6);
+        }
+      }
+      if (period.missed) label(pen, "▼", left + wide / 2, box.top - 6, { fill: colour("warn") });
+    }
+    const budget = periods.flatMap(({ number, budget_us }) => [[x(number), y(budget_us)], [x(number + 1), y(budget_us)]]);
+    line(pen, budget, colour("text"), 1, [4, 4]);
+    const key = periods.some((period) => period.missed) ? "▼ missed deadline" : "a box is a packet, a number its MCS";
+    label(pen, `${key} · dashed: the budget`, box.right, 5, { align: "right" });
+  }
+
+  /** On a patch of its own, so that the lines between packets do not strike it out. */
+  #number(pen, mcs, layer, x, y) {
+    const half = pen.measureText(mcs).width / 2;
+    pen.fillStyle = colour(`layer-${layer}`);
+    pen.fillRect(x - half, y - 5, 2 * half, 10);
+    label(pen, mcs, x, y + 0.5, { fill: colour("page") });
+  }
+}
+
+const sum = (items, key) => items.reduce((total, item) => total + item[key], 0);
+
+const endUs = ({ slots }) => (slots.length ? slots.at(-1).start_us + slots.at(-1).airtime_us : 0);
+
+function row(name, shade, how, share) {
+  const made = element("tr");
+  made.append(
+    element("th", name, { colour: colour(shade) }),
+    element("td", how),
+    element("td", `${percent(share)} of the airtime`, { className: "number" }),
+  );
+  return made;
+}
+
+function describe(period) {
+  if (!period) return "";
+  const slots = period.slots.map(
+    ({ layer, mcs, packets, airtime_us }) =>
+      `Layer ${layer} at MCS ${mcs}: ${plural(packets, "packet")}, ${rounded(airtime_us / 1000)} ms`,
+  );
+  return [`Period ${period.number}${period.missed ? ", deadline missed" : ""}`, ...slots].join("\n");
+}

@@ -1,0 +1,113 @@
+// All the users, a page at a time, so that its cost does not grow with their number.
+
+import { byId, fromTemplate, onChoice, setUnlessInUse, write } from "./elements.js";
+import { colour } from "./plot.js";
+import { count, decibels, userName } from "./words.js";
+
+const ROWS = 15;
+
+export class Table {
+  #table = byId("table");
+  #rows;
+  #update = null;
+  #watched = [];
+  #order = []; // indices of the users that the filter lets through
+  #sort = { key: "id", sign: 1 };
+  #page = 0;
+  #live = true;
+
+  constructor(run, actions) {
+    this.#rows = Array.from({ length: ROWS }, () => makeRow(run, actions));
+    this.#table.tBodies[0].replaceChildren(...this.#rows);
+    for (const heading of this.#table.querySelectorAll("[data-sort]")) {
+      heading.onclick = () => {
+        const key = heading.dataset.sort;
+        this.#sort = { key, sign: key === this.#sort.key ? -this.#sort.sign : 1 };
+        this.#turnTo(0);
+      };
+    }
+    byId("filter").oninput = () => this.#turnTo(0);
+    byId("previous").onclick = () => this.#turnTo(this.#page - 1);
+    byId("next").onclick = () => this.#turnTo(this.#page + 1);
+  }
+
+  update(update) {
+    const sameUsers = update.users.name.length === this.#update?.users.name.length;
+    this.#update = update;
+    // Rows keep still under the pointer, or a click could remove the wrong user.
+    if (sameUsers && this.#table.querySelector("tbody:hover, tbody select:focus, tbody :focus-visible")) this.#fill();
+    else this.#turnTo(this.#page);
+  }
+
+  watch(users) {
+    this.#watched = users;
+    if (this.#update) this.#fill();
+  }
+
+  end() {
+    this.#live = false;
+  }
+
+  #turnTo(page) {
+    if (!this.#update) return;
+    const { users, point, reasons } = this.#update;
+    const { key, sign } = this.#sort;
+    const words = byId("filter").value.trim().toLowerCase();
+    const why = users.why.map((index) => reasons[index]);
+    const matches = (index) =>
+      String(index + 1) === words ||
+      (/^\d+$/.test(words) ? users.name[index] : `${userName(index + 1, users.name[index])} ${why[index]}`)
+        .toLowerCase()
+        .includes(words);
+    const indices = [...why.keys()];
+    const columns = { ...users, id: indices, now: point.users_db, mean: users.mean_db, why };
+    const values = columns[key];
+    const compare = (a, b) => (a === null) - (b === null) || sign * ((a > b) - (a < b));
+    this.#order = indices.filter(matches).sort((a, b) => compare(values[a], values[b]));
+    this.#page = Math.max(0, Math.min(page, Math.ceil(this.#order.length / ROWS) - 1));
+    for (const heading of this.#table.querySelectorAll("[data-sort]")) {
+      heading.ariaSort = heading.dataset.sort !== key ? null : sign > 0 ? "ascending" : "descending";
+    }
+    this.#fill();
+  }
+
+  #fill() {
+    const { users, point, reasons } = this.#update;
+    const first = this.#page * ROWS;
+    const shown = this.#order.slice(first, first + ROWS);
+    this.#rows.forEach((row, place) => {
+      const index = shown[place];
+      row.hidden = index === undefined;
+      if (row.hidden) return;
+      const [part, here, tile] = [(name) => row.querySelector(name), users.present[index], this.#watched.indexOf(index + 1)];
+      row.dataset.user = index + 1;
+      row.classList.toggle("absent", !here);
+      row.style.setProperty("--colour", tile < 0 ? "transparent" : colour(`tile-${tile + 1}`));
+      write(part(".who"), (part(".who").title = userName(index + 1, users.name[index])));
+      write(part(".layers"), here ? users.layers[index].toFixed(2) : "–");
+      write(part(".now"), decibels(point.users_db[index]));
+      write(part(".mean"), decibels(users.mean_db[index]));
+      write(part(".frozen"), count(users.frozen[index]));
+      write(part(".why"), reasons[users.why[index]]);
+      setUnlessInUse(part("select"), users.mcs[index]);
+      part(".watch").ariaPressed = tile >= 0;
+      part("select").disabled = part(".remove").disabled = !here || !this.#live;
+    });
+    const total = this.#order.length;
+    write(byId("page"), total ? `${count(first + 1)}–${count(first + shown.length)} of ${count(total)}` : "No user matches");
+    byId("previous").disabled = first === 0;
+    byId("next").disabled = first + ROWS >= total;
+  }
+}
+
+function makeRow(run, { toggle, setMcs, remove }) {
+  const row = fromTemplate("row");
+  const id = () => Number(row.dataset.user);
+  const select = row.querySelector("select");
+  select.append(new Option("none", 0), ...run.mcs_labels.map((_, index) => new Option(index + 1, index + 1)));
+  onChoice(select, (mcs) => setMcs(id(), Number(mcs)));
+  row.querySelector(".watch").onclick = () => toggle(id());
+  row.querySelector(".remove").onclick = () => remove(id());
+  row.hidden = true;
+  return row;
+}
