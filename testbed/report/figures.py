@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
@@ -16,7 +15,7 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PURPLE, SKY, GREY = "#cc79a7", "#56b4e9", "#9aa0a6"
 
 _WIDTH_IN = 5.0
-_STYLE: dict[str, Any] = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, whatever dollar signs they hold
     "svg.fonttype": "none",  # so that it can be searched and edited
     "svg.hashsalt": "layercast",  # the same run gives the same file
@@ -33,14 +32,6 @@ _STYLE: dict[str, Any] = {
     "legend.handlelength": 1.8,
     "legend.borderaxespad": 0.2,
 }
-
-
-@dataclass(frozen=True)
-class Plot:
-    name: str  # of its file
-    title: str
-    caption: str
-    svg: bytes
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from pathlib import Path
 from layercast.errors import naming_write_faults
 from layercast.version import VERSION
 from testbed.record.place import replace_file
-from testbed.report.figures import Plot
 
 PAGE = "report.html"
 _HEAD = (
@@ -27,6 +26,14 @@ class Markup:
     html: str
 
 
+@dataclass(frozen=True)
+class Plot:
+    name: str  # of its file
+    title: str
+    caption: str
+    svg: bytes
+
+
 Content = Markup | str
 
 
@@ -35,6 +42,10 @@ def tag(name: str, *children: Content, **attributes: str) -> Markup:
     opening = "".join(f' {"class" if key == "kind" else key}="{escape(v)}"' for key, v in attributes.items())
     inner = "".join(child.html if isinstance(child, Markup) else escape(child) for child in children)
     return Markup(f"<{name}{opening}>" + ("" if name == "img" else f"{inner}</{name}>"))
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def section(title: str, *children: Content) -> Markup:

@@ -36,7 +36,7 @@ class Meter:
         options = {"log_fmt": "csv", "log_path": str(log)} if self._log else {}
         meter, sink = graph.add(_FILTERS[metric], **options), graph.add("buffersink")
         inputs = [
-            graph.add_buffer(width=width, height=height, format="yuv420p", time_base=Fraction(1))  # type: ignore[arg-type]
+            graph.add_buffer(width=width, height=height, format="yuv420p", time_base=Fraction(1))
             for _ in range(2)
         ]
         for place, buffer in enumerate(inputs):

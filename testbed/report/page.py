@@ -11,7 +11,7 @@ from scheduler.answering import short_name
 from testbed.record.summary import Summary, UserSummary, shortfalls
 from testbed.report import markup
 from testbed.report.digest import Digest
-from testbed.report.markup import Content, Markup, note, section, tag
+from testbed.report.markup import Content, Markup, count, note, section, tag
 from testbed.report.metrics import METRICS
 from testbed.report.plots import run_plots
 from testbed.report.recording import GREY, Recording, ranked, spread
@@ -40,12 +40,12 @@ def write_report(folder: Path, metrics: Sequence[str] = (), progress: Progress =
             section("Plots", markup.gallery(plots)),
             section("Users", *_users(summary, scores)),
         ]
-    parts += [scenario_section(recording.scenario, recording.scenario_text, _setting(recording))]
+    parts += [scenario_section(folder, recording.scenario, _setting(recording))]
     if not summary.simulated:
         parts += [section("The computers", *_health(summary))]
     lead = (
         f"{'Simulated' if summary.simulated else 'Live'} run of {summary.frames / summary.fps:.1f} s with "
-        f"{_count(len(summary.users), 'user')}. PSNR is of luma, and frozen frames count."
+        f"{count(len(summary.users), 'user')}. PSNR is of luma, and frozen frames count."
     )
     markup.write_page(folder, title_of(recording.scenario), lead, parts, plots)
 
@@ -120,7 +120,7 @@ def _stills(recording: Recording, digest: Digest, progress: Progress) -> list[Co
 
 def _still(still: Still) -> Markup:
     moment, user = still.moment, still.moment.user
-    state = _count(moment.layers, "layer")
+    state = count(moment.layers, "layer")
     if not moment.layers:
         state = "no picture" if moment.shown_frame == GREY else f"frozen on frame {moment.shown_frame}"
     title = f"{moment.rank}: user {user.id}" + (f" ({user.name})" if user.name else "")
@@ -174,14 +174,10 @@ def _health(summary: Summary) -> list[Content]:
     lines = [
         ("Deadlines missed", f"{summary.deadline_misses:,}"),
         ("Decisions", "none" if times.p50 is None else f"median {times.p50} ms, 99% within {times.p99} ms"),
-        ("Lost by the host", _count(summary.host_lost_packets, "packet")),
+        ("Lost by the host", count(summary.host_lost_packets, "packet")),
         ("Dropped", ", ".join(f"{count:,} {why}" for why, count in summary.dropped.items()) or "nothing"),
     ]
     incidents = [
         f"At {incident.at_s:.1f} s, {incident.role} {incident.what}." for incident in summary.incidents
     ]
     return [markup.facts(lines), markup.bullets(incidents, "warnings")]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"

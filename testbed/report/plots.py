@@ -12,12 +12,12 @@ from testbed.report.figures import (
     BLUE,
     GREY,
     VERMILION,
-    Plot,
     legend_above,
     new_axes,
     paper_style,
     svg_of,
 )
+from testbed.report.markup import Plot
 from testbed.report.recording import Recording, ranked
 
 _MAX_NAMED = 20  # users whose numbers fit along an axis
@@ -64,8 +64,8 @@ def _over_time(recording: Recording, digest: Digest) -> Plot:
         (mean_db, "mean", BLUE, "-"),
         (worst_db, "worst user", VERMILION, "--"),
     ):
-        style = {"color": colour, "linestyle": dashes if width > 1 else "-", "linewidth": width}
-        axes.stairs(values, edges_s, baseline=None, label=label, zorder=3, **style)
+        line = axes.stairs(values, edges_s, baseline=None, label=label, zorder=3)
+        line.set(edgecolor=colour, linestyle=dashes if width > 1 else "-", linewidth=width)
     axes.set(xlabel="Time (s)", ylabel="PSNR (dB)", xlim=(0, edges_s[-1]))
     axes.grid(axis="y")
     legend_above(axes, 3)

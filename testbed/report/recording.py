@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -12,13 +11,13 @@ from numpy.typing import NDArray
 from layercast.errors import InputError
 from layercast.layers import MAX_LAYERS
 from layercast.scenario.document import parse_toml, to_scenario
-from layercast.scenario.file import MAX_SCENARIO_BYTES
 from layercast.textfile import read_text
 from layercast.timeline import Span
 from layercast.wire.results import Cause
 from testbed.record.summary import VERSION, Summary, UserSummary
 from testbed.record.tables import WHY
 from testbed.report.rows import MAYBE, NUMBER, WHOLE, WORD, Rows, read_rows
+from testbed.report.setting import scenario_text
 
 GREY = -1  # in place of a frame's number: the screen shows no picture
 ROUNDING_DB = 0.06  # a spreadsheet may have kept only one decimal
@@ -27,23 +26,21 @@ _MAX_JSON_BYTES = 500_000_000
 _FRAME_COLUMNS = {"user": WHOLE, "frame": WHOLE, "layers": WHOLE, "psnr_y_db": NUMBER, "why": WORD}
 _GROUP_COLUMNS = {"first_frame": WHOLE, "frames": WHOLE, "mean_psnr_db": MAYBE, "worst_psnr_db": MAYBE}
 
-_Stored = TypeVar("_Stored")
-
 
 class _Version(msgspec.Struct):
     version: int
 
 
-def read_json(path: Path, kind: type[_Stored], version: int) -> _Stored:
+def _read_summary(path: Path) -> Summary:
     """The version is looked at first, since another version may have other fields."""
     text = read_text(path, what="the file", max_bytes=_MAX_JSON_BYTES)
     try:
-        if (found := msgspec.json.decode(text, type=_Version).version) != version:
+        if (found := msgspec.json.decode(text, type=_Version).version) != VERSION:
             raise InputError(
-                f"{path} is of version {found}, and this layercast reads version {version}: "
+                f"{path} is of version {found}, and this layercast reads version {VERSION}: "
                 "use the layercast that wrote it"
             )
-        return msgspec.json.decode(text, type=kind)
+        return msgspec.json.decode(text, type=Summary)
     except msgspec.DecodeError as error:
         raise InputError(f"{path} is damaged: {error}") from None
 
@@ -67,15 +64,13 @@ class Recording:
             )
             raise InputError(f"{folder} {lacks}")
         self.folder = folder
-        self.summary = summary = read_json(folder / "summary.json", Summary, VERSION)
+        self.summary = summary = _read_summary(folder / "summary.json")
         numbered = [user.id for user in summary.users] == list(range(1, len(summary.users) + 1))
         if not (numbered and summary.fps > 0 and summary.frames >= 0 and summary.frames_csv_every > 0):
             raise InputError(f"{folder / 'summary.json'} is damaged: it holds values that no run writes")
-        self.scenario_text = read_text(
-            folder / "scenario.toml", what="scenario", max_bytes=MAX_SCENARIO_BYTES
-        )
+        text = scenario_text(folder)
         try:
-            self.scenario = to_scenario(parse_toml(self.scenario_text))
+            self.scenario = to_scenario(parse_toml(text))
         except InputError as error:
             raise InputError(f"{folder / 'scenario.toml'}: {error}") from None
         self.kept = summary.users[:: summary.frames_csv_every]  # the users in frames.csv

@@ -1,10 +1,12 @@
 """A scenario in a few lines, for the head and the foot of a report."""
 
 from collections.abc import Sequence
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 from layercast.layers import LayerSpec
+from layercast.scenario.file import MAX_SCENARIO_BYTES
 from layercast.scenario.types import Scenario
+from layercast.textfile import read_text
 from testbed.report.markup import Markup, facts, listing, section
 
 _MAX_LISTED_CHARACTERS = 50_000
@@ -20,8 +22,12 @@ def describe_layers(layers: Sequence[LayerSpec]) -> str:
     return " + ".join(f"{layer.kbps:.4g} kb/s at {size}" for layer, size in zip(layers, sizes, strict=True))
 
 
-def scenario_section(scenario: Scenario, text: str, more: Sequence[tuple[str, str]] = ()) -> Markup:
-    cell = scenario.cell
+def scenario_text(folder: Path) -> str:
+    return read_text(folder / "scenario.toml", what="scenario", max_bytes=MAX_SCENARIO_BYTES)
+
+
+def scenario_section(folder: Path, scenario: Scenario, more: Sequence[tuple[str, str]]) -> Markup:
+    cell, text = scenario.cell, scenario_text(folder)
     losses = [f"{100 * cell.packet_loss:.3g}% at random"] * (cell.packet_loss > 0)
     losses += ["by each user's SNR"] * cell.error_curves
     lines = [

@@ -1,0 +1,127 @@
+"""`testbed.compare` and `testbed.sweep`: what `layercast compare` does, for scripts and notebooks."""
+
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from layercast.errors import InputError
+from testbed.commands.options import scenario_from
+from testbed.comparison.once import Request, compare_once
+from testbed.comparison.result import Row
+from testbed.comparison.sweeping import run_sweep
+from testbed.terminal import Terminal
+
+_Path = str | PathLike[str]
+
+
+def compare(
+    video: _Path | None = None,
+    *,
+    scenario: _Path = "paper",
+    seconds: float | None = None,
+    seed: int | None = None,
+    policies: Iterable[str] = (),
+    out: _Path | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> list[Row]:
+    """The rows of compare.csv, as dicts. Files are written only if `out` names a folder.
+
+    `policies` adds your own, each as "FILE.py:FUNCTION". Bad input raises layercast.InputError.
+    """
+    request = _request(video, scenario, seconds, seed, policies, out, overwrite)
+    with _Quiet() if quiet else Terminal() as terminal:
+        return compare_once(request, terminal).rows
+
+
+def sweep(
+    video: _Path | None = None,
+    *,
+    vary: Mapping[str, Iterable[object]] | None = None,
+    seeds: int = 1,
+    cluster: str | None = None,
+    scenario: _Path = "paper",
+    seconds: float | None = None,
+    seed: int | None = None,
+    policies: Iterable[str] = (),
+    out: _Path | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> list[Row]:
+    """The rows of sweep.csv, as dicts: `compare` at every combination of values, with each seed.
+
+    `vary` gives each scenario key its values, as in {"cell.airtime": [0.05, 0.1]}. `cluster` is a Dask
+    scheduler's address. A failed point is one row, with its "error". With `out`, a stopped sweep resumes.
+    """
+    if not isinstance(seeds, int | np.integer) or seeds < 1:
+        raise InputError(f"seeds must be a whole number from 1, not {seeds!r}")
+    if not isinstance(vary, Mapping | None):
+        raise InputError('vary must be a dict such as {"cell.airtime": [0.05, 0.1]}')
+    values = {key: _texts(key, given) for key, given in (vary or {}).items()}
+    request = _request(video, scenario, seconds, seed, policies, out, overwrite)
+    with _Quiet() if quiet else Terminal() as terminal:
+        return run_sweep(request, values, int(seeds), cluster, terminal).rows
+
+
+class _Quiet(Terminal):
+    def say(self, note: str) -> None:
+        pass
+
+    def progress(self, task: str, done: int, total: int | None) -> None:
+        pass
+
+
+def _request(
+    video: _Path | None,
+    scenario: _Path,
+    seconds: float | None,
+    seed: int | None,
+    policies: Iterable[str],
+    out: _Path | None,
+    overwrite: bool,
+) -> Request:
+    specs: list[Any] = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
+    if not all(isinstance(spec, str) for spec in specs):
+        raise InputError('policies run in processes of their own, so name each as "FILE.py:FUNCTION"')
+    flags = Namespace(
+        video=video and fspath(video),
+        scenario=fspath(scenario),
+        seconds=_plain(seconds),
+        seed=_plain(seed),
+        raw_size=None,
+        raw_fps=None,
+    )
+    return Request(
+        scenario_from(flags), specs, out is not None, None if out is None else Path(out), overwrite
+    )
+
+
+def _texts(key: str, values: Iterable[object]) -> list[str]:
+    """As they would be typed after --vary, so that the rows are the command's."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"vary needs a list of values for {key}, not {values!r}")
+    plain = msgspec.to_builtins(list(values), enc_hook=_plain)
+    return [value if isinstance(value, str) else _as_toml(value) for value in plain]
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}={_as_toml(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ",".join(map(_as_toml, value)) + "]"
+    return msgspec.json.encode(value).decode()
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if isinstance(value, str | int | float | None):
+        return value
+    raise InputError(f"a scenario cannot hold {value!r}")

@@ -1,0 +1,112 @@
+"""Encodes, sends and decodes one scenario under each scheme."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from layercast.errors import InputError
+from layercast.layers import LayerSpec
+from layercast.progress import Progress, silent
+from layercast.scenario.file import with_value
+from layercast.scenario.types import Scenario
+from layercast.scenario.world import World
+from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
+from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, result_of
+from testbed.comparison.simulcast import simulate_simulcast
+from testbed.comparison.variants import with_layers, with_policy
+from testbed.ladder.choice import Stream, choose_ladder, choose_simulcast, choose_single_layer
+from testbed.preparation import Setup, check_base_reaches_someone, prepare
+from testbed.record.outcome import Outcome
+from testbed.report.setting import describe_layers
+from testbed.simulation import policies_in, simulate
+
+FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
+
+
+@dataclass(frozen=True)
+class AtFloor:
+    floor_db: float
+    result: Result
+
+
+def policies_to_compare(scenario: Scenario, more: Iterable[str]) -> list[str]:
+    """The built-in ones, the scenario's and the user's, each of them loaded once to find any fault now."""
+    asked = [with_value(scenario, "scheduler.policy", spec).scheduler.policy for spec in more]
+    policies = list(dict.fromkeys([*LIVE_POLICY_NAMES, *policies_in(scenario), *asked]))
+    names = list(map(short_name, policies))
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"two policies are called {twice}: rename one of the files")
+    Answerer(policies)
+    return policies
+
+
+class Contest:
+    def __init__(
+        self, scenario: Scenario, progress: Progress = silent, say: Callable[[str], None] = lambda note: None
+    ) -> None:
+        self._progress = progress
+        prepared = prepare(scenario, progress=progress, say=say)
+        check_base_reaches_someone(prepared)
+        prepared.programme.encode(progress)
+        self.setup = with_policy(prepared, OURS)
+        self._known: dict[tuple[str, tuple[LayerSpec | Stream, ...]], Result] = {}
+        self._clip, self._group_frames = prepared.programme.clip, prepared.timeline.group_frames
+        # As `prepare` showed it to the chooser of layers.
+        self._open_world = prepared.world.with_scenario(
+            replace(prepared.world.scenario, video=scenario.video)
+        )
+
+    def close(self) -> None:
+        self._clip.close()
+
+    def results(self, policies: Sequence[str]) -> list[Result]:
+        """All policies send the same packets. The rivals choose their own."""
+        # Last first, so that a fault in a user's policy shows soon.
+        layered = {
+            policy: self._play(short_name(policy), with_policy(self.setup, policy))
+            for policy in policies[::-1]
+        }
+        choice = choose_single_layer(
+            self._clip, self._open_world, self._group_frames, progress=self._progress
+        )
+        rivals = self._encode_and_play(SINGLE_LAYER, choice.layers), self._simulcast(self._open_world)
+        return [layered[OURS], *rivals, *(layered[policy] for policy in policies if policy != OURS)]
+
+    def floors(self) -> list[AtFloor]:
+        """Layers, and streams, chosen anew for each floor."""
+        found = []
+        for floor_db in sorted({*FLOORS_DB, self._open_world.scenario.video.floor_db}):
+            scenario = self._open_world.scenario
+            world = self._open_world.with_scenario(
+                replace(scenario, video=replace(scenario.video, floor_db=floor_db))
+            )
+            choice = choose_ladder(self._clip, world, self._group_frames, progress=self._progress)
+            results = self._encode_and_play(OURS, choice.layers), self._simulcast(world)
+            found += [AtFloor(floor_db, result) for result in results]
+        return found
+
+    def _encode_and_play(self, scheme: str, layers: tuple[LayerSpec, ...]) -> Result:
+        return self._known.get((scheme, layers)) or self._play(
+            scheme, with_layers(self.setup, layers, self._progress)
+        )
+
+    def _play(self, scheme: str, setup: Setup) -> Result:
+        layers = tuple(setup.programme.layers)
+        result = result_of(scheme, describe_layers(layers), setup, self._counted(scheme, simulate(setup)))
+        self._known[scheme, layers] = result
+        return result
+
+    def _simulcast(self, world: World) -> Result:
+        chosen = choose_simulcast(self._clip, world, self._group_frames, progress=self._progress)
+        streams = tuple(sorted(chosen, key=lambda stream: stream.mcs))
+        if (SIMULCAST, streams) not in self._known:
+            words = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
+            outcomes = self._counted(SIMULCAST, simulate_simulcast(self.setup, streams, self._progress))
+            self._known[SIMULCAST, streams] = result_of(SIMULCAST, words, self.setup, outcomes)
+        return self._known[SIMULCAST, streams]
+
+    def _counted(self, scheme: str, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+        for outcome in outcomes:
+            self._progress(f"sending {scheme}", outcome.span.end, self.setup.timeline.total_frames)
+            yield outcome

@@ -1,0 +1,72 @@
+"""A comparison in sentences. Whatever a rival does better is said."""
+
+from collections.abc import Mapping, Sequence
+
+from testbed.comparison.contest import AtFloor
+from testbed.comparison.intervals import Setting
+from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find, measures_of
+
+# For each measure: its name, the sign of better, and the least difference that the tables show.
+_CONTESTED = {
+    "mean_psnr_db": ("mean PSNR", 1, 0.005),
+    "worst_psnr_db": ("the worst user", 1, 0.005),
+    "frozen_share": ("frozen frames", -1, 0.00005),
+}
+
+
+def findings(results: Sequence[Result], floors: Sequence[AtFloor], floor_db: float) -> list[str]:
+    ours, single = find(results, OURS), find(results, SINGLE_LAYER)
+    lines = [
+        f"Against {rival.scheme}, {OURS} changes the mean by "
+        f"{ours.mean_psnr_db - rival.mean_psnr_db:+z.2f} dB and the worst user by "
+        f"{ours.worst_psnr_db - rival.worst_psnr_db:+z.2f} dB."
+        for rival in (single, find(results, SIMULCAST))
+    ]
+    if payers := sum(mean_db < single.users_db[user] - 0.005 for user, mean_db in ours.users_db.items()):
+        lines.append(f"Worse off than with {SINGLE_LAYER}: {payers:,} of {len(ours.users_db):,} users.")
+    for rival in results:
+        leads = _leads(measures_of(rival, single), measures_of(ours, single))
+        if won := [f"{_CONTESTED[name][0]} by {_amount(name, lead)}" for name, lead in leads.items()]:
+            lines.append(f"{rival.scheme} beats {OURS} on {', and on '.join(won)}.")
+    for result in (ours, find(results, SIMULCAST)):
+        if (under_db := single.worst_psnr_db - result.worst_psnr_db) > floor_db + 0.005:
+            lines.append(
+                f"{result.scheme} leaves the worst user {under_db:.2f} dB under {SINGLE_LAYER}, "
+                f"which is more than the floor of {floor_db:g} dB."
+            )
+    means_db = {(point.floor_db, point.result.scheme): point.result.mean_psnr_db for point in floors}
+    lost = [
+        f"{floor:g}"
+        for (floor, s), db in means_db.items()
+        if s == SIMULCAST and db > means_db[floor, OURS] + 0.005
+    ]
+    if lost:
+        lines.append(f"{SIMULCAST} has the higher mean where the floor is {', '.join(lost)} dB.")
+    return lines
+
+
+def sweep_findings(settings: Sequence[Setting]) -> list[str]:
+    means = [
+        {
+            scheme: {name: estimate.mean for name, estimate in by_name.items()}
+            for scheme, by_name in s.estimates.items()
+        }
+        for s in settings
+    ]
+    lines = []
+    for rival in dict.fromkeys(scheme for by_scheme in means for scheme in by_scheme):
+        leads = [_leads(by_scheme[rival], by_scheme[OURS]) for by_scheme in means]
+        for name, (words, _, _) in _CONTESTED.items():
+            if won := [lead[name] for lead in leads if name in lead]:
+                extent = f"in {len(won)} of {len(means)} settings, by up to" if len(means) > 1 else "by"
+                lines.append(f"{rival} beats {OURS} on {words} {extent} {_amount(name, max(won))}.")
+    return lines
+
+
+def _leads(rival: Mapping[str, float], ours: Mapping[str, float]) -> dict[str, float]:
+    leads = {name: sign * (rival[name] - ours[name]) for name, (_, sign, _) in _CONTESTED.items()}
+    return {name: lead for name, lead in leads.items() if lead > _CONTESTED[name][2]}
+
+
+def _amount(name: str, lead: float) -> str:
+    return f"{lead:.2f} dB" if name.endswith("_db") else f"{100 * lead:.2f} percentage points"

@@ -1,0 +1,27 @@
+"""The folder of a comparison or a sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from layercast.scenario.file import save_scenario
+from layercast.scenario.types import Scenario
+from testbed.comparison import journal
+from testbed.comparison.result import Row
+from testbed.record.folder import FILES as RUN_FILES
+from testbed.record.place import claim_folder, replace_file
+from testbed.record.tables import csv_text
+
+# What --overwrite may remove: a run's files too, which would otherwise pass for ours.
+_FILES = (*RUN_FILES, "compare.csv", "compare-floors.csv", "compare-users.csv")
+_FILES += ("sweep.csv", "sweep-means.csv", journal.FILE)
+
+
+def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Path:
+    inputs = [scenario.video.source or "", scenario.cell.profile, *(g.trace or "" for g in scenario.users)]
+    folder = claim_folder(out, overwrite=overwrite, ours=_FILES, inputs=inputs)
+    save_scenario(scenario, folder / "scenario.toml")
+    return folder
+
+
+def write_rows(path: Path, rows: Sequence[Row]) -> None:
+    replace_file(path, csv_text([rows[0], *(row.values() for row in rows)]).encode(errors="replace"))

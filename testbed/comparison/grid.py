@@ -1,0 +1,113 @@
+"""From --vary and --seeds to the points of a sweep, all of them checked before any is run."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+from msgspec.structs import replace
+
+from layercast.errors import InputError
+from layercast.programme import open_video
+from layercast.progress import Progress
+from layercast.scenario.file import with_value
+from layercast.scenario.types import Scenario
+from layercast.scenario.world import load_world
+from testbed.comparison.intervals import Values
+from testbed.comparison.job import Job, digest_of, job_for
+
+MAX_POINTS = 100_000
+_NOT_VARIED = {
+    "seed": "use --seeds",
+    "scheduler.policy": "every policy is compared at each point; add your own with --policy",
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    values: Values
+    seed: int
+    job: Job
+
+
+def parse_vary(flags: Iterable[str]) -> dict[str, list[str]]:
+    vary = {}
+    for flag in flags:
+        key, _, values = (part.strip() for part in flag.partition("="))
+        if not key or not values:
+            raise InputError(f"--vary needs a key and its values, as in cell.airtime=0.05,0.1, not '{flag}'")
+        if key in vary:
+            raise InputError(f"--vary names {key} twice; list all its values in one")
+        vary[key] = _split(values)
+    return vary
+
+
+def points_of(
+    scenario: Scenario,
+    policies: Sequence[str],
+    vary: Mapping[str, Sequence[str]],
+    seeds: int,
+    progress: Progress,
+) -> list[Point]:
+    """The seeds count up from the scenario's."""
+    for key, values in vary.items():
+        if key in _NOT_VARIED:
+            raise InputError(f"--vary cannot vary {key}: {_NOT_VARIED[key]}")
+        if not values or "" in values:
+            raise InputError(f"--vary {key} has an empty value")
+    if (count := seeds * math.prod(map(len, vary.values()))) > MAX_POINTS:
+        raise InputError(f"this sweep has {count:,} points, and the limit is {MAX_POINTS:,}")
+    with_value(scenario, "seed", scenario.seed + seeds - 1)
+    settings: dict[Scenario, Values] = {}
+    for chosen in product(*vary.values()):
+        progress("checking the points", seeds * len(settings), count)
+        setting = _setting(scenario, dict(zip(vary, chosen, strict=True)))
+        if setting in settings:
+            raise InputError(
+                f"--vary: {describe(vary, settings[setting])} and {describe(vary, chosen)} are the same"
+            )
+        settings[setting] = chosen
+    for setting in {setting.video.source: setting for setting in settings}.values():
+        open_video(setting, progress)[0].close()
+
+    digest, points = cache(digest_of), []
+    for setting, chosen in settings.items():
+        job = job_for(setting, tuple(policies), digest)
+        for seed in range(setting.seed, setting.seed + seeds):
+            points.append(Point(chosen, seed, replace(job, scenario=replace(job.scenario, seed=seed))))
+    return points
+
+
+def describe(keys: Iterable[str], values: Iterable[str]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
+
+
+def as_number(text: str) -> int | float | str:
+    """The text itself, unless it is a number."""
+    if re.fullmatch(r"[-+]?\d{1,18}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else text
+
+
+def _setting(scenario: Scenario, chosen: dict[str, str]) -> Scenario:
+    try:
+        for key, value in chosen.items():
+            scenario = with_value(scenario, key, value)
+        load_world(scenario)
+    except InputError as error:
+        raise InputError(f"--vary {describe(chosen, chosen.values())}: {error}") from None
+    return scenario
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets and quotes, so that a list of layers is one value."""
+    values, depth = [""], 0
+    for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += token
+    return [value.strip() for value in values]

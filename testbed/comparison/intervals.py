@@ -1,0 +1,70 @@
+"""Means over seeds, with 95% confidence intervals by Student's t."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+from testbed.comparison.result import MEASURES, SINGLE_LAYER, Result, find, measures_of
+
+CONFIDENCE = 0.95
+
+Values = tuple[str, ...]  # one for each varied key
+
+
+class Estimate(NamedTuple):
+    mean: float
+    margin: float | None  # half the interval; None from one seed
+
+
+@dataclass(frozen=True)
+class Setting:
+    values: Values
+    seeds: int  # that succeeded
+    estimates: dict[str, dict[str, Estimate]]  # by scheme and measure
+
+
+def summarise(by_values: Mapping[Values, Sequence[Sequence[Result]]]) -> list[Setting]:
+    """From each seed's results. The gain is taken within a seed, so its interval is a paired one."""
+    settings = []
+    for values, by_seed in by_values.items():
+        samples: defaultdict[str, list[dict[str, float]]] = defaultdict(list)
+        for results in by_seed:
+            for result in results:
+                samples[result.scheme].append(measures_of(result, find(results, SINGLE_LAYER)))
+        estimates = {
+            scheme: {name: estimate([sample[name] for sample in ours]) for name in MEASURES}
+            for scheme, ours in samples.items()
+        }
+        settings.append(Setting(values, len(by_seed), estimates))
+    return settings
+
+
+def estimate(samples: Sequence[float]) -> Estimate:
+    count = len(samples)
+    return Estimate(
+        fmean(samples), critical_t(count - 1) * stdev(samples) / count**0.5 if count > 1 else None
+    )
+
+
+@cache
+def critical_t(freedom: int) -> float:
+    """By bisection on the angle atan(t / √freedom), which spares us SciPy."""
+    low, high = 0.0, math.pi / 2
+    for _ in range(50):
+        angle = (low + high) / 2
+        low, high = (angle, high) if _chance_within(angle, freedom) < CONFIDENCE else (low, angle)
+    return math.sqrt(freedom) * math.tan(low)
+
+
+def _chance_within(angle: float, freedom: int) -> float:
+    """P(|T| < t) is a finite series in the angle's cosine, for whole degrees of freedom."""
+    odd, cosine = freedom % 2, math.cos(angle)
+    term, total = cosine**odd, 0.0
+    for power in range(odd, freedom - 1, 2):
+        total += term
+        term *= cosine**2 * (power + 1) / (power + 2)
+    return (angle + math.sin(angle) * total) * 2 / math.pi if odd else math.sin(angle) * total

@@ -1,0 +1,100 @@
+"""One point of a sweep, with every file that it reads named by its content."""
+
+import hashlib
+from collections.abc import Callable
+from modulefinder import ModuleFinder
+from pathlib import Path
+
+import av
+import msgspec
+from msgspec.structs import replace
+
+from layercast.cache import cache_key
+from layercast.codec.cached import encoder_identity
+from layercast.codec.stream import StreamReader, gains_path, is_stream
+from layercast.errors import InputError
+from layercast.scenario.rules import is_table
+from layercast.scenario.types import Scenario
+from layercast.version import VERSION
+from layercast.video.samples import SAMPLE_PREFIX, sample_path
+from testbed.comparison.result import Result
+
+
+class Job(msgspec.Struct, frozen=True):
+    scenario: Scenario  # its paths are absolute
+    policies: tuple[str, ...]
+    digests: dict[str, str]  # by path
+    build: str
+
+    def key(self) -> str:
+        """The same wherever the files are, and different if anything else is."""
+        placeless = self.moved(lambda path: f"{self.digests[path]}/{Path(path).name}")
+        return cache_key(msgspec.json.encode(placeless, order="sorted"))
+
+    def moved(self, place: Callable[[str], str]) -> "Job":
+        def policy(spec: str) -> str:
+            file, _, function = spec.rpartition(":")
+            return f"{place(file)}:{function}" if file else spec
+
+        was = self.scenario
+        scenario = replace(
+            was,
+            cell=replace(was.cell, profile=place(was.cell.profile))
+            if is_table(was.cell.profile)
+            else was.cell,
+            video=replace(was.video, source=was.video.source and place(was.video.source)),
+            scheduler=replace(was.scheduler, policy=policy(was.scheduler.policy)),
+            users=tuple(replace(group, trace=group.trace and place(group.trace)) for group in was.users),
+            events=tuple(
+                replace(event, policy=event.policy and policy(event.policy)) for event in was.events
+            ),
+        )
+        digests = {place(path): digest for path, digest in self.digests.items()}
+        return Job(scenario, tuple(map(policy, self.policies)), digests, self.build)
+
+
+class Reply(msgspec.Struct, frozen=True):
+    results: list[Result] = []
+    error: str | None = None
+
+
+def this_build() -> str:
+    """Results of two builds are never mixed, as their encoders or their choices of layers may differ."""
+    return f"layercast {VERSION} with PyAV {av.__version__} ({cache_key(*encoder_identity())[:6]})"
+
+
+def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str], str]) -> Job:
+    """A sample becomes a file like any other, so that a worker needs no samples of its own."""
+    source = scenario.video.source
+    if source is not None:
+        source = str((sample_path(source) if source.startswith(SAMPLE_PREFIX) else Path(source)).resolve())
+    job = Job(replace(scenario, video=replace(scenario.video, source=source)), policies, {}, this_build())
+    paths: list[str] = []
+
+    def note(path: str) -> str:
+        paths.append(path)
+        return path
+
+    job.moved(note)
+    if source is not None and is_stream(source):
+        original = StreamReader(source).info.source
+        paths.append(str(gains_path(source)))
+        paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
+    for file in filter(None, (spec.rpartition(":")[0] for spec in policies)):
+        paths += _modules_beside(file)
+    return replace(job, digests={path: digest(path) for path in paths})
+
+
+def digest_of(path: str) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _modules_beside(file: str) -> list[str]:
+    """Those that a policy's file imports from its own folder."""
+    finder = ModuleFinder([str(Path(file).parent)])
+    finder.run_script(file)
+    return [path for module in finder.modules.values() if (path := getattr(module, "__file__", None))]

@@ -1,0 +1,97 @@
+"""The report of a comparison, and of a sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from layercast.scenario.types import Scenario
+from testbed.comparison.contest import AtFloor
+from testbed.comparison.intervals import Setting
+from testbed.comparison.plots import MAX_PANELS, comparison_plots, sweep_plots
+from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find
+from testbed.comparison.tables import cells_of, results_table, settings_table
+from testbed.preparation import Setup
+from testbed.report import markup
+from testbed.report.markup import note, section
+from testbed.report.setting import scenario_section, title_of
+
+_MAX_SETTINGS = 50
+_MAX_FAILURES = 20
+_METHOD = (
+    f"Every scheme is really encoded, sent and decoded. Gain is in mean PSNR, over {SINGLE_LAYER}. "
+    f"The policies all send the layers that {OURS} does, so one that takes only whole layers might do "
+    "better with others."
+)
+
+
+def write_comparison(
+    folder: Path,
+    scenario: Scenario,
+    setup: Setup,
+    results: Sequence[Result],
+    floors: Sequence[AtFloor],
+    findings: Sequence[str],
+) -> None:
+    table, plots = results_table(results), comparison_plots(results, floors)
+    single_layer, clip = find(results, SINGLE_LAYER), setup.programme.clip
+    by_floor = [
+        [
+            f"{point.floor_db:g}",
+            point.result.scheme,
+            point.result.encoding,
+            *cells_of(point.result, single_layer),
+        ]
+        for point in floors
+    ]
+    encodings = [("Layers", OURS), ("Single layer", SINGLE_LAYER), ("Simulcast", SIMULCAST)]
+    setting = [
+        ("Video", f"{clip.width}×{clip.height} at {float(clip.fps):.4g} fps"),
+        ("Groups", f"{setup.timeline.group_frames} frames"),
+        *((name, find(results, scheme).encoding) for name, scheme in encodings),
+    ]
+    parts = [
+        markup.bullets(findings, "findings"),
+        section("Schemes", markup.table(*table), note(_METHOD)),
+        section("Plots", markup.gallery(plots)),
+        section(
+            "As the floor varies",
+            markup.table(["floor (dB)", "scheme", "encoding", *table.headings[1:]], by_floor, words=3),
+            note(f"The floor is how far the worst user may fall under what {SINGLE_LAYER} gives it."),
+        ),
+        scenario_section(folder, scenario, setting),
+    ]
+    lead = (
+        f"Layering against its rivals, for {setup.world.scenario.seconds:.3g} s with "
+        f"{markup.count(setup.world.user_count, 'user')}. PSNR is of luma, and frozen frames count."
+    )
+    markup.write_page(folder, title_of(scenario), lead, parts, plots)
+
+
+def write_sweep(
+    folder: Path,
+    scenario: Scenario,
+    keys: Sequence[str],
+    settings: Sequence[Setting],
+    findings: Sequence[str],
+    failures: Sequence[str],
+) -> None:
+    table, plots = settings_table(keys, settings[:_MAX_SETTINGS]), sweep_plots(keys, settings)
+    seeds = max(setting.seeds for setting in settings)
+    notes = [_METHOD, *["± is half of a 95% confidence interval, by Student's t."] * (seeds > 1)]
+    if len(settings) > _MAX_SETTINGS or len({setting.values[1:] for setting in settings}) > MAX_PANELS:
+        notes.append("This page has room for the first settings only; sweep-means.csv has them all.")
+    warnings = [f"T{failure[1:]}." for failure in failures[:_MAX_FAILURES]]
+    if failures:
+        warnings.append(f"The means leave out {markup.count(len(failures), 'failed point')}; see sweep.csv.")
+    parts = [
+        markup.bullets(warnings, "warnings"),
+        markup.bullets(findings, "findings"),
+        section("Plots", markup.gallery(plots)),
+        section("Means", markup.table(*table, words=table.words), note(" ".join(notes))),
+        scenario_section(
+            folder, scenario, [("Varied", f"{', '.join(keys) or 'the seed'}, starting from this scenario")]
+        ),
+    ]
+    lead = (
+        f"A sweep of {markup.count(len(settings), 'setting')}, with {markup.count(seeds, 'seed')} for each."
+    )
+    markup.write_page(folder, title_of(scenario), lead, parts, plots)

@@ -1,0 +1,110 @@
+"""A sweep, from its keys to its folder: a comparison at each point, wherever there are cores."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from layercast.errors import RunError
+from testbed.comparison import journal
+from testbed.comparison.cluster import Cluster
+from testbed.comparison.contest import policies_to_compare
+from testbed.comparison.findings import sweep_findings
+from testbed.comparison.folder import claim, write_rows
+from testbed.comparison.grid import Point, as_number, describe, points_of
+from testbed.comparison.intervals import Setting, Values, summarise
+from testbed.comparison.job import Reply
+from testbed.comparison.local import run_locally
+from testbed.comparison.once import Answer, Request
+from testbed.comparison.result import MEASURES, Result, Row, rows_of
+from testbed.comparison.tables import settings_table
+from testbed.record.place import check_folder
+from testbed.terminal import Terminal
+
+
+def run_sweep(
+    request: Request, vary: Mapping[str, Sequence[str]], seeds: int, address: str | None, terminal: Terminal
+) -> Answer:
+    scenario, out, keys = request.scenario, request.out, list(vary)
+    resumes = out is not None and not request.overwrite and (out / journal.FILE).is_file()
+    if not resumes:
+        check_folder(out, overwrite=request.overwrite)
+    policies = policies_to_compare(scenario, request.policies)
+    points = points_of(scenario, policies, vary, seeds, terminal.progress)
+    distinct = {point.job.key(): point for point in points}
+    done = journal.read_journal(out, distinct) if out is not None and resumes else {}
+    replies = {key: Reply(results) for key, results in done.items()}
+    waiting = [key for key in distinct if key not in done]
+
+    with ExitStack() as stack:
+        run = (
+            run_locally
+            if address is None
+            else stack.enter_context(closing(Cluster(address, terminal.say))).run
+        )
+        folder = None
+        if request.keep:
+            folder = out if out is not None and resumes else claim(out, scenario, overwrite=request.overwrite)
+            journal.start_journal(folder, done)
+            terminal.say(
+                f"resuming: {len(done):,} of {len(distinct):,} points are done"
+                if resumes
+                else f"if this sweep is stopped, the same one with --out {folder} resumes it"
+            )
+        terminal.progress("sweeping", len(replies), len(distinct))
+        for place, reply in stack.enter_context(closing(run([distinct[key].job for key in waiting]))):
+            replies[key := waiting[place]] = reply
+            if reply.error is not None:
+                terminal.say(f"warning: {_failure(keys, distinct[key], reply)}")
+            elif folder is not None:
+                journal.add_to_journal(folder, key, reply.results)
+            terminal.progress("sweeping", len(replies), len(distinct))
+    return _conclude(request, keys, [(point, replies[point.job.key()]) for point in points], folder)
+
+
+def _conclude(
+    request: Request, keys: list[str], outcomes: list[tuple[Point, Reply]], folder: Path | None
+) -> Answer:
+    rows: list[Row] = []
+    by_values: defaultdict[Values, list[list[Result]]] = defaultdict(list)
+    for point, reply in outcomes:
+        if reply.error is None:
+            by_values[point.values].append(reply.results)
+        found = (
+            rows_of(reply.results)
+            if reply.error is None
+            else [dict.fromkeys(("scheme", *MEASURES, "encoding"))]
+        )
+        rows += [
+            {**_place(keys, point.values), "seed": point.seed, **row, "error": reply.error} for row in found
+        ]
+    failures = [_failure(keys, point, reply) for point, reply in outcomes if reply.error is not None]
+    if not by_values:
+        raise RunError(f"no point of the sweep succeeded; {failures[0]}")
+    settings = summarise(by_values)
+    findings = sweep_findings(settings)
+    if folder is not None:
+        from testbed.comparison.pages import write_sweep  # its plots are slow to import
+
+        write_rows(folder / "sweep.csv", rows)
+        write_rows(folder / "sweep-means.csv", [row for setting in settings for row in _means(keys, setting)])
+        write_sweep(folder, request.scenario, keys, settings, findings, failures)
+    return Answer(rows, settings_table(keys, settings), findings, folder, failures)
+
+
+def _means(keys: list[str], setting: Setting) -> list[Row]:
+    rows = []
+    for scheme, estimates in setting.estimates.items():
+        row: Row = {**_place(keys, setting.values), "scheme": scheme, "seeds": setting.seeds}
+        for name, (mean, margin) in estimates.items():
+            row |= {name: round(mean, 6), f"{name}_ci95": margin and round(margin, 6)}
+        rows.append(row)
+    return rows
+
+
+def _place(keys: list[str], values: Values) -> Row:
+    return dict(zip(keys, map(as_number, values), strict=True))
+
+
+def _failure(keys: list[str], point: Point, reply: Reply) -> str:
+    return f"the point {describe([*keys, 'seed'], [*point.values, str(point.seed)])} failed: {reply.error}"

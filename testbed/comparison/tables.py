@@ -1,0 +1,54 @@
+"""Results as text in rows, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from testbed.comparison.intervals import Estimate, Setting
+from testbed.comparison.result import SINGLE_LAYER, Result, find, measures_of
+
+# For each measure: its heading, its scale, and its format.
+COLUMNS = {
+    "mean_psnr_db": ("mean (dB)", 1, ".2f"),
+    "worst_psnr_db": ("worst user (dB)", 1, ".2f"),
+    "gain_db": ("gain (dB)", 1, "+z.2f"),
+    "frozen_share": ("frozen (%)", 100, ".2f"),
+    "airtime_share": ("airtime (%)", 100, ".1f"),
+}
+_HEADINGS = [heading for heading, _, _ in COLUMNS.values()]
+
+
+class Table(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+
+    @property
+    def words(self) -> int:
+        """How many columns come before the numbers."""
+        return len(self.headings) - len(COLUMNS)
+
+
+def results_table(results: Sequence[Result]) -> Table:
+    single_layer = find(results, SINGLE_LAYER)
+    return Table(
+        ["scheme", *_HEADINGS], [[result.scheme, *cells_of(result, single_layer)] for result in results]
+    )
+
+
+def cells_of(result: Result, single_layer: Result) -> list[str]:
+    measures = measures_of(result, single_layer)
+    return [_cell(name, Estimate(measures[name], None)) for name in COLUMNS]
+
+
+def settings_table(keys: Sequence[str], settings: Sequence[Setting]) -> Table:
+    rows = [
+        [*setting.values, scheme, *(_cell(name, estimates[name]) for name in COLUMNS)]
+        for setting in settings
+        for scheme, estimates in setting.estimates.items()
+    ]
+    return Table([*keys, "scheme", *_HEADINGS], rows)
+
+
+def _cell(name: str, estimate: Estimate) -> str:
+    _, scale, form = COLUMNS[name]
+    margin = "" if estimate.margin is None else f" ± {scale * estimate.margin:{form.lstrip('+')}}"
+    return f"{scale * estimate.mean:{form}}{margin}"
