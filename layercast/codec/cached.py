@@ -1,33 +1,47 @@
 """Encodes each group of a clip once."""
 
 from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
 
 import av
 import msgspec
 
 from layercast.cache import cache_key, cached_bytes
 from layercast.codec import libvpx
-from layercast.codec.encoder import REVISION, encode_group
+from layercast.codec.encoder import encode_group
 from layercast.codec.group import EncodedGroup
 from layercast.layers import LayerSpec
+from layercast.version import VERSION
+from layercast.video import picture
 from layercast.video.clip import Clip
 
 
-def encoder_identity() -> tuple[object, ...]:
+@cache
+def encoder_identity() -> str:
     """For the cache key of anything that depends on what the encoder makes."""
-    return REVISION, libvpx.version(), av.library_versions["libswscale"]
+    ours = source_digest(Path(__file__).parent), source_digest(Path(picture.__file__))
+    return cache_key(ours, libvpx.version(), av.library_versions["libswscale"])
 
 
-def cached_group(clip: Clip, first: int, frames: int, layers: Sequence[LayerSpec]) -> EncodedGroup:
+def source_digest(path: Path) -> str:
+    """Of a module, or a folder's modules. No setting in them can change without changing it."""
+    files = sorted(path.glob("*.py")) if path.is_dir() else [path]
+    return cache_key(VERSION, [file.read_text("utf-8") for file in files])
+
+
+def cached_group(
+    clip: Clip, first: int, frames: int, layers: Sequence[LayerSpec], *, lowest: int | None = None
+) -> EncodedGroup:
     """The group of the clip's pictures from `first` on, which start again after the last."""
     first %= clip.frames
 
     def encode() -> bytes:
         pictures = [clip.picture(first + number) for number in range(frames)]
-        return msgspec.msgpack.encode(encode_group(pictures, clip.fps, layers))
+        return msgspec.msgpack.encode(encode_group(pictures, clip.fps, layers, lowest=lowest))
 
     # How much of the clip is held matters only to a group that runs past its end.
     loops_at = clip.frames if first + frames > clip.frames else None
-    ladder = [(float(layer.kbps), float(layer.scale)) for layer in layers]
+    ladder = [float(layer.kbps) for layer in layers[:lowest]], [float(layer.scale) for layer in layers]
     key = cache_key("group", encoder_identity(), clip.identity, first, frames, loops_at, ladder)
     return msgspec.msgpack.decode(cached_bytes(key, encode), type=EncodedGroup)

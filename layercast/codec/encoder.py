@@ -14,7 +14,6 @@ from layercast.errors import InputError
 from layercast.layers import MAX_LAYERS, LayerSpec
 from layercast.video.picture import Picture, luma, psnr_db
 
-REVISION = 1  # raise it with any change to the bytes or the scores that an encode gives
 MIN_LAYER_SIDE = 8
 _MAX_STEP = 16  # VP9 predicts from no picture that is smaller than this many times
 
@@ -23,19 +22,24 @@ def budget_bytes(kbps: float, frames: int, fps: Fraction) -> int:
     return math.floor(kbps * 125 * frames / fps + 1e-6)
 
 
-def encode_group(pictures: Sequence[Picture], fps: Fraction, layers: Sequence[LayerSpec]) -> EncodedGroup:
-    """Each layer, with its framing, stays within its rate unless the coarsest quantiser cannot."""
+def encode_group(
+    pictures: Sequence[Picture], fps: Fraction, layers: Sequence[LayerSpec], *, lowest: int | None = None
+) -> EncodedGroup:
+    """Each layer, with its framing, stays within its rate unless the coarsest quantiser cannot.
+
+    `lowest` stops after that many layers, which come out as they would with the rest above them.
+    """
     height, width = luma(pictures[0]).shape
     check_layers(layers, width, height)
     if any(picture.shape != pictures[0].shape for picture in pictures):
         raise ValueError("the pictures of a group must have one size")
     group = EncodedGroup(data=[], psnr_db=[])
     decoded: list[Picture] = []
-    for index, (layer, shape) in enumerate(zip(layers, layer_shapes(layers, width, height), strict=True)):
+    for index, shape in enumerate(layer_shapes(layers, width, height)[:lowest]):
         sources = [resize(picture, shape.width, shape.height) for picture in pictures]
         job = LayerJob(index, len(layers), shape, sources, below=decoded)
-        budget = budget_bytes(layer.kbps, len(pictures), fps)
-        group.data.append(fill_budget(job.encode, len(pictures), shape.width * shape.height, budget))
+        budget = budget_bytes(layers[index].kbps, len(pictures), fps)
+        group.data.append(fill_budget(job.encode, job.draft(budget), budget))
         decoded = list(_top_pictures(group, width, height))
         shown = (resize(picture, width, height) for picture in decoded)
         group.psnr_db.append(list(map(psnr_db, shown, pictures)))

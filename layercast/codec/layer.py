@@ -16,18 +16,23 @@ A lone layer has none of these worries, and is ordinary VP9.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from layercast.codec.bitstream import hide
-from layercast.codec.rate import COARSEST, Pass
-from layercast.codec.scaling import Shape
+from layercast.codec.rate import COARSEST, Costs, Draft, Pass
+from layercast.codec.scaling import Shape, resize
 from layercast.codec.session import Order, Session, open_session
 from layercast.video.picture import Picture, grey_picture
 
 _CONTEXTS = 4  # of probabilities, in VP9
-_KEY_SPEED, _SPEED, _DRAFT_SPEED = 2, 4, 6
+_SPARE = (7,)  # a buffer that no layer uses
+# Speed 5 codes the later frames as well as 4 does, but a first frame 0.4 dB worse. 3 takes five times as long.
+_SPEEDS, _DRAFT_SPEEDS, _HALVED_SPEEDS = (4, 5), (6, 6), (7, 7)  # of the first frame, and of the others
 _DISCARDED_SPEED = 5  # from 6 up, libvpx sizes a table by the first such frame, and these may be small
+_USEFUL_BELOW = Fraction(3, 5)  # a layer below that is smaller than this helps with the first frame only
+_MIN_HALVED_SIDE = 32
+_HALVED_SHARE = 0.5  # of the bytes that a frame takes at twice the width and height
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,25 @@ class LayerJob:
     shape: Shape
     pictures: Sequence[Picture]  # at this layer's size
     below: Sequence[Picture]  # the layer below as decoded, at its size; empty for the base
+    speeds: tuple[int, int] = _SPEEDS
+
+    def draft(self, budget_bytes: int) -> Costs:
+        """A quick guess at what the frames cost. One that hardly uses the layer below is made at half size."""
+        width, height, _ = self.shape
+        rate = Draft(8 * max(1, budget_bytes) / (len(self.pictures) * width * height))
+        if self._leans_on_below or min(width, height) < _MIN_HALVED_SIDE:
+            replace(self, speeds=_DRAFT_SPEEDS).encode(rate)
+            return rate.costs()
+        half = Shape(width // 4 * 2, height // 4 * 2, None)
+        pictures = [resize(picture, half.width, half.height) for picture in self.pictures]
+        LayerJob(0, 1, half, pictures, (), _HALVED_SPEEDS).encode(rate)
+        return rate.costs(1 / _HALVED_SHARE)
 
     def encode(self, rate: Pass) -> list[bytes]:
         """One pass over the pictures, at the quantisers that `rate` asks for."""
         frames = []
-        with open_session(self.shape.width, self.shape.height) as session:
+        smaller = self._leans_on_below and self.shape.below != 1
+        with open_session(self.shape.width, self.shape.height, smaller_reference=smaller) as session:
             for number, picture in enumerate(self.pictures):
                 if self.layers > 1:
                     self._prepare(session, number)
@@ -50,33 +69,42 @@ class LayerJob:
                     frame = hide(frame, self.shape.width, min(self.index, _CONTEXTS - 1))
                 rate.record(frame)
                 frames.append(frame)
+                if rate.abandoned:
+                    break
         return frames
 
     def _prepare(self, session: Session, number: int) -> None:
         """Bring the encoder to the state that a decoder has before this frame."""
         grey = grey_picture(self.shape.width, self.shape.height)
-        discarded = Order(COARSEST, _DISCARDED_SPEED, self._buffers)
-        if number:
+        discarded = Order(COARSEST, _DISCARDED_SPEED, self._buffers(number))
+        if number and not self._leans_on_below:  # a frame may be half the size of what it predicts from
+            shrink = Fraction(1, 2 if number == 1 else 4)
+            session.encode(grey, discarded._replace(predict_from=_SPARE, store_in=_SPARE, shrink=shrink))
+        elif number:
             session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
         elif self.shape.below:  # a key frame gives every buffer the size of the layer below
             session.encode(grey, discarded)
             session.encode(grey, discarded._replace(key=True, shrink=self.shape.below))
-        if self.below:
+        if self.index - 1 in discarded.predict_from:
             session.overwrite_second_reference(self.below[number])
 
     def _order(self, number: int, rate: Pass) -> Order:
         has_own_past = number > 0 or self.index == 0
         return Order(
             quantiser=rate.quantiser(),
-            speed=_DRAFT_SPEED if rate.is_draft else _SPEED if number or self.index else _KEY_SPEED,
-            predict_from=self._buffers if has_own_past else (self.index - 1,),
+            speed=self.speeds[number > 0],
+            predict_from=self._buffers(number) if has_own_past else (self.index - 1,),
             store_in=(self.index,),
             learn=self._may_learn(number),
         )
 
     @property
-    def _buffers(self) -> tuple[int, ...]:
-        return (self.index, self.index - 1) if self.index else (0,)
+    def _leans_on_below(self) -> bool:
+        return self.shape.below is not None and self.shape.below >= _USEFUL_BELOW
+
+    def _buffers(self, number: int) -> tuple[int, ...]:
+        uses_below = self._leans_on_below or (self.index > 0 and number == 0)
+        return (self.index, self.index - 1) if uses_below else (self.index,)
 
     def _may_learn(self, number: int) -> bool:
         if self.layers > _CONTEXTS and self.index >= _CONTEXTS - 1:

@@ -19,7 +19,7 @@ from layercast.errors import RunError
 ENCODER_ABI_VERSION = 39
 ABI_MISMATCH = 3
 FORMAT_I420 = 0x102
-CONSTANT_BIT_RATE = 1
+VARIABLE_BIT_RATE = 0
 BYPASS_LAYERING = 1  # the caller names each frame's buffers
 FORCE_KEY_FRAME = 1
 KEEP_ENTROPY = 1 << 20  # VP8_EFLAG_NO_UPD_ENTROPY
@@ -37,7 +37,6 @@ class Control(IntEnum):
     SET_SVC = 39
     SET_SVC_PARAMETERS = 41
     SET_SVC_REF_FRAME_CONFIG = 52
-    SET_DISABLE_OVERSHOOT_MAXQ_CBR = 68
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
@@ -59,7 +58,8 @@ class Config(Structure):
         *_fields(c_uint, "g_usage g_threads g_profile g_w g_h g_bit_depth g_input_bit_depth"),
         *_fields(c_int, "timebase_num timebase_den"),
         *_fields(c_uint, "g_error_resilient g_pass g_lag_in_frames rc_dropframe_thresh"),
-        ("rc_resize", c_uint * 5),
+        ("rc_resize_allowed", c_uint),
+        ("rc_resize_settings", c_uint * 4),
         ("rc_end_usage", c_uint),
         ("rc_stats_in", c_size_t * 4),
         *_fields(c_uint, "rc_target_bitrate rc_min_quantizer rc_max_quantizer"),

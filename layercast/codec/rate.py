@@ -7,6 +7,7 @@ If it misses, it serves as the draft for another. A level is the log2 of a quant
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,32 +15,40 @@ from numpy.typing import NDArray
 from layercast.codec.framing import framed_size
 
 FINEST, COARSEST = 1, 63  # 0 is lossless, which is another kind of coding
-FULL_ENOUGH = 0.97
+FULL_ENOUGH = 0.96
 
 # Points on VP9's table of AC steps, by libvpx's quantiser.
 _STEPS = {1: 11, 2: 15, 4: 23, 8: 39, 16: 71, 24: 104, 32: 176, 40: 305, 48: 550, 56: 1007, 63: 1828}
 _LEVELS = np.interp(np.arange(COARSEST + 1), list(_STEPS), np.log2(list(_STEPS.values())))
+_TRIED_LEVELS = np.arange(_LEVELS[FINEST] - 1, _LEVELS[COARSEST] + 3, 0.04)[:, None]
 
-_KEY_OFFSET = -1.0  # every other frame inherits the first one's quality
-_KEY_SLOPE, _SLOPE = 0.8, 1.1  # doublings of a frame's size for each level
+_KEY_SLOPE, _SLOPE = 0.8, 1.05  # doublings of a frame's size for each level
 _STEP_SLOPE = 0.6  # and on top of that, for each level that it is finer than the frame before
-_DRAFT_EXCESS = 1.25  # how much larger a draft's frames are
-_MEMORY = 0.85  # of how far off the forecasts were, from frame to frame
-_AIM = 0.99
-_MAX_PASSES = 5
+_MEMORY = 0.8  # of how far off the forecasts were, from frame to frame
+_BOOST = 0.33  # levels finer, for each doubling of the first frame's size over the usual one
+_TAPER = 0.2  # levels coarser by the last frame, from which nothing predicts
+_KEY_SURPRISE = 0.12  # a first frame that misses its forecast by this share of the budget is coded again
+_AIM = 0.995
+_DOUBTS = (0.45, 0.3, 0.3, 0.3)  # by pass: the share of a frame's forecast that is held in reserve
+_LAST_RESORTS = (0.95, 0.85, 0.7, 0.4)  # shares of the budget
 
 Floats = NDArray[np.float64]
+
+
+class Costs(NamedTuple):
+    """What each frame takes, in bytes, at a level."""
+
+    levels: Floats
+    sizes: Floats
 
 
 class Pass:
     """One run through a layer's frames: it hands out quantisers, and is told what came of them."""
 
-    is_draft = False
-
-    def __init__(self, frames: int) -> None:
-        self.offsets = _offsets(frames)
+    def __init__(self) -> None:
         self.quantisers: list[int] = []
         self.sizes: list[int] = []
+        self.abandoned = False  # the rest of the frames are not wanted
 
     def quantiser(self) -> int:
         self.quantisers.append(self._choose(len(self.sizes)))
@@ -48,101 +57,113 @@ class Pass:
     def record(self, frame: bytes) -> None:
         self.sizes.append(framed_size(frame))
 
+    def costs(self, factor: float = 1) -> Costs:
+        return Costs(_LEVELS[self.quantisers], factor * np.array(self.sizes, np.float64))
+
     def _choose(self, number: int) -> int:
         return COARSEST
 
 
-class _Draft(Pass):
-    is_draft = True
+class Draft(Pass):
+    """At the level that ordinary video needs for this many bits a pixel."""
 
-    def __init__(self, frames: int, bits_per_pixel: float) -> None:
-        super().__init__(frames)
-        self._level = float(np.clip(8.9 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4, 11))
+    def __init__(self, bits_per_pixel: float) -> None:
+        super().__init__()
+        self._level = float(np.clip(8.4 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4.5, 10))
 
     def _choose(self, number: int) -> int:
-        return _nearest(self._level + self.offsets[number])
+        return _nearest(self._level - (number == 0))
 
 
 class _Steered(Pass):
-    def __init__(self, earlier: Pass, target_bytes: float) -> None:
-        super().__init__(len(earlier.sizes))
-        self._target_bytes = target_bytes
-        self._earlier_levels = _LEVELS[earlier.quantisers]
-        self._earlier_sizes = np.array(earlier.sizes) / (_DRAFT_EXCESS if earlier.is_draft else 1)
-        self._slopes = np.full(len(earlier.sizes), _SLOPE)
-        self._slopes[0] = _KEY_SLOPE
-        # Bytes lately spent and forecast. The start is as if two frames had been foreseen exactly.
-        self._spent = self._foreseen = 2 * target_bytes / len(earlier.sizes)
+    def __init__(self, earlier: Costs, offsets: Floats, target_bytes: float, doubt: float) -> None:
+        super().__init__()
+        self._earlier, self._offsets, self._target_bytes = earlier, offsets, target_bytes
+        self._slopes = np.array([_KEY_SLOPE, *[_SLOPE] * (len(offsets) - 1)])
+        self._doubts = np.array([0, *[doubt] * (len(offsets) - 1)])  # a key frame is soon coded again
+        # Bytes lately spent and forecast. The start is as if one frame had been foreseen exactly.
+        self._spent = self._foreseen = target_bytes / len(offsets) / 2
+        self._key_error = 1.0
 
     def record(self, frame: bytes) -> None:
-        number = len(self.sizes)
+        number, size = len(self.sizes), framed_size(frame)
+        forecast = float(self._forecast(number, _LEVELS[None, self.quantisers[-1:]])[0, 0])
         if number:
-            forecast = self._forecast(number, _LEVELS[self.quantisers[-1:]])[0]
-            self._spent = self._spent * _MEMORY + framed_size(frame)
+            self._spent = self._spent * _MEMORY + size
             self._foreseen = self._foreseen * _MEMORY + forecast
+        else:
+            self._key_error = size / forecast
+            self._spent *= math.sqrt(self._key_error)  # the other frames tend to err the same way
+            can_move = self.quantisers[0] != (COARSEST if size > forecast else FINEST)
+            surprise = abs(size - forecast) / self._target_bytes
+            self.abandoned = len(self._offsets) > 1 and can_move and surprise > _KEY_SURPRISE
         super().record(frame)
+
+    def costs(self, factor: float = 1) -> Costs:
+        if not self.abandoned:
+            return super().costs(factor)
+        levels, sizes = self._earlier.levels.copy(), self._earlier.sizes * math.sqrt(self._key_error)
+        levels[0], sizes[0] = _LEVELS[self.quantisers[0]], self.sizes[0]
+        return Costs(levels, factor * sizes)
 
     def _choose(self, number: int) -> int:
         left = (self._target_bytes - sum(self.sizes)) * self._foreseen / self._spent
-        offsets = self.offsets[number:]
-        fine, coarse = _LEVELS[FINEST] - offsets.max(), _LEVELS[COARSEST] - offsets.min()
-        while coarse - fine > 0.01:
-            level = (fine + coarse) / 2
-            levels = np.clip(level + offsets, _LEVELS[FINEST], _LEVELS[COARSEST])
-            fine, coarse = (level, coarse) if self._forecast(number, levels).sum() > left else (fine, level)
-        if len(offsets) == 1:  # nothing follows that could make up for rounding down
-            return min(COARSEST, max(FINEST, int(np.searchsorted(_LEVELS, fine + offsets[0]))))
-        return _nearest(coarse + offsets[0])
+        levels = (_TRIED_LEVELS + self._offsets[number:]).clip(_LEVELS[FINEST], _LEVELS[COARSEST])
+        sizes = self._forecast(number, levels)
+        fits = sizes.sum(axis=1) + np.linalg.norm(sizes * self._doubts[number:], axis=1) <= left
+        if not fits.any():
+            return COARSEST
+        level = levels[fits.argmax(), 0]
+        if number + 1 == len(self._offsets):  # nothing follows that could make up for rounding down
+            return int(np.searchsorted(_LEVELS, level - 0.02).clip(FINEST, COARSEST))
+        return _nearest(level)
 
     def _forecast(self, first: int, levels: Floats) -> Floats:
-        """The sizes of the frames from `first` on at these levels, going by the earlier pass."""
-        span = slice(first, first + len(levels))
-        finer = self._earlier_levels[span] - levels
-        before = self._earlier_levels[first - 1] - _LEVELS[self.quantisers[first - 1]] if first else finer[0]
-        doublings = self._slopes[span] * finer + _STEP_SLOPE * np.diff(finer, prepend=before)
-        return np.asarray(self._earlier_sizes[span] * np.exp2(doublings))
+        """The sizes of the frames from `first` on, for each row of levels, going by the earlier pass."""
+        span = slice(first, first + levels.shape[1])
+        finer = self._earlier.levels[span] - levels
+        before = np.roll(finer, 1, axis=1)
+        before[:, 0] = (
+            self._earlier.levels[first - 1] - _LEVELS[self.quantisers[first - 1]] if first else finer[:, 0]
+        )
+        doublings = self._slopes[span] * finer + _STEP_SLOPE * (finer - before)
+        return np.asarray(self._earlier.sizes[span] * np.exp2(doublings))
 
 
-def fill_budget(
-    encode: Callable[[Pass], list[bytes]], frames: int, pixels: int, budget_bytes: int
-) -> list[bytes]:
+def fill_budget(encode: Callable[[Pass], list[bytes]], draft: Costs, budget_bytes: int) -> list[bytes]:
     """The fullest encode found within the budget, or the coarsest if even that is over it."""
-    latest: Pass = _Draft(frames, 8 * max(1, budget_bytes) / (frames * pixels))
-    encode(latest)
+    offsets, costs = _offsets(draft), draft
     best: list[bytes] = []
-    best_bytes, aim = 0, _AIM
-    tried = []
-    for _ in range(_MAX_PASSES):
-        latest = _Steered(latest, aim * budget_bytes)
-        encoded, size = encode(latest), sum(latest.sizes)
+    best_bytes, tried = 0, []
+    for share, doubt in [*((_AIM, doubt) for doubt in _DOUBTS), *((share, 0.5) for share in _LAST_RESORTS)]:
+        if best and share < _AIM:
+            break
+        for _ in range(3):
+            latest = _Steered(costs, offsets, max(1, share * budget_bytes), doubt)
+            encoded, costs = encode(latest), latest.costs()
+            if not latest.abandoned:
+                break
+        else:
+            continue
+        size = sum(latest.sizes)
         if best_bytes < size <= budget_bytes:
             best, best_bytes = encoded, size
-        if size > budget_bytes:
-            if min(latest.quantisers) == COARSEST:
-                return best or encoded
-            aim -= 0.005
-        if best_bytes >= FULL_ENOUGH * budget_bytes:
-            break
-        if best and (max(latest.quantisers) == FINEST or latest.quantisers in tried):
+        if size > budget_bytes and min(latest.quantisers) == COARSEST:
+            return best or encoded
+        settled = max(latest.quantisers) == FINEST or latest.quantisers in tried
+        if best_bytes >= FULL_ENOUGH * budget_bytes or (best and settled):
             break
         tried.append(latest.quantisers)
-    return best or _back_off(encode, latest, budget_bytes)
+    return best or encode(Pass())
 
 
-def _back_off(encode: Callable[[Pass], list[bytes]], latest: Pass, budget_bytes: int) -> list[bytes]:
-    """Aim ever lower until the frames fit."""
-    for aim in (0.93, 0.85, 0.7, 0.4):
-        latest = _Steered(latest, aim * budget_bytes)
-        encoded = encode(latest)
-        if sum(latest.sizes) <= budget_bytes:
-            return encoded
-    return encode(Pass(len(latest.sizes)))
-
-
-def _offsets(frames: int) -> Floats:
-    """Each frame's level, relative to the group's."""
-    offsets = np.zeros(frames)
-    offsets[0] = _KEY_OFFSET
+def _offsets(draft: Costs) -> Floats:
+    """Each frame's level, relative to the group's. The more that later frames copy, the finer the first."""
+    frames = len(draft.sizes)
+    offsets = _TAPER * (np.arange(frames) / frames) ** 2
+    if frames > 1:
+        first_size = draft.sizes[0] * 2 ** (_KEY_SLOPE * (draft.levels[0] - draft.levels[1]))
+        offsets[0] = -_BOOST * math.log2(1 + min(first_size / np.median(draft.sizes[1:]), frames - 1))
     return offsets
 
 

@@ -14,7 +14,8 @@ from layercast.codec.libvpx import Control
 from layercast.errors import RunError
 from layercast.video.picture import Picture, luma
 
-_UNUSED_KBPS = 1000  # libvpx wants a rate, though every quantiser is given
+# libvpx wants a rate, though every quantiser is given. No stream exceeds this one, so it never resizes.
+_UNUSED_KBPS = 1_000_000
 
 
 class Order(NamedTuple):
@@ -54,12 +55,14 @@ class Session:
         with self._image(picture) as image:
             self._control(Control.SET_REFERENCE, byref(libvpx.Reference(libvpx.GOLDEN_REFERENCE, image)))
 
-    def _start(self, width: int, height: int) -> None:
+    def _start(self, width: int, height: int, smaller_reference: bool) -> None:
         vp9, config = self._library.vpx_codec_vp9_cx(), libvpx.Config()
         self._check(self._library.vpx_codec_enc_config_default(vp9, byref(config), 0))
         config.g_w, config.g_h, config.g_threads = width, height, 1
         config.g_lag_in_frames = config.rc_dropframe_thresh = config.kf_mode = 0
-        config.rc_end_usage, config.rc_target_bitrate = libvpx.CONSTANT_BIT_RATE, _UNUSED_KBPS
+        # At a constant rate libvpx takes more short cuts, and seldom tries the second reference.
+        config.rc_end_usage, config.rc_target_bitrate = libvpx.VARIABLE_BIT_RATE, _UNUSED_KBPS
+        config.rc_resize_allowed = smaller_reference  # without it, one of another size is never chosen
         # libvpx sets up the state behind its SVC controls only if there are two layers of some kind.
         config.temporal_layering_mode, config.ts_number_layers = libvpx.BYPASS_LAYERING, 2
         config.ts_rate_decimator[:2] = 2, 1
@@ -74,7 +77,6 @@ class Session:
             (Control.SET_AQ_MODE, 0),
             (Control.SET_TILE_COLUMNS, 0),
             (Control.SET_FRAME_PARALLEL_DECODING, 0),
-            (Control.SET_DISABLE_OVERSHOOT_MAXQ_CBR, 1),
         ):
             self._control(control, c_int(value))
 
@@ -99,11 +101,11 @@ class Session:
 
 
 @contextmanager
-def open_session(width: int, height: int) -> Iterator[Session]:
+def open_session(width: int, height: int, *, smaller_reference: bool = False) -> Iterator[Session]:
     """The first frame must have the full size, since libvpx sizes its tables by it."""
     session = Session()
     try:
-        session._start(width, height)
+        session._start(width, height, smaller_reference)
         yield session
     finally:
         session._close()

@@ -19,7 +19,7 @@ from layercast.codec.bitstream import join_superframe, split_superframe
 from layercast.codec.encoder import check_layers
 from layercast.codec.group import EncodedGroup
 from layercast.codec.scaling import layer_shapes
-from layercast.errors import InputError, RunError
+from layercast.errors import InputError, naming_write_faults
 from layercast.layers import LayerSpec
 from layercast.video.samples import SAMPLE_PREFIX
 
@@ -76,7 +76,7 @@ class StreamWriter:
     def __init__(self, path: str | Path, info: StreamInfo) -> None:
         self._path, self._info, self._frames = Path(path), info, 0
         stored = msgspec.structs.replace(info, source=_relative(info.source, self._path))
-        with self._writing(), ExitStack() as files:
+        with naming_write_faults(self._path), ExitStack() as files:
             self._video = files.enter_context(self._path.open("wb"))
             self._gains = files.enter_context(gains_path(path).open("wb"))
             self._video.write(self._file_header())
@@ -87,14 +87,14 @@ class StreamWriter:
         pictures = [join_superframe(layer_frames) for layer_frames in zip(*group.data, strict=True)]
         data = ivf.join_chunks(pictures, self._frames)
         line = _GroupLine(first, self._video.tell(), len(data), zlib.crc32(data), group.psnr_db)
-        with self._writing():
+        with naming_write_faults(self._path):
             self._video.write(data)
             self._video.flush()  # so that no line ever names bytes that are not there
             self._write_line(line)
         self._frames += group.frames
 
     def close(self) -> None:
-        with self._writing(), self._files:
+        with naming_write_faults(self._path), self._files:
             if not self._video.closed:
                 self._video.seek(0)
                 self._video.write(self._file_header())
@@ -106,13 +106,6 @@ class StreamWriter:
     def _write_line(self, line: msgspec.Struct) -> None:
         self._gains.write(msgspec.json.encode(line, enc_hook=str) + b"\n")
         self._gains.flush()
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RunError(f"cannot write {error.filename or self._path}: {error.strerror}") from error
 
 
 class StreamReader:
