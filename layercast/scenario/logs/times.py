@@ -1,6 +1,5 @@
 """A log's time column, in its many spellings. Only the differences between rows matter."""
 
-import math
 import re
 from datetime import datetime
 from itertools import pairwise
@@ -12,6 +11,7 @@ from layercast.scenario.sheet import Row, Sheet, plain
 _DAY_S = 86_400
 _UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _UNIX_S = (1e9, 4e9)  # the years 2001 to 2096
+_LARGEST = 1e20  # more than Unix time in nanoseconds
 _SPREADSHEET_DAYS = (30_000, 80_000)  # days since 1900
 
 _STAMP = re.compile(
@@ -20,7 +20,7 @@ _STAMP = re.compile(
     r"\s*(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?",
     re.IGNORECASE,
 )
-_STOPWATCH = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # how spreadsheets show a time with a fraction
+_STOPWATCH = re.compile(r"(\d{1,6}):([0-5]\d[.,]\d+)")  # how spreadsheets show a time with a fraction
 _ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d+")  # a spreadsheet keeps six digits of a long number
 _DATE_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
 _DATE_FORMATS_IN_WORDS = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
@@ -35,7 +35,7 @@ def read_times(sheet: Sheet, column: int, unit: str | None) -> tuple[list[float]
         return _clock_times(sheet, column), "clock times"
     numbers = []
     for row, number in zip(sheet.rows, sheet.numbers(column), strict=True):
-        if number is None or not math.isfinite(number):
+        if number is None or abs(number) > _LARGEST:
             raise _not_a_time(sheet, column, row)
         if number >= _UNIX_S[0] and _ROUNDED.fullmatch(row.cell(column)):
             cause = f"a spreadsheet has rounded the time to '{row.cell(column)}'"
