@@ -25,8 +25,10 @@ TIE = 1e-11  # a plan must be better by this share to count as better
 MAX_WORK = 200_000_000
 OVERHEAD_POINTS = 5_000  # what a box costs however small it is
 
-# A split often closes the gap at once, so the first sweeps are short. Where it does not, they persist.
-PAIRS_PER_BOX = 8_000
+# A split often closes the gap at once, so the first sweeps give up early. Where it does not, they persist.
+QUICK_BOXES = 8
+QUICK_PAIRS = 80_000  # shared by the audiences
+PAIRS_PER_BOX = 500
 MAX_PAIRS = 60_000
 
 
@@ -85,8 +87,9 @@ class Search:
         candidates = find_candidates(bound_cuts(chain, box, price), box, self._target)
         if candidates is None:
             return
-        max_pairs = min(MAX_PAIRS, PAIRS_PER_BOX * self._boxes)
-        best, untried = sweep(chain, candidates, price, self._target, max_pairs)
+        max_pairs = min(MAX_PAIRS, max(QUICK_PAIRS // len(box.low), PAIRS_PER_BOX * self._boxes))
+        persist = self._boxes > QUICK_BOXES
+        best, untried = sweep(chain, candidates, price, self._target, max_pairs, persist=persist)
         if best is not None:
             self._offer(best)
         if untried > self._target:

@@ -41,11 +41,13 @@ def find_candidates(bounds: Bounds, box: Box, target: float) -> Candidates | Non
     return Candidates(audience, point, bounds.onward.take(found), starts.tolist(), Box(low, high))
 
 
-def sweep(chain: Chain, candidates: Candidates, price: float, target: float, max_pairs: int) -> Swept:
+def sweep(
+    chain: Chain, candidates: Candidates, price: float, target: float, max_pairs: int, *, persist: bool
+) -> Swept:
     """Look for the best plan of candidate cuts.
 
-    Once an audience has more than `max_pairs` of a partial plan and a cut to extend it with, only the most
-    promising few go on. They seldom prove anything, but they find a good plan, which narrows later boxes.
+    Give up once an audience has more than `max_pairs` of a partial plan and a cut to extend it with. Or
+    `persist` with the most promising few: they seldom prove anything, but find a good plan among near ties.
     """
     steps, limits = _steps_and_limits(chain, candidates, price, target)
     starts = candidates.starts
@@ -67,6 +69,8 @@ def sweep(chain: Chain, candidates: Candidates, price: float, target: float, max
             kept = _undominated(plans, steps[POINT, end:next_end])
             plans, cut, parent = plans.take(kept, axis=1), cut[kept], parent[kept]
         if audience + 1 < last and len(cut) * (next_end - end) > max_pairs:
+            if not persist:
+                return Swept(None, float(candidates.onward[: starts[1]].max()))
             max_pairs = BEAM_PAIRS
             room = max(1, max_pairs // (next_end - end))
             if room < len(cut):

@@ -114,6 +114,7 @@ def draw_tabulable(rng):
 def test_optimal_equals_dynamic_programming(cramped, monkeypatch):
     if cramped:  # so that small problems are split, thinned and cut short as large ones are
         monkeypatch.setattr(search, "MAX_PAIRS", 12)
+        monkeypatch.setattr(search, "QUICK_BOXES", 1)
         monkeypatch.setattr(sweep, "BEAM_PAIRS", 6)
         monkeypatch.setattr(sweep, "MIN_PLANS_TO_THIN", 2)
     rng = random.Random(cramped)
