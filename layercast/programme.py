@@ -52,7 +52,7 @@ class Programme:
         origin = self.stream.info if self.stream is not None else video
         info = StreamInfo(
             source=origin.source,
-            identity=clip.file_sha256,
+            source_sha256=clip.file_sha256,
             width=clip.width,
             height=clip.height,
             fps=clip.fps,
@@ -105,7 +105,7 @@ def open_source_of(info: StreamInfo, name: str, seconds: float | None, progress:
     except InputError as error:
         raise InputError(f"{name} is scored against the video it was made from, but {error}") from None
     if (clip.file_sha256, clip.width, clip.height, clip.fps) != (
-        info.identity,
+        info.source_sha256,
         info.width,
         info.height,
         info.fps,

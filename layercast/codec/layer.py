@@ -27,7 +27,7 @@ from layercast.video.picture import Picture, grey_picture
 
 _CONTEXTS = 4  # of probabilities, in VP9
 _SPARE = (7,)  # a buffer that no layer uses
-# Speed 5 codes the later frames as well as 4 does, but a first frame 0.4 dB worse. 3 takes five times as long.
+# Speed 5 codes later frames as well as 4 does, but not the first. Speed 3 takes five times as long.
 _SPEEDS, _DRAFT_SPEEDS, _HALVED_SPEEDS = (4, 5), (6, 6), (7, 7)  # of the first frame, and of the others
 _DISCARDED_SPEED = 5  # from 6 up, libvpx sizes a table by the first such frame, and these may be small
 _USEFUL_BELOW = Fraction(3, 5)  # a layer below that is smaller than this helps with the first frame only
@@ -45,7 +45,7 @@ class LayerJob:
     speeds: tuple[int, int] = _SPEEDS
 
     def draft(self, budget_bytes: int) -> Costs:
-        """A quick guess at what the frames cost. One that hardly uses the layer below is made at half size."""
+        """A quick guess at what the frames cost. It is made at half size unless the layer below matters."""
         width, height, _ = self.shape
         rate = Draft(8 * max(1, budget_bytes) / (len(self.pictures) * width * height))
         if self._leans_on_below or min(width, height) < _MIN_HALVED_SIDE:

@@ -33,7 +33,7 @@ _Line = TypeVar("_Line")
 
 class StreamInfo(msgspec.Struct, frozen=True):
     source: str | None  # as given to open_clip
-    identity: str  # the clip's
+    source_sha256: str  # of its file; empty for the test picture
     width: _Count
     height: _Count
     fps: Fraction
