@@ -78,7 +78,7 @@ class LayerJob:
         grey = grey_picture(self.shape.width, self.shape.height)
         discarded = Order(COARSEST, _DISCARDED_SPEED, self._buffers(number))
         if number and not self._leans_on_below:  # a frame may be half the size of what it predicts from
-            shrink = Fraction(1, 2 if number == 1 else 4)
+            shrink = Fraction(1, 2 if number == 1 else 3)
             session.encode(grey, discarded._replace(predict_from=_SPARE, store_in=_SPARE, shrink=shrink))
         elif number:
             session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
