@@ -77,10 +77,9 @@ class LayerJob:
         """Bring the encoder to the state that a decoder has before this frame."""
         grey = grey_picture(self.shape.width, self.shape.height)
         discarded = Order(COARSEST, _DISCARDED_SPEED, self._buffers(number))
-        if number and not self._leans_on_below:  # a frame may be half the size of what it predicts from
-            shrink = Fraction(1, 2 if number == 1 else 3)
-            session.encode(grey, discarded._replace(predict_from=_SPARE, store_in=_SPARE, shrink=shrink))
-        elif number:
+        if number:
+            if not self._leans_on_below:  # quicker, as libvpx has no reference to shrink
+                discarded = discarded._replace(predict_from=_SPARE, store_in=_SPARE)
             session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
         elif self.shape.below:  # a key frame gives every buffer the size of the layer below
             session.encode(grey, discarded)
