@@ -65,7 +65,7 @@ class Cluster:
             yield places[task], reply
 
     def _ship(self, path: str) -> list[Any]:
-        """As tasks, which the scheduler can run again. Scattered data would die with the worker that held it."""
+        """As tasks, which the scheduler can run again. Scattered data would die with its worker."""
         with Path(path).open("rb") as file:
             return [self._client.submit(bytes, piece) for piece in iter(lambda: file.read(_PIECE_BYTES), b"")]
 

@@ -16,16 +16,12 @@ _CONTESTED = {
 
 def findings(results: Sequence[Result], floors: Sequence[AtFloor], floor_db: float) -> list[str]:
     ours, single = find(results, OURS), find(results, SINGLE_LAYER)
-    lines = [
-        f"Against {rival.scheme}, {OURS} changes the mean by "
-        f"{ours.mean_psnr_db - rival.mean_psnr_db:+z.2f} dB and the worst user by "
-        f"{ours.worst_psnr_db - rival.worst_psnr_db:+z.2f} dB."
-        for rival in (single, find(results, SIMULCAST))
-    ]
+    measures = {result.scheme: measures_of(result, single) for result in results}
+    lines = [_against(rival, [(measures[OURS], measures[rival])]) for rival in (SINGLE_LAYER, SIMULCAST)]
     if payers := sum(mean_db < single.users_db[user] - 0.005 for user, mean_db in ours.users_db.items()):
         lines.append(f"Worse off than with {SINGLE_LAYER}: {payers:,} of {len(ours.users_db):,} users.")
     for rival in results:
-        leads = _leads(measures_of(rival, single), measures_of(ours, single))
+        leads = _leads(measures[rival.scheme], measures[OURS])
         if won := [f"{_CONTESTED[name][0]} by {_amount(name, lead)}" for name, lead in leads.items()]:
             lines.append(f"{rival.scheme} beats {OURS} on {', and on '.join(won)}.")
     for result in (ours, find(results, SIMULCAST)):
@@ -53,7 +49,7 @@ def sweep_findings(settings: Sequence[Setting]) -> list[str]:
         }
         for s in settings
     ]
-    lines = []
+    lines = [_against(rival, [(by[OURS], by[rival]) for by in means]) for rival in (SINGLE_LAYER, SIMULCAST)]
     for rival in dict.fromkeys(scheme for by_scheme in means for scheme in by_scheme):
         leads = [_leads(by_scheme[rival], by_scheme[OURS]) for by_scheme in means]
         for name, (words, _, _) in _CONTESTED.items():
@@ -61,6 +57,17 @@ def sweep_findings(settings: Sequence[Setting]) -> list[str]:
                 extent = f"in {len(won)} of {len(means)} settings, by up to" if len(means) > 1 else "by"
                 lines.append(f"{rival} beats {OURS} on {words} {extent} {_amount(name, max(won))}.")
     return lines
+
+
+def _against(rival: str, pairs: Sequence[tuple[Mapping[str, float], Mapping[str, float]]]) -> str:
+    def change(name: str) -> str:
+        changes_db = sorted(ours[name] - theirs[name] for ours, theirs in pairs)
+        return " to ".join(dict.fromkeys(f"{end:+z.2f}" for end in (changes_db[0], changes_db[-1])))
+
+    return (
+        f"Against {rival}, {OURS} changes the mean by {change('mean_psnr_db')} dB "
+        f"and the worst user by {change('worst_psnr_db')} dB."
+    )
 
 
 def _leads(rival: Mapping[str, float], ours: Mapping[str, float]) -> dict[str, float]:
