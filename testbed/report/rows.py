@@ -25,7 +25,6 @@ _BLOCK_BYTES = 1 << 19
 _DROPPED = bytes([0, 0x1A, *range(0x80, 0x100)])
 _SEPARATORS = "\t;|,"
 _QUOTED_DECIMAL_COMMA = re.compile(r'"(\d+),(\d+)"')
-_DIGITS = frozenset("0123456789")
 
 
 def column_names(path: Path) -> list[str]:
@@ -33,7 +32,7 @@ def column_names(path: Path) -> list[str]:
 
 
 def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[Rows]:
-    """Lines that begin with no number are passed over, and so is a last line that was cut.
+    """Lines with no number in the first of the columns are passed over, and so is a last line that was cut.
 
     The caller knows how many rows there should be, and must check that.
     """
@@ -41,10 +40,11 @@ def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[Rows]:
     names, separator, rest = _find_header(path, texts)
     if absent := [name for name in columns if name not in names]:
         raise InputError(f"{path} has no column '{absent[0]}'; restore the file that the run wrote")
-    parse = partial(_parse, separator=separator, columns=columns, places=[names.index(n) for n in columns])
+    places = [names.index(name) for name in columns]
+    parse = partial(_parse, separator=separator, columns=columns, places=places)
     while True:
         text, _, rest = rest.rpartition("\n")
-        if lines := _data_lines(text, separator):
+        if lines := _data_lines(text, separator, places[0]):
             try:
                 rows = parse(lines)
             except ValueError:
@@ -54,7 +54,7 @@ def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[Rows]:
             break
         rest += more
     with suppress(ValueError):
-        if lines := _data_lines(rest, separator):
+        if lines := _data_lines(rest, separator, places[0]):
             yield parse(lines)
 
 
@@ -78,12 +78,12 @@ def _find_header(path: Path, texts: Iterator[str]) -> tuple[list[str], str, str]
     raise InputError(f"{path} has no row of column names; it must be the CSV file that the run wrote")
 
 
-def _data_lines(text: str, separator: str) -> list[str]:
+def _data_lines(text: str, separator: str, place: int) -> list[str]:
     text = _QUOTED_DECIMAL_COMMA.sub(r"\1.\2", text) if separator == "," else text.replace(",", ".")
     for decoration in "\"' ":
         text = text.replace(decoration, "")
-    # Some programs drop a blank last cell, so each line gets one more.
-    return [line + separator for line in text.split("\n") if line.lstrip(separator)[:1] in _DIGITS]
+    lines = re.findall(rf"^(?:[^{separator}\n]*[{separator}]){{{place}}}\d.*", text, re.MULTILINE)
+    return [line + separator for line in lines]  # some programs drop a blank last cell
 
 
 def _parse(lines: list[str], *, separator: str, columns: Mapping[str, str], places: list[int]) -> Rows:
