@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from layercast.wire.results import Cause
@@ -71,6 +70,7 @@ class Board:
         reasons, why = explain(mcs, layers, cause, (run for each in decisions for run in each.tick.slots))
         point = self._plot(float(last.span.end / fps), psnr_db, scored)
         x_m, y_m = last.place[:, 1:].astype(np.float64).round(1).T.tolist()
+        most_layers = layers.max(axis=1)
         events = [event for event in last.world.scenario.events if event.at_s < point.end_s]
         return Update(
             start_s=float(step[0].span.first / fps),
@@ -90,6 +90,7 @@ class Board:
             periods=[
                 Period(d.tick.period, d.budget_us, d.decision_ms is None, d.tick.slots) for d in decisions
             ],
+            seen_by=[int((most_layers > below).sum()) for below in range(len(self._setup.programme.layers))],
             airtime=self._airtime,
             policy=short_name(self._policy),
             mean_db=summary.mean_psnr_db,
@@ -106,13 +107,11 @@ class Board:
     def _plot(self, end_s: float, psnr_db: NDArray[np.float32], scored: NDArray[np.bool_]) -> Point:
         frames, sums_db = scored.sum(axis=1), psnr_db.sum(axis=1, dtype=np.float64)
         users_db = (sums_db / np.where(frames, frames, np.nan)).round(4)  # JSON writes NaN as null
-        point = Point(end_s, None, None, users_db.tolist())
+        mean_db = worst_db = best_db = None
         if frames.any():
-            point = replace(
-                point,
-                mean_db=round(float(sums_db.sum() / frames.sum()), 4),
-                worst_db=float(np.nanmin(users_db)),
-            )
+            mean_db = round(float(sums_db.sum() / frames.sum()), 4)
+            worst_db, best_db = float(np.nanmin(users_db)), float(np.nanmax(users_db))
+        point = Point(end_s, mean_db, worst_db, best_db, users_db.tolist())
         self._history.append(point)
         while self._history[0].end_s < end_s - _CHART_S:
             self._history.popleft()

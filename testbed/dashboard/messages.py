@@ -52,6 +52,7 @@ class Point(msgspec.Struct, frozen=True):
     end_s: float
     mean_db: float | None
     worst_db: float | None
+    best_db: float | None
     users_db: list[float | None]
 
 
@@ -98,6 +99,7 @@ class Update(_Message, frozen=True):
     users: Users
     reasons: list[str]
     periods: list[Period]
+    seen_by: list[int]  # for each layer, the users who had it in any of the latest frames
     airtime: float
     policy: str
     mean_db: float | None  # since the start, like all that follows

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.layers import MAX_LAYERS
+from layercast.scenario.rules import MAX_MCS
 from layercast.slots import Slots
 from layercast.wire.results import Cause
 
@@ -24,22 +26,22 @@ def explain(
     """
     present = cause != Cause.ABSENT
     lacking = present & (cause != Cause.NONE)
-    fewest = np.where(lacking, layers, 255).min(axis=1)
+    fewest = np.where(lacking, layers, MAX_LAYERS).min(axis=1)
     worst_frames = lacking & (layers == fewest[:, None])
     counts = np.array([(worst_frames & (cause == each)).sum(axis=1) for each in Cause])
     main_cause = np.where(present[:, -1], counts.argmax(axis=0), Cause.ABSENT)
-    lowest_mcs = np.where(present, mcs, 255).min(axis=1)
-    facts = np.column_stack([main_cause, fewest, worst_frames.sum(axis=1), present.sum(axis=1), lowest_mcs])
+    lowest_mcs = np.where(present, mcs, MAX_MCS).min(axis=1)
+    frames, steady = (worst_frames.sum(axis=1), present.sum(axis=1)), lowest_mcs == mcs.max(axis=1)
+    facts = np.column_stack([main_cause, fewest + 1, *frames, lowest_mcs, steady])
     distinct, index = np.unique(facts, axis=0, return_inverse=True)
     sent = {(run.layer, run.mcs) for run in slots}
-    sentences = [
-        _sentence(Cause(why), has + 1, frames, of, its_mcs, sent)
-        for why, has, frames, of, its_mcs in distinct.tolist()
-    ]
-    return sentences, index.ravel().tolist()
+    return [_sentence(sent, *row) for row in distinct.tolist()], index.ravel().tolist()
 
 
-def _sentence(cause: Cause, layer: int, frames: int, of: int, mcs: int, sent: set[tuple[int, int]]) -> str:
+def _sentence(
+    sent: set[tuple[int, int]], code: int, layer: int, frames: int, of: int, mcs: int, steady: int
+) -> str:
+    cause = Cause(code)
     if cause is Cause.NONE:
         return "Has every layer."
     if cause is Cause.ABSENT:
@@ -51,9 +53,10 @@ def _sentence(cause: Cause, layer: int, frames: int, of: int, mcs: int, sent: se
     if cause is not Cause.ABOVE_MCS:
         return f"{what}: {_BECAUSE[cause]}."
     if mcs == 0:
-        return f"{what}: out of coverage."
+        return f"{what}: out of coverage{'' if steady else ' at times'}."
     above = sorted(at for sent_layer, at in sent if sent_layer == layer and at > mcs)
     if not above:  # the margin, or a user who has only just joined
         return f"{what}: sent above its MCS."
     span = f"{above[0]}" if len(above) == 1 else f"{above[0]}–{above[-1]}"
-    return f"{what}: sent at MCS {span}, above its MCS {mcs}."
+    own = f"above its MCS {mcs}" if steady else f"and its MCS was as low as {mcs}"
+    return f"{what}: sent at MCS {span}, {own}."

@@ -70,6 +70,9 @@ class Room:
             viewer.post("begin", pack(self._run.board.begin()))
         if self._update is not None:
             viewer.post("update", self._update)
+        if self._ending is not None:
+            viewer.post("ended", pack(self._ending))
+            viewer.close()
 
     async def watch(self, viewer: Viewer, wish: Watch) -> None:
         viewer.wish = wish

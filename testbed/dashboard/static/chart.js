@@ -37,14 +37,12 @@ export class Chart {
     const before = this.#points.at(-1);
     if (before?.end_s >= point.end_s) return;
     const moves = new Map();
-    let best = point.worst_db;
     point.users_db.forEach((db, index) => {
       const from = before?.users_db[index] ?? null;
-      if (db === null) return;
-      best = Math.max(best, db);
-      if (from !== null) moves.set(Math.round(from * STEPS_PER_DB) * 1e3 + Math.round(db * STEPS_PER_DB), [from, db]);
+      if (db === null || from === null) return;
+      moves.set(Math.round(from * STEPS_PER_DB) * 1e3 + Math.round(db * STEPS_PER_DB), [from, db]);
     });
-    this.#points.push({ ...point, best, moves: [...moves.values()] });
+    this.#points.push({ ...point, moves: [...moves.values()] });
     this.#points = this.#points.filter(({ end_s }) => end_s >= point.end_s - this.#longestS);
   }
 
@@ -54,7 +52,7 @@ export class Chart {
     if (!scored.length) return;
     const box = { left: 24, right: width - 56, top: 8, bottom: height - 20 };
     const low = 2 * Math.floor(Math.min(...scored.map((point) => point.worst_db)) / 2 - 0.25);
-    const high = 2 * Math.ceil(Math.max(...scored.map((point) => point.best)) / 2 + 0.25);
+    const high = 2 * Math.ceil(Math.max(...scored.map((point) => point.best_db)) / 2 + 0.25);
     const firstS = points[0].end_s;
     const lastS = Math.max(points.at(-1).end_s, firstS + SHORTEST_S);
     const x = scale(firstS, lastS, box.left, box.right);
@@ -75,7 +73,7 @@ export class Chart {
 
     const trace = (read) => points.map((point) => (read(point) === null ? null : [x(point.end_s), y(read(point))]));
     // Wide and underneath, so that it still shows when the worst user is a watched one.
-    line(pen, trace((point) => point.worst_db), colour("bad"), 4);
+    line(pen, trace((point) => point.worst_db), `${colour("bad")}99`, 5);
     const ends = this.#watched.flatMap((id, place) => {
       const [path, fill] = [trace((point) => point.users_db[id - 1] ?? null), colour(`tile-${place + 1}`)];
       line(pen, path, fill, 1.5);

@@ -1,8 +1,8 @@
 // Which users have a tile: from worst to best, until someone chooses.
 
 export const MOST = 4;
-const RECONSIDER_S = 6;
-const MEMORY_S = 3; // so that one lost packet does not make a user the worst
+const RECONSIDER_S = 4;
+const MEMORY_S = 2; // so that one lost packet does not make a user the worst
 const NOTICEABLE_DB = 1;
 
 export class Choice {

@@ -89,8 +89,8 @@ async function frame(message) {
   await parts.tiles.show(message);
   const byImages = message.images.length > 0;
   if (!byImages) webrtc.expect(message.webrtc_frames, run.fps * message.tiles.length);
-  const how = byImages ? "over the page’s own connection" : "by WebRTC";
-  write(byId("transport"), message.exact ? `Frame ${message.number}, exact pixels` : `The receivers’ own pictures, ${how}`);
+  const how = byImages ? "by WebSocket" : "by WebRTC";
+  write(byId("transport"), message.exact ? `Frame ${message.number}, exact pixels` : `Its own decoded pictures, ${how}`);
 }
 
 function pulse() {
@@ -104,7 +104,7 @@ function pulse() {
 /** Tells the parts and the server what to show. A page that cannot be seen asks for no video. */
 function arrange() {
   const { users, following } = choice;
-  parts.tiles.arrange(users, withSource, following);
+  parts.tiles.arrange(users, withSource);
   for (const part of [parts.map, parts.chart, parts.table]) part.watch(users);
   byId("follow").ariaPressed = following;
   byId("source").ariaPressed = withSource;

@@ -103,13 +103,15 @@ export class CellMap {
   #paint(pen, width, height) {
     const pxPerM = (Math.min(width, height) / 2 - 8) / this.#reachM;
     const { x, y } = (this.#view = { x: width / 2, y: height / 2, pxPerM });
-    this.#paintRings(pen);
-    line(pen, [[x - 5, y + 7], [x, y - 6], [x + 5, y + 7]], colour("text"), 1.5);
-    disc(pen, x, y - 6, 2.5, colour("text"));
+    const rings = this.#paintRings(pen);
     const [, barM] = ticks(0, this.#reachM, 4);
     line(pen, [[2, height - 8], [2, height - 4], [2 + barM * pxPerM, height - 4], [2 + barM * pxPerM, height - 8]], colour("muted"));
     label(pen, metres(barM), 2, height - 16, { align: "left" });
     if (this.#update) this.#paintUsers(pen);
+    for (const ring of rings) outlined(pen, ring.text, x, ring.y);
+    line(pen, [[x - 5, y + 7], [x, y - 6], [x + 5, y + 7]], colour("text"), 1.5);
+    disc(pen, x, y - 6, 2.5, colour("text"));
+    if (this.#update) this.#paintWatched(pen);
     if (this.#moved) {
       const distanceM = Math.hypot(this.#moved.x_m, this.#moved.y_m);
       const mcs = this.#run.rings_m.filter((ringM) => distanceM <= ringM).length;
@@ -118,37 +120,47 @@ export class CellMap {
     }
   }
 
+  /** Lighter towards the mast. Gives the labels that have room, to be written over the users. */
   #paintRings(pen) {
     const { x, y, pxPerM } = this.#view;
     const radii = this.#run.rings_m.map((ringM) => ringM * pxPerM);
-    Object.assign(pen, { strokeStyle: colour("rule"), lineWidth: 1 });
-    for (const radius of radii) {
-      disc(pen, x, y, radius, `rgb(150 180 255 / ${0.2 / radii.length})`);
-      pen.stroke();
-    }
-    let labelled = Infinity;
+    const labels = [];
+    Object.assign(pen, { strokeStyle: "#ffffff12", lineWidth: 1 });
     radii.forEach((radius, index) => {
+      disc(pen, x, y, radius, `hsl(220 28% ${13 + (11 * (index + 1)) / radii.length}%)`);
+      pen.stroke();
       const middle = Math.max(radius - 12, (radius + (radii[index + 1] ?? 0)) / 2);
-      if (middle > y - 6 || middle < 16 || labelled - middle < 13) return;
-      label(pen, `MCS ${index + 1}`, x, y - (labelled = middle));
+      const crowded = middle > y - 6 || middle < 18 || y + middle > labels.at(-1)?.y - 24;
+      if (!crowded) labels.push({ text: `MCS ${index + 1}`, y: y + middle });
     });
+    return labels;
+  }
+
+  #shade(index) {
+    const layers = Math.round(this.#update.users.layers[index]);
+    return colour(layers ? `layer-${layers}` : "bad");
   }
 
   #paintUsers(pen) {
-    const { present, layers } = this.#update.users;
-    const radius = Math.max(1.6, Math.min(4.5, 40 / Math.sqrt(present.length)));
-    const shade = (index) => colour(layers[index] < 0.5 ? "bad" : `layer-${Math.round(layers[index])}`);
-    present.forEach((here, index) => here && disc(pen, ...this.#pixel(index), radius, shade(index)));
+    const { present } = this.#update.users;
+    const radius = Math.max(1.4, Math.min(4.5, 18 / Math.sqrt(present.length)));
+    present.forEach((here, index) => here && disc(pen, ...this.#pixel(index), radius, this.#shade(index)));
+  }
+
+  #paintWatched(pen) {
     this.#watched.forEach((id, place) => {
-      if (!present[id - 1]) return;
+      if (!this.#update.users.present[id - 1]) return;
       const [[x, y], fill] = [this.#pixel(id - 1), colour(`tile-${place + 1}`)];
       disc(pen, x, y, 8.5, fill);
       disc(pen, x, y, 6.5, colour("page"));
-      disc(pen, x, y, 4.5, shade(id - 1));
-      const side = (x > this.#view.x) === (Math.abs(x - this.#view.x) < this.#view.x - 40) ? 1 : -1;
-      Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 3, textAlign: side > 0 ? "left" : "right" });
-      pen.strokeText(id, x + 12 * side, y);
-      label(pen, id, x + 12 * side, y, { align: pen.textAlign, fill });
+      disc(pen, x, y, 4.5, this.#shade(id - 1));
+      outlined(pen, id, x, y + (y < 24 ? 16 : -15), fill);
     });
   }
+}
+
+function outlined(pen, text, x, y, fill = colour("muted")) {
+  Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 3, textAlign: "center" });
+  pen.strokeText(text, x, y);
+  label(pen, text, x, y, { fill });
 }

@@ -15,20 +15,17 @@ export class Schedule {
     byId("slots").onpointermove = ({ target, offsetX }) => (target.title = describe(this.#columnAt(offsetX)));
   }
 
-  update({ periods, users }) {
+  update({ periods, point, seen_by }) {
     this.#periods = periods;
     this.#redraw();
     const slots = periods.flatMap((period) => period.slots);
     const budgetUs = sum(periods, "budget_us") || 1;
-    const present = users.mcs.filter((_, index) => users.present[index]);
-    const decoding = (mcs) => count(present.filter((own) => own >= mcs).length);
+    const users = plural(point.users_db.filter((db) => db !== null).length, "user");
     const rows = this.#run.layers.map(({ kbps, scale: size }, index) => {
       const own = slots.filter((slot) => slot.layer === index + 1);
       const rates = own.map((slot) => slot.mcs);
-      const range = (from, to) => (from === to ? `${from}` : `${from}–${to}`);
-      const [slowest, fastest] = [Math.min(...rates), Math.max(...rates)];
-      const reach = `${range(decoding(fastest), decoding(slowest))} of ${plural(present.length, "user")}`;
-      const how = own.length ? `at MCS ${range(slowest, fastest)}, for ${reach}` : "not sent";
+      const range = [...new Set([Math.min(...rates), Math.max(...rates)])].join("–");
+      const how = own.length ? `at MCS ${range}, seen by ${count(seen_by[index])} of ${users}` : "not sent";
       const made = row(`Layer ${index + 1}`, `layer-${index + 1}`, how, sum(own, "airtime_us") / budgetUs);
       made.title = `${rounded(kbps)} kb/s at ${percent(size)} of the picture's size; ${plural(sum(own, "packets"), "packet")} sent`;
       return made;
@@ -40,7 +37,7 @@ export class Schedule {
   #paint(pen, width, height) {
     const periods = this.#periods;
     if (!periods.length) return;
-    const box = { left: 44, right: width - 2, top: 18, bottom: height - 18 };
+    const box = { left: 44, right: width - 2, top: 22, bottom: height - 18 };
     const [first, end] = [periods[0].number, periods.at(-1).number + 1];
     const tallestUs = Math.max(...periods.map((period) => Math.max(period.budget_us, endUs(period))));
     const x = scale(first, end, box.left, box.right);
@@ -58,6 +55,7 @@ export class Schedule {
       label(pen, `${seconds} s`, at, height - 6, { align: at > width - 24 ? "right" : "center" });
     }
 
+    const numbers = [];
     for (const period of periods) {
       const left = x(period.number);
       const fill = (fromUs, toUs, name) => {
@@ -70,25 +68,31 @@ export class Schedule {
         const tall = (y(0) - y(airtime_us)) / packets;
         pen.fillStyle = colour("panel");
         for (let packet = 1; packet <= packets; packet += 1) {
-          if (tall >= 4 || packet === packets) pen.fillRect(left, y(start_us) - packet * tall, wide, 1);
+          if (tall >= 6 || packet === packets) pen.fillRect(left, y(start_us) - packet * tall, wide, 1);
         }
-        if (wide >= 5.5 * String(mcs).length && tall * packets >= 11) {
-          this.#number(pen, mcs, layer, left + wide / 2, y(start_us) - 6);
-        }
+        if (tall * packets >= 11) numbers.push({ mcs, layer, x: left + wide / 2, y: y(start_us) - 6 });
       }
-      if (period.missed) label(pen, "▼", left + wide / 2, box.top - 6, { fill: colour("warn") });
+      if (period.missed) label(pen, "▼", left + wide / 2, box.top - 4, { fill: colour("warn") });
     }
+    paintNumbers(pen, numbers);
     const budget = periods.flatMap(({ number, budget_us }) => [[x(number), y(budget_us)], [x(number + 1), y(budget_us)]]);
     line(pen, budget, colour("text"), 1, [4, 4]);
-    const key = periods.some((period) => period.missed) ? "▼ missed deadline" : "a box is a packet, a number its MCS";
-    label(pen, `${key} · dashed: the budget`, box.right, 5, { align: "right" });
+    label(pen, "- - budget", box.right, 6, { align: "right" });
+    if (periods.some((period) => period.missed)) {
+      label(pen, "▼ missed deadline", box.left, 6, { align: "left", fill: colour("warn") });
+    }
   }
+}
 
-  /** On a patch of its own, so that the lines between packets do not strike it out. */
-  #number(pen, mcs, layer, x, y) {
-    const half = pen.measureText(mcs).width / 2;
+/** As many as fit, each on a patch of its own, so that the lines between packets do not strike it out. */
+function paintNumbers(pen, numbers) {
+  const placed = [];
+  for (const { mcs, layer, x, y } of numbers) {
+    const half = pen.measureText(mcs).width / 2 + 1;
+    if (placed.some((other) => x - half < other.right + 2 && Math.abs(y - other.y) < 11)) continue;
+    placed.push({ right: x + half, y });
     pen.fillStyle = colour(`layer-${layer}`);
-    pen.fillRect(x - half, y - 5, 2 * half, 10);
+    pen.fillRect(x - half, y - 6, 2 * half, 12);
     label(pen, mcs, x, y + 0.5, { fill: colour("page") });
   }
 }
@@ -102,8 +106,9 @@ function row(name, shade, how, share) {
   made.append(
     element("th", name, { colour: colour(shade) }),
     element("td", how),
-    element("td", `${percent(share)} of the airtime`, { className: "number" }),
+    element("td", percent(share), { className: "number" }),
   );
+  made.lastChild.append(element("span", " of the airtime"));
   return made;
 }
 

@@ -88,7 +88,7 @@ export class Table {
       write(part(".now"), decibels(point.users_db[index]));
       write(part(".mean"), decibels(users.mean_db[index]));
       write(part(".frozen"), count(users.frozen[index]));
-      write(part(".why"), reasons[users.why[index]]);
+      write(part(".why"), (part(".why").title = reasons[users.why[index]]));
       setUnlessInUse(part("select"), users.mcs[index]);
       part(".watch").ariaPressed = tile >= 0;
       part("select").disabled = part(".remove").disabled = !here || !this.#live;

@@ -11,25 +11,22 @@ const SOURCE = 0;
 export class Tiles {
   #tiles;
   #wanted = [];
-  #ranked = false;
   #frame = { tiles: [] };
   #update = null;
 
   constructor(run, { setMcs, close }) {
     const box = byId("tiles");
     this.#tiles = Array.from({ length: MOST + 1 }, (_, place) => new Tile(run, place, setMcs, close));
-    box.style.setProperty("--shape", `${run.width} / ${run.height}`);
     box.replaceChildren(...this.#tiles.map((tile) => tile.figure));
-    shareZoom(box);
+    shareZoom(box, run);
   }
 
   get videos() {
     return this.#tiles.map((tile) => tile.video);
   }
 
-  arrange(users, withSource, ranked) {
+  arrange(users, withSource) {
     this.#wanted = withSource ? [...users, SOURCE] : users;
-    this.#ranked = ranked && users.length > 1 && users.length;
     this.#caption();
   }
 
@@ -51,9 +48,17 @@ export class Tiles {
     this.#tiles.forEach((tile, place) => {
       tile.figure.hidden = place >= this.#wanted.length;
       if (tile.figure.hidden || !this.#update) return;
-      const rank = this.#ranked && { 0: "worst", [this.#ranked - 1]: "best" }[place];
-      tile.caption(this.#wanted[place], tiles[place] ?? null, exact, this.#update, rank || "");
+      tile.caption(this.#wanted[place], tiles[place] ?? null, exact, this.#update, exact ? "" : this.#rank(place));
     });
+  }
+
+  /** Only for the two outer tiles, and only while it is true. */
+  #rank(place) {
+    const { users_db, worst_db, best_db } = this.#update.point;
+    const db = users_db[this.#wanted[place] - 1];
+    if (worst_db === best_db) return "";
+    if (place === 0 && db === worst_db) return "worst";
+    return db === best_db && !this.#wanted[place + 1] ? "best" : "";
   }
 }
 

@@ -1,48 +1,66 @@
-// One zoom and one place for all the tiles.
+// One zoom and one place for all the tiles. A zoom counts the page's pixels for each of the picture's.
 
 import { byId } from "./elements.js";
 
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const FIT = 0;
+const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const ARROW_PX = 40;
 
-export function shareZoom(tiles) {
+export function shareZoom(tiles, { width, height }) {
   const buttons = [...byId("zoom").children];
-  let view = { times: 1, x: 0.5, y: 0.5 }; // the centre, as shares of the picture
+  const screens = [...tiles.querySelectorAll(".screen")];
+  const set = (name, value) => tiles.style.setProperty(`--${name}`, value);
+  let view = { zoom: FIT, x: 0.5, y: 0.5 }; // the centre, as shares of the picture
 
-  function look(times, x, y) {
-    const inside = (centre) => Math.min(1 - 0.5 / times, Math.max(0.5 / times, centre));
-    view = { times, x: inside(x), y: inside(y) };
-    const shift = (centre) => `${100 * (0.5 - centre * times)}%`;
-    tiles.style.setProperty("--view", `translate(${shift(view.x)}, ${shift(view.y)}) scale(${times})`);
-    tiles.classList.toggle("zoomed", times > 1);
-    for (const button of buttons) button.ariaPressed = Number(button.value) === times;
+  function look(zoom, x, y) {
+    for (const button of buttons) button.ariaPressed = Number(button.value) === zoom;
+    tiles.classList.toggle("zoomed", zoom !== FIT);
+    view = { zoom, x, y };
+    if (zoom === FIT || !screens[0].clientWidth) return;
+    view.x = place("x", x, screens[0].clientWidth, zoom * width);
+    view.y = place("y", y, screens[0].clientHeight, zoom * height);
+    set("zoom", zoom);
   }
+
+  /** Along one axis. Gives the nearest centre that keeps the screen filled. */
+  function place(axis, wanted, screenPx, picturePx) {
+    const seen = Math.min(1, screenPx / picturePx);
+    const centre = Math.min(1 - seen / 2, Math.max(seen / 2, wanted));
+    set(`shift-${axis}`, `${Math.round(screenPx / 2 - centre * picturePx)}px`);
+    set(`seen-${axis}`, `${100 * seen}%`);
+    set(`from-${axis}`, `${100 * (centre - seen / 2)}%`);
+    return centre;
+  }
+
+  const pan = (from, dx, dy) => from.zoom && look(from.zoom, from.x - dx / from.zoom / width, from.y - dy / from.zoom / height);
 
   for (const button of buttons) button.onclick = () => look(Number(button.value), view.x, view.y);
 
-  for (const screen of tiles.querySelectorAll(".screen")) {
-    const under = ({ clientX, clientY }) => {
-      const { left, top, width, height } = screen.getBoundingClientRect();
-      return [((clientX - left) / width - 0.5) / view.times, ((clientY - top) / height - 0.5) / view.times];
+  for (const screen of screens) {
+    screen.ondblclick = ({ clientX, clientY }) => {
+      const box = screen.getBoundingClientRect();
+      const now = view.zoom || Math.min(box.width / width, box.height / height);
+      const [x, y] = view.zoom ? [view.x, view.y] : [0.5, 0.5];
+      const closer = buttons.map((button) => Number(button.value)).find((zoom) => zoom > 1.3 * now) ?? FIT;
+      const [dx, dy] = [clientX - box.left - box.width / 2, clientY - box.top - box.height / 2];
+      look(closer, x + dx / now / width, y + dy / now / height);
     };
-    screen.ondblclick = (event) => {
-      const [x, y] = under(event);
-      look(view.times === 1 ? 4 : 1, view.x + x, view.y + y);
-    };
-    screen.onpointerdown = (event) => {
-      const [from, [x0, y0]] = [view, under(event)];
-      screen.setPointerCapture(event.pointerId);
-      screen.onpointermove = (move) => {
-        const [x, y] = under(move);
-        look(view.times, from.x + x0 - x, from.y + y0 - y);
-      };
+    screen.onpointerdown = (down) => {
+      const from = view;
+      screen.setPointerCapture(down.pointerId);
+      screen.onpointermove = (move) => pan(from, move.clientX - down.clientX, move.clientY - down.clientY);
     };
     screen.onlostpointercapture = () => (screen.onpointermove = null);
     screen.onkeydown = (event) => {
-      if (!(event.key in ARROWS) || view.times === 1) return;
-      const [x, y] = ARROWS[event.key].map((step) => step / 8 / view.times);
+      if (!(event.key in ARROWS) || view.zoom === FIT) return;
       event.preventDefault();
-      look(view.times, view.x + x, view.y + y);
+      pan(view, ...ARROWS[event.key].map((step) => step * ARROW_PX));
     };
   }
-  look(1, 0.5, 0.5);
+
+  set("width", width);
+  set("height", height);
+  // Shrinking a picture hides the very detail that the upper layers add, so a row of tiles starts unshrunk.
+  look(tiles.clientWidth > 1000 && tiles.clientWidth / 4 < 0.8 * width ? 1 : FIT, 0.5, 0.4);
+  new ResizeObserver(() => requestAnimationFrame(() => look(view.zoom, view.x, view.y))).observe(screens[0]);
 }
