@@ -8,7 +8,7 @@ from itertools import pairwise
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layer import LayerJob
-from layercast.codec.rate import fill_budget
+from layercast.codec.rate import Costs
 from layercast.codec.scaling import layer_shapes, resize
 from layercast.errors import InputError
 from layercast.layers import MAX_LAYERS, LayerSpec
@@ -35,11 +35,12 @@ def encode_group(
         raise ValueError("the pictures of a group must have one size")
     group = EncodedGroup(data=[], psnr_db=[])
     decoded: list[Picture] = []
+    costs: Costs | None = None
     for index, shape in enumerate(layer_shapes(layers, width, height)[:lowest]):
         sources = [resize(picture, shape.width, shape.height) for picture in pictures]
         job = LayerJob(index, len(layers), shape, sources, below=decoded)
-        budget = budget_bytes(layers[index].kbps, len(pictures), fps)
-        group.data.append(fill_budget(job.encode, job.draft(budget), budget))
+        frames, costs = job.fill(budget_bytes(layers[index].kbps, len(pictures), fps), costs)
+        group.data.append(frames)
         decoded = list(_top_pictures(group, width, height))
         shown = (resize(picture, width, height) for picture in decoded)
         group.psnr_db.append(list(map(psnr_db, shown, pictures)))

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from layercast.codec.bitstream import hide
-from layercast.codec.rate import COARSEST, Costs, Draft, Pass
+from layercast.codec.rate import COARSEST, Costs, Draft, Pass, fill_budget
 from layercast.codec.scaling import Shape, resize
 from layercast.codec.session import Order, Session, open_session
 from layercast.video.picture import Picture, grey_picture
@@ -44,19 +44,28 @@ class LayerJob:
     below: Sequence[Picture]  # the layer below as decoded, at its size; empty for the base
     speeds: tuple[int, int] = _SPEEDS
 
-    def draft(self, budget_bytes: int) -> Costs:
+    def fill(self, budget_bytes: int, below: Costs | None) -> tuple[list[bytes], Costs]:
+        """The layer's frames, and what the layer above needs to know of them."""
+        refined = below if self._leans_on_below else None
+        draft = self._draft(max(1, budget_bytes), refined)
+        return fill_budget(self._encode, draft, budget_bytes, refines=refined is not None)
+
+    def _draft(self, budget_bytes: int, refined: Costs | None) -> Costs:
         """A quick guess at what the frames cost. It is made at half size unless the layer below matters."""
         width, height, _ = self.shape
-        rate = Draft(8 * max(1, budget_bytes) / (len(self.pictures) * width * height))
+        if refined is None:
+            rate = Draft.for_density(8 * budget_bytes / (len(self.pictures) * width * height))
+        else:
+            rate = Draft.finer_than(refined, budget_bytes)
         if self._leans_on_below or min(width, height) < _MIN_HALVED_SIDE:
-            replace(self, speeds=_DRAFT_SPEEDS).encode(rate)
+            replace(self, speeds=_DRAFT_SPEEDS)._encode(rate)
             return rate.costs()
         half = Shape(width // 4 * 2, height // 4 * 2, None)
         pictures = [resize(picture, half.width, half.height) for picture in self.pictures]
-        LayerJob(0, 1, half, pictures, (), _HALVED_SPEEDS).encode(rate)
+        LayerJob(0, 1, half, pictures, (), _HALVED_SPEEDS)._encode(rate)
         return rate.costs(1 / _HALVED_SHARE)
 
-    def encode(self, rate: Pass) -> list[bytes]:
+    def _encode(self, rate: Pass) -> list[bytes]:
         """One pass over the pictures, at the quantisers that `rate` asks for."""
         frames = []
         smaller = self._leans_on_below and self.shape.below != 1

@@ -24,10 +24,12 @@ _TRIED_LEVELS = np.arange(_LEVELS[FINEST] - 1, _LEVELS[COARSEST] + 3, 0.04)[:, N
 
 _KEY_SLOPE, _SLOPE = 0.8, 1.05  # doublings of a frame's size for each level
 _STEP_SLOPE = 0.6  # and on top of that, for each level that it is finer than the frame before
+_REFINING_SLOPE, _LEAST_FINER = 1.6, 0.2  # the same for a layer and the one below it together; in levels
 _MEMORY = 0.8  # of how far off the forecasts were, from frame to frame
 _BOOST = 0.33  # levels finer, for each doubling of the first frame's size over the usual one
 _TAPER = 0.2  # levels coarser by the last frame, from which nothing predicts
 _KEY_SURPRISE = 0.12  # a first frame that misses its forecast by this share of the budget is coded again
+_MAX_KEY_ERROR = 4  # beyond this factor, it says nothing more about the other frames
 _AIM = 0.995
 _DOUBTS = (0.45, 0.3, 0.3, 0.3)  # by pass: the share of a frame's forecast that is held in reserve
 _LAST_RESORTS = (0.95, 0.85, 0.7, 0.4)  # shares of the budget
@@ -65,18 +67,32 @@ class Pass:
 
 
 class Draft(Pass):
-    """At the level that ordinary video needs for this many bits a pixel."""
+    """At one level for the first frame, and one for the others."""
 
-    def __init__(self, bits_per_pixel: float) -> None:
+    def __init__(self, first_level: float, level: float) -> None:
         super().__init__()
-        self._level = float(np.clip(8.4 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4.5, 10))
+        self._levels = first_level, level
+
+    @classmethod
+    def for_density(cls, bits_per_pixel: float) -> "Draft":
+        """At the level that ordinary video needs."""
+        level = float(np.clip(8.4 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4.5, 10))
+        return cls(level - 1, level)
+
+    @classmethod
+    def finer_than(cls, below: Costs, budget_bytes: int) -> "Draft":
+        """For a layer that refines another. At that one's levels it would code nothing, and learn nothing."""
+        finer = max(_LEAST_FINER, math.log2(1 + budget_bytes / below.sizes.sum()) / _REFINING_SLOPE)
+        return cls(below.levels[0] - finer, float(np.median(below.levels)) - finer)
 
     def _choose(self, number: int) -> int:
-        return _nearest(self._level - (number == 0))
+        return _nearest(self._levels[number > 0])
 
 
 class _Steered(Pass):
-    def __init__(self, earlier: Costs, offsets: Floats, target_bytes: float, doubt: float) -> None:
+    def __init__(
+        self, earlier: Costs, offsets: Floats, target_bytes: float, doubt: float, may_abandon: bool
+    ) -> None:
         super().__init__()
         self._earlier, self._offsets, self._target_bytes = earlier, offsets, target_bytes
         self._slopes = np.array([_KEY_SLOPE, *[_SLOPE] * (len(offsets) - 1)])
@@ -84,6 +100,7 @@ class _Steered(Pass):
         # Bytes lately spent and forecast. The start is as if one frame had been foreseen exactly.
         self._spent = self._foreseen = target_bytes / len(offsets) / 2
         self._key_error = 1.0
+        self._may_abandon = may_abandon and len(offsets) > 1
 
     def record(self, frame: bytes) -> None:
         number, size = len(self.sizes), framed_size(frame)
@@ -92,11 +109,11 @@ class _Steered(Pass):
             self._spent = self._spent * _MEMORY + size
             self._foreseen = self._foreseen * _MEMORY + forecast
         else:
-            self._key_error = size / forecast
+            self._key_error = float(np.clip(size / forecast, 1 / _MAX_KEY_ERROR, _MAX_KEY_ERROR))
             self._spent *= math.sqrt(self._key_error)  # the other frames tend to err the same way
             can_move = self.quantisers[0] != (COARSEST if size > forecast else FINEST)
             surprise = abs(size - forecast) / self._target_bytes
-            self.abandoned = len(self._offsets) > 1 and can_move and surprise > _KEY_SURPRISE
+            self.abandoned = self._may_abandon and can_move and surprise > _KEY_SURPRISE
         super().record(frame)
 
     def costs(self, factor: float = 1) -> Costs:
@@ -130,38 +147,41 @@ class _Steered(Pass):
         return np.asarray(self._earlier.sizes[span] * np.exp2(doublings))
 
 
-def fill_budget(encode: Callable[[Pass], list[bytes]], draft: Costs, budget_bytes: int) -> list[bytes]:
+def fill_budget(
+    encode: Callable[[Pass], list[bytes]], draft: Costs, budget_bytes: int, *, refines: bool
+) -> tuple[list[bytes], Costs]:
     """The fullest encode found within the budget, or the coarsest if even that is over it."""
-    offsets, costs = _offsets(draft), draft
-    best: list[bytes] = []
+    offsets, costs = _offsets(draft, refines), draft
+    best: tuple[list[bytes], Costs] | None = None
     best_bytes, tried = 0, []
     for share, doubt in [*((_AIM, doubt) for doubt in _DOUBTS), *((share, 0.5) for share in _LAST_RESORTS)]:
         if best and share < _AIM:
             break
-        for _ in range(3):
-            latest = _Steered(costs, offsets, max(1, share * budget_bytes), doubt)
+        for may_abandon in (True, True, False):
+            latest = _Steered(costs, offsets, max(1, share * budget_bytes), doubt, may_abandon)
             encoded, costs = encode(latest), latest.costs()
             if not latest.abandoned:
                 break
-        else:
-            continue
         size = sum(latest.sizes)
         if best_bytes < size <= budget_bytes:
-            best, best_bytes = encoded, size
+            best, best_bytes = (encoded, costs), size
         if size > budget_bytes and min(latest.quantisers) == COARSEST:
-            return best or encoded
+            return best or (encoded, costs)
         settled = max(latest.quantisers) == FINEST or latest.quantisers in tried
         if best_bytes >= FULL_ENOUGH * budget_bytes or (best and settled):
             break
         tried.append(latest.quantisers)
-    return best or encode(Pass())
+    coarsest = Pass()
+    return best or (encode(coarsest), coarsest.costs())
 
 
-def _offsets(draft: Costs) -> Floats:
+def _offsets(draft: Costs, refines: bool) -> Floats:
     """Each frame's level, relative to the group's. The more that later frames copy, the finer the first."""
     frames = len(draft.sizes)
     offsets = _TAPER * (np.arange(frames) / frames) ** 2
-    if frames > 1:
+    if frames > 1 and refines:  # as in the layer below
+        offsets[0] = draft.levels[0] - draft.levels[1]
+    elif frames > 1:
         first_size = draft.sizes[0] * 2 ** (_KEY_SLOPE * (draft.levels[0] - draft.levels[1]))
         offsets[0] = -_BOOST * math.log2(1 + min(first_size / np.median(draft.sizes[1:]), frames - 1))
     return offsets
