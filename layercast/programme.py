@@ -1,14 +1,12 @@
 """What a run plays: a clip, cut into groups, each encoded in the scenario's layers."""
 
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from layercast.codec.cached import cached_group
+from layercast.codec.cached import cached_group, cached_groups
 from layercast.codec.group import EncodedGroup
 from layercast.codec.stream import StreamInfo, StreamReader, StreamWriter, is_stream
 from layercast.errors import InputError
@@ -18,8 +16,6 @@ from layercast.scenario.types import Scenario
 from layercast.timeline import Span, Timeline
 from layercast.video.clip import Clip, open_clip
 from layercast.wire.control import Session
-
-_MAX_ENCODERS = 8  # each holds a group's raw pictures
 
 
 @dataclass(frozen=True)
@@ -37,14 +33,14 @@ class Programme:
 
     def encode(self, progress: Progress = silent) -> None:
         """Fills the cache, so that `group` is quick."""
-        spans = self._distinct()
-        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_ENCODERS))
-        try:
-            progress("encoding", 0, len(spans))
-            for done, _ in enumerate(pool.map(lambda span: self.group(span).frames, spans), 1):
-                progress("encoding", done, len(spans))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        stored = self.stream.spans if self.stream is not None else []
+        spans = [span for span in self.timeline.distinct() if span not in stored]
+        if self.stream is not None:  # so that any damage shows now
+            for span in set(self.timeline.distinct()).difference(spans):
+                self.stream.group(*span)
+        progress("encoding", 0, len(spans))
+        for done, _ in enumerate(cached_groups(self.clip, spans, self.layers), 1):
+            progress("encoding", done, len(spans))
 
     def write(self, path: Path, scenario: Scenario) -> None:
         """Stores each distinct group once, with the measured gains beside the file."""
@@ -65,13 +61,10 @@ class Programme:
         )
         writer = StreamWriter(path, info)
         try:
-            for span in self._distinct():
-                writer.add(span.first, self.group(span))
+            for first, frames in self.timeline.distinct():
+                writer.add(first, self.group(Span(0, first, frames)))
         finally:
             writer.close()
-
-    def _distinct(self) -> list[Span]:
-        return [Span(0, first, frames) for first, frames in self.timeline.distinct()]
 
 
 def open_video(scenario: Scenario, progress: Progress = silent) -> tuple[Clip, StreamReader | None]:

@@ -38,6 +38,7 @@ def chain_layers(group: EncodedGroup, cell: Cell, loss: float) -> list[ChainLaye
     payload_bytes = cell.packet_bytes - HEADER_BYTES
     frame_gains = np.diff(np.array(group.psnr_db), axis=0, prepend=0.0) / group.frames
     layers: list[ChainLayer] = []
+    owed_db = 0.0  # by which the gains so far exceed the true PSNR
     for frames, gain_by_frame in zip(group.data, frame_gains, strict=True):
         last_packet = (np.array(frame_ends(frames)) - 1) // payload_bytes
         layout = layout_for(int(last_packet[-1]) + 1, cell, loss)
@@ -46,7 +47,8 @@ def chain_layers(group: EncodedGroup, cell: Cell, loss: float) -> list[ChainLaye
                 f"a group needs more than the limit of {MAX_GROUP_PACKETS:,} packets: "
                 "raise cell.packet_bytes, or lower the layers' rates or video.group_frames"
             )
-        gains = _never_negative(np.bincount(last_packet, weights=gain_by_frame))
+        gains = _never_negative(np.bincount(last_packet, weights=gain_by_frame), owed_db)
+        owed_db += gains.sum() - gain_by_frame.sum()
         if layout.repair:
             gains = _expected_under_loss(gains, layout, loss, cell.burst_packets)
         data = join_frames(frames).ljust(layout.source * payload_bytes, b"\0")
@@ -54,9 +56,9 @@ def chain_layers(group: EncodedGroup, cell: Cell, loss: float) -> list[ChainLaye
     return layers
 
 
-def _never_negative(gains: NDArray[np.number]) -> NDArray[np.float64]:
+def _never_negative(gains: NDArray[np.number], owed_db: float) -> NDArray[np.float64]:
     """A layer can make a frame a little worse. The model needs a curve that never falls."""
-    curve = np.maximum.accumulate(np.cumsum(gains, dtype=np.float64).clip(min=0))
+    curve = np.maximum.accumulate((np.cumsum(gains, dtype=np.float64) - owed_db).clip(min=0))
     return np.diff(curve, prepend=0.0)
 
 

@@ -49,11 +49,8 @@ class Streamer:
     def begin(self, span: Span, group: EncodedGroup) -> None:
         """Changes of airtime and policy wait for this moment, as a plan holds for a whole group."""
         scenario = self._world.scenario
-        airtime, self._policy = scenario.cell.airtime, scenario.scheduler.policy
-        for event in sorted(scenario.events, key=lambda event: event.at_s):
-            if round(event.at_s * self._fps) <= span.first:
-                airtime = airtime if event.airtime is None else event.airtime
-                self._policy = event.policy or self._policy
+        airtime = scenario.airtime_from(span.first, self._fps)
+        self._policy = scenario.policy_from(span.first, self._fps)
         self._audience.forget_before(self._reported(span.first))
         chain = chain_layers(group, scenario.cell, self._audience.loss(self._reported(span.first)))
         self._sending = Transmission(span, chain, airtime * self._period_us, self._world.slot_us())

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from layercast.codec.encoder import check_layers
 from layercast.codec.stream import StreamReader
 from layercast.errors import InputError
+from layercast.layers import describe_layers
 from layercast.programme import Programme, open_video
 from layercast.progress import Progress, silent
 from layercast.radio.population import Population
@@ -19,7 +20,7 @@ from layercast.timeline import Timeline
 from layercast.video.clip import Clip
 from layercast.video.footage import frames_in
 from streamer.chain import chain_layers
-from testbed.ladder.choice import choose_ladder
+from testbed.ladder.choice import Chooser
 
 _REACH_SAMPLES = 50
 
@@ -56,17 +57,15 @@ def prepare(
 
     video = _video_of(stream, scenario) if stream else scenario.video
     group_frames = video.group_frames or max(1, round(clip.fps))
+    timeline = Timeline(clip.frames, group_frames, None if scenario.seconds is None else total_frames)
     layers = video.layers
     if layers == "auto":
-        choice = choose_ladder(clip, world.with_scenario(scenario), group_frames, progress=progress)
-        say(choice.describe())
-        layers = choice.layers
+        layers = Chooser(clip, world, timeline, progress).ladder(video.floor_db)
+        say(f"layers: {describe_layers(layers)}")
     check_layers(layers, clip.width, clip.height)
     world = world.with_scenario(
         replace(scenario, video=replace(video, group_frames=group_frames, layers=layers))
     )
-
-    timeline = Timeline(clip.frames, group_frames, None if scenario.seconds is None else total_frames)
     return Setup(world, Programme(clip, timeline, layers, stream))
 
 

@@ -1,6 +1,8 @@
 """Encodes each group of a clip once."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -16,15 +18,17 @@ from layercast.version import VERSION
 from layercast.video import picture
 from layercast.video.clip import Clip
 
+_MAX_ENCODERS = 8  # each holds a group's raw pictures
+
 
 @cache
 def encoder_identity() -> str:
     """For the cache key of anything that depends on what the encoder makes."""
-    ours = source_digest(Path(__file__).parent), source_digest(Path(picture.__file__))
+    ours = _source_digest(Path(__file__).parent), _source_digest(Path(picture.__file__))
     return cache_key(ours, libvpx.version(), av.library_versions["libswscale"])
 
 
-def source_digest(path: Path) -> str:
+def _source_digest(path: Path) -> str:
     """Of a module, or a folder's modules. No setting in them can change without changing it."""
     files = sorted(path.glob("*.py")) if path.is_dir() else [path]
     return cache_key(VERSION, [file.read_text("utf-8") for file in files])
@@ -45,3 +49,14 @@ def cached_group(
     ladder = [float(layer.kbps) for layer in layers[:lowest]], [float(layer.scale) for layer in layers]
     key = cache_key("group", encoder_identity(), clip.identity, first, frames, loops_at, ladder)
     return msgspec.msgpack.decode(cached_bytes(key, encode), type=EncodedGroup)
+
+
+def cached_groups(
+    clip: Clip, spans: Iterable[tuple[int, int]], layers: Sequence[LayerSpec], *, lowest: int | None = None
+) -> Iterator[EncodedGroup]:
+    """`cached_group` for each (first, frames), on all cores."""
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_ENCODERS))
+    try:
+        yield from pool.map(lambda span: cached_group(clip, span[0], span[1], layers, lowest=lowest), spans)
+    finally:
+        pool.shutdown(cancel_futures=True)

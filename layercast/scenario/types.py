@@ -1,5 +1,6 @@
 """A scenario, key for key as in its TOML file. docs/scenarios.md explains every key."""
 
+from fractions import Fraction
 from typing import Literal
 
 import msgspec
@@ -128,3 +129,16 @@ class Scenario(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     scheduler: Scheduling = Scheduling()
     users: tuple[UserGroup, ...] = _PUBLISHED_USERS
     events: tuple[Event, ...] = ()
+
+    def airtime_from(self, period: int, fps: Fraction) -> float:
+        """For a group that starts in this period."""
+        changes = [event.airtime for event in self._due(period, fps) if event.airtime is not None]
+        return changes[-1] if changes else self.cell.airtime
+
+    def policy_from(self, period: int, fps: Fraction) -> str:
+        changes = [event.policy for event in self._due(period, fps) if event.policy]
+        return changes[-1] if changes else self.scheduler.policy
+
+    def _due(self, period: int, fps: Fraction) -> list[Event]:
+        due = (event for event in self.events if event.user is None and round(event.at_s * fps) <= period)
+        return sorted(due, key=lambda event: event.at_s)

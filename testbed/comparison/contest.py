@@ -3,22 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from msgspec.structs import replace
-
 from layercast.errors import InputError
-from layercast.layers import LayerSpec
+from layercast.layers import LayerSpec, describe_layers
 from layercast.progress import Progress, silent
 from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario
-from layercast.scenario.world import World
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, result_of
 from testbed.comparison.simulcast import simulate_simulcast
 from testbed.comparison.variants import with_layers, with_policy
-from testbed.ladder.choice import Stream, choose_ladder, choose_simulcast, choose_single_layer
+from testbed.ladder.choice import Chooser, Stream
 from testbed.preparation import Setup, check_base_reaches_someone, prepare
 from testbed.record.outcome import Outcome
-from testbed.report.setting import describe_layers
 from testbed.simulation import policies_in, simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
@@ -51,14 +47,11 @@ class Contest:
         prepared.programme.encode(progress)
         self.setup = with_policy(prepared, OURS)
         self._known: dict[tuple[str, tuple[LayerSpec | Stream, ...]], Result] = {}
-        self._clip, self._group_frames = prepared.programme.clip, prepared.timeline.group_frames
-        # As `prepare` showed it to the chooser of layers.
-        self._open_world = prepared.world.with_scenario(
-            replace(prepared.world.scenario, video=scenario.video)
-        )
+        self._chooser = Chooser(prepared.programme.clip, prepared.world, prepared.timeline, progress)
+        self._floor_db = scenario.video.floor_db
 
     def close(self) -> None:
-        self._clip.close()
+        self.setup.programme.clip.close()
 
     def results(self, policies: Sequence[str]) -> list[Result]:
         """All policies send the same packets. The rivals choose their own."""
@@ -67,22 +60,15 @@ class Contest:
             policy: self._play(short_name(policy), with_policy(self.setup, policy))
             for policy in policies[::-1]
         }
-        choice = choose_single_layer(
-            self._clip, self._open_world, self._group_frames, progress=self._progress
-        )
-        rivals = self._encode_and_play(SINGLE_LAYER, choice.layers), self._simulcast(self._open_world)
+        single = self._encode_and_play(SINGLE_LAYER, self._chooser.single_layer())
+        rivals = single, self._simulcast(self._floor_db)
         return [layered[OURS], *rivals, *(layered[policy] for policy in policies if policy != OURS)]
 
     def floors(self) -> list[AtFloor]:
         """Layers, and streams, chosen anew for each floor."""
         found = []
-        for floor_db in sorted({*FLOORS_DB, self._open_world.scenario.video.floor_db}):
-            scenario = self._open_world.scenario
-            world = self._open_world.with_scenario(
-                replace(scenario, video=replace(scenario.video, floor_db=floor_db))
-            )
-            choice = choose_ladder(self._clip, world, self._group_frames, progress=self._progress)
-            results = self._encode_and_play(OURS, choice.layers), self._simulcast(world)
+        for floor_db in sorted({*FLOORS_DB, self._floor_db}):
+            results = self._encode_and_play(OURS, self._chooser.ladder(floor_db)), self._simulcast(floor_db)
             found += [AtFloor(floor_db, result) for result in results]
         return found
 
@@ -97,9 +83,8 @@ class Contest:
         self._known[scheme, layers] = result
         return result
 
-    def _simulcast(self, world: World) -> Result:
-        chosen = choose_simulcast(self._clip, world, self._group_frames, progress=self._progress)
-        streams = tuple(sorted(chosen, key=lambda stream: stream.mcs))
+    def _simulcast(self, floor_db: float) -> Result:
+        streams = self._chooser.simulcast(floor_db)
         if (SIMULCAST, streams) not in self._known:
             words = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
             outcomes = self._counted(SIMULCAST, simulate_simulcast(self.setup, streams, self._progress))

@@ -52,12 +52,7 @@ def _send(setup: Setup, index: int) -> Iterator[Outcome]:
 def _airtime_by_group(setup: Setup) -> NDArray[np.float64]:
     """Like a stream's use, as a share of the frame period."""
     scenario = setup.world.scenario
-    firsts = np.array([span.first for span in setup.timeline.spans()])
-    airtime = np.full(len(firsts), scenario.cell.airtime)
-    for event in sorted(scenario.events, key=lambda event: event.at_s):
-        if event.airtime is not None:
-            airtime[firsts >= round(event.at_s * setup.fps)] = event.airtime
-    return airtime
+    return np.array([scenario.airtime_from(span.first, setup.fps) for span in setup.timeline.spans()])
 
 
 def _used_by_group(setup: Setup, index: int) -> NDArray[np.float64]:

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from layercast.errors import InputError
+from layercast.layers import describe_layers
 from layercast.progress import Progress, silent
 from layercast.video.clip import Clip
 from scheduler.answering import short_name
@@ -17,7 +18,7 @@ from testbed.report.plots import run_plots
 from testbed.report.recording import GREY, Recording, ranked, spread
 from testbed.report.replay import Replay
 from testbed.report.scores import mean_scores, stored_metrics, write_scores
-from testbed.report.setting import describe_layers, scenario_section, title_of
+from testbed.report.setting import scenario_section, title_of
 from testbed.report.stills import Still, png_of, take_stills
 
 _MAX_ROWS = 40

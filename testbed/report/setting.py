@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
-from layercast.layers import LayerSpec
 from layercast.scenario.file import MAX_SCENARIO_BYTES
 from layercast.scenario.types import Scenario
 from layercast.textfile import read_text
@@ -15,11 +14,6 @@ _MAX_LISTED_CHARACTERS = 50_000
 def title_of(scenario: Scenario) -> str:
     source, profile = scenario.video.source, PureWindowsPath(scenario.cell.profile).name
     return f"{PureWindowsPath(source).name if source else 'The test picture'} over {profile}"
-
-
-def describe_layers(layers: Sequence[LayerSpec]) -> str:
-    sizes = ("full size" if layer.scale == 1 else f"{layer.scale:.0%} size" for layer in layers)
-    return " + ".join(f"{layer.kbps:.4g} kb/s at {size}" for layer, size in zip(layers, sizes, strict=True))
 
 
 def scenario_text(folder: Path) -> str:

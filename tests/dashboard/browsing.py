@@ -85,7 +85,8 @@ _GRAB = """(tile) => {
     pen.drawImage(shown, 0, 0);
     const bytes = pen.getImageData(0, 0, width, height).data;
     const chunks = [];
-    for (let at = 0; at < bytes.length; at += 8192) chunks.push(String.fromCharCode(...bytes.subarray(at, at + 8192)));
+    for (let at = 0; at < bytes.length; at += 8192)
+        chunks.push(String.fromCharCode(...bytes.subarray(at, at + 8192)));
     return [Number(tile.dataset.user), height, btoa(chunks.join(""))];
 }"""
 
