@@ -12,7 +12,7 @@ import numpy as np
 from av.video.reformatter import Interpolation
 from playwright.sync_api import sync_playwright
 
-from layercast.video.picture import EXACT_SCALING
+from layercast.video.picture import EXACT_SCALING, from_frame, to_frame
 from tests.driving import PATIENCE_S, Results, Started, until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -103,7 +103,8 @@ def saved_frames(results, user):
     flags = EXACT_SCALING | Interpolation.FULL_CHR_H_INT
     with av.open(results.path / name) as video:
         for frame in video.decode(video=0):
-            yield frame.reformat(format="rgb24", interpolation=flags, threads=1).to_ndarray()
+            untagged = to_frame(from_frame(frame))  # as a receiver's picture is
+            yield untagged.reformat(format="rgb24", interpolation=flags, threads=1).to_ndarray()
 
 
 def transport_psnr_db(results, grabs):

@@ -99,6 +99,8 @@ def test_the_services_stream_together(lab, tmp_path, film):
         url = re.search(r"http://\S+", dashboard.output)[0]
         fetch = [*containers["dashboard"].host, sys.executable, "-c", FETCH, url]
         assert "<html" in subprocess.check_output(fetch, text=True)
+        without_token = [*fetch[:-1], url.rsplit("/", 2)[0]]
+        assert "403" in subprocess.run(without_token, capture_output=True, text=True).stderr
         assert "share 2 of 2" in started["receiver"].output + started["receiver2"].output
         dashboard.process.send_signal(signal.SIGTERM)
         assert [service.finish() for service in started.values()] == [0] * 6

@@ -1,0 +1,117 @@
+"""The page in real Chromium, on real runs."""
+
+import re
+
+import numpy as np
+import pytest
+
+from tests.dashboard import browsing
+from tests.dashboard.browsing import Run, on_screen, open_page, wait_for_tiles
+from tests.driving import GROUP, run, scenario, until
+
+pytestmark = pytest.mark.skipif(browsing.CHROMIUM is None, reason="needs Chromium")
+
+NAMES = ["<script>alert(1)</script>", "=1+1", "../x"]
+USERS = [{"mcs": mcs, "name": name} for mcs, name in zip((1, 2, 4), NAMES, strict=True)]
+USERS += [{"mcs": 4, "count": 3}]
+
+
+@pytest.fixture
+def browser():
+    with browsing.chromium() as browser:
+        yield browser
+
+
+def cell_of(page, user, column):
+    return page.locator(f'#table tr[data-user="{user}"]:visible {column}')
+
+
+def check_clean(page, url):
+    assert not page.faults
+    assert page.addresses and all(address.startswith(url) for address in page.addresses)
+
+
+@pytest.mark.parametrize("how", ["WebRTC", "WebSocket"])
+def test_the_tiles_play_the_receivers_own_pictures(tmp_path, film, browser, how):
+    with Run(tmp_path / "run", film, "--scenario", scenario(tmp_path), "--save-video") as live:
+        page = open_page(browser, live.url(), webrtc=how == "WebRTC")
+        wait_for_tiles(page, how)
+        grabs = {}
+
+        def has_moved():
+            user, pixels = on_screen(page, 3)
+            grabs[pixels.tobytes()] = user, pixels
+            return len(grabs) >= 6
+
+        until(has_moved, "six different pictures")
+        assert how in page.inner_text("#transport")
+        page.click("#source")
+        page.click("#pause")
+        page.locator('.tile[data-user="0"]:has(.waiting[hidden])').wait_for()
+        number = int(until(lambda: re.search(r"Frame (\d+), exact", page.inner_text("#transport")))[1])
+        paused = [on_screen(page, place) for place in range(5)]
+        check_clean(page, live.url())
+        assert live.stop() == 0
+    assert np.mean(browsing.transport_psnr_db(live.results, list(grabs.values()))) >= 42
+    for user, pixels in paused:
+        np.testing.assert_array_equal(pixels, list(browsing.saved_frames(live.results, user))[number])
+    assert paused[0][0] == 1 and not np.array_equal(paused[0][1], paused[3][1])
+
+
+def test_controls_take_effect_and_the_numbers_are_the_folders(tmp_path, film, browser):
+    with Run(tmp_path / "run", film, "--scenario", scenario(tmp_path, users=USERS)) as live:
+        page = open_page(browser, live.url())
+        cell_of(page, 4, ".layers").filter(has_text="2.00").wait_for()
+        assert [cell_of(page, user, ".who").text_content()[-4:] for user in (1, 2, 3)] == [
+            name[-4:] for name in NAMES
+        ]
+        assert "above its MCS 1" in cell_of(page, 1, ".why").text_content()
+
+        cell_of(page, 4, "select").select_option("1")
+        cell_of(page, 4, ".layers").filter(has_text=re.compile(r"^1\.")).wait_for()
+        cell_of(page, 5, ".remove").click()
+        page.click("#add button")
+        page.select_option("#policy", "greedy")
+        page.fill("#airtime", "3")
+        page.press("#airtime", "Enter")
+        page.locator("#log li").nth(4).wait_for()
+        live.reach(live.results, live.results.recorded + GROUP)
+        assert live.stop() == 0
+        page.locator('body[data-state="ended"]').wait_for()
+        check_clean(page, live.url())
+
+    summary, layers = live.results.summary, live.results.by_user("layers")
+    assert page.inner_text("#total-mean") == f"{summary['mean_psnr_db']:.2f} dB"
+    assert page.inner_text("#total-worst") == f"{summary['worst_psnr_db']:.2f} dB"
+    for user in summary["users"]:
+        assert cell_of(page, user["id"], ".mean").inner_text() == f"{user['mean_psnr_db']:.2f} dB"
+        assert cell_of(page, user["id"], ".frozen").inner_text() == str(user["frozen_frames"])
+    assert len(summary["users"]) == 7 and len(layers[5]) < len(layers[6])
+
+    again = run(tmp_path / "again", "--scenario", live.results.path / "scenario.toml", "--simulate")
+    assert again.by_user("mcs") == live.results.by_user("mcs")
+    assert not live.results.undisturbed or again.tables() == live.results.tables()
+
+
+def test_a_thousand_users_can_be_sorted_and_dragged_and_a_lost_run_says_so(tmp_path, film, browser):
+    cell = scenario(tmp_path, users=[{"count": 1000}])
+    with Run(tmp_path / "run", film, "--scenario", cell) as live:
+        page = open_page(browser, live.url(), webrtc=False)
+        page.locator("#page", has_text="1–15 of 1,000").wait_for()
+        page.click('[data-sort="id"]')
+        assert page.locator("#table tbody tr").first.get_attribute("data-user") == "1000"
+
+        page.locator("#map").scroll_into_view_if_needed()
+        box = page.locator("#map").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.mouse.move(x + box["height"] / 3, y)
+        page.mouse.down()
+        page.mouse.move(x + 3, y, steps=4)
+        page.mouse.up()
+        user = int(re.search(r"[Uu]ser (\d+)", page.locator("#log li span").first.inner_text())[1])
+        live.reach(live.results, live.results.recorded + 2 * GROUP)
+        page.fill("#filter", str(user))
+        assert cell_of(page, user, "select").input_value() == "4"
+        check_clean(page, live.url())
+        live.process.kill()
+        page.locator('body[data-state="lost"]').wait_for()

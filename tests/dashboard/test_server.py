@@ -1,0 +1,80 @@
+"""The server's guards, without a browser."""
+
+import asyncio
+import json
+
+import aiohttp
+import pytest
+
+from testbed.dashboard.guard import refusal
+from testbed.dashboard.viewer import Viewer
+from tests.dashboard.browsing import Run
+from tests.driving import scenario
+
+
+async def status(session, url, **headers):
+    async with session.get(url, headers=headers) as response:
+        return response.status
+
+
+async def reply_to(socket, request):
+    await socket.send_str(request if isinstance(request, str) else json.dumps(request))
+    async for message in socket:
+        await socket.send_json({"type": "ack"})
+        content = json.loads(message.data[4 : 4 + int.from_bytes(message.data[:4])])
+        if content["type"] in ("accepted", "refused"):
+            return content
+    raise AssertionError("the socket closed")
+
+
+def test_on_loopback_only_our_own_page_is_served_and_it_loads_no_code(tmp_path, film):
+    (tmp_path / "other.py").write_text(f"open({str(tmp_path / 'loaded')!r}, 'w')")
+
+    async def check(url):
+        async with aiohttp.ClientSession() as session:
+            assert await status(session, url) == await status(session, url, Host="localhost:9") == 200
+            assert await status(session, url, Host="other.example") == 403
+            assert await status(session, url, Origin="http://other.example") == 403
+            assert await status(session, f"{url}..%2Fsite.py") == 404
+            with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
+                await session.ws_connect(f"{url}live", origin="http://other.example")
+            async with session.ws_connect(f"{url}live") as socket:
+                for event in ({"policy": f"{tmp_path}/other.py:f"}, {"airtime": 9}, {"user": 99, "mcs": 1}):
+                    assert (await reply_to(socket, {"type": "change", "event": event}))["type"] == "refused"
+                assert (await reply_to(socket, "[" * 5000))["type"] == "refused"
+                good = await reply_to(socket, {"type": "change", "event": {"policy": "greedy"}})
+                assert good["event"]["policy"] == "greedy"
+
+    with Run(tmp_path / "run", film, "--scenario", scenario(tmp_path)) as live:
+        live.reach(live.results, 1)
+        assert live.url().startswith("http://127.0.0.1:")
+        assert {c.laddr.ip for c in live.process.net_connections()} == {"127.0.0.1"}
+        asyncio.run(check(live.url()))
+        assert live.stop() == 0
+    assert not (tmp_path / "loaded").exists()
+
+
+@pytest.mark.parametrize(
+    ("path", "origin", "is_served"),
+    [
+        ("/secret/", None, True),
+        ("/secret/live", "http://lab-pc:8000", True),
+        ("/secret/live", "http://other.example", False),
+        ("/", None, False),
+        ("/secre/", None, False),
+        ("/live/secret/", None, False),
+    ],
+)
+def test_elsewhere_the_token_decides(path, origin, is_served):
+    assert (refusal("secret", path, "lab-pc:8000", origin) is None) == is_served
+
+
+def test_a_page_that_reads_nothing_holds_one_message_of_each_kind():
+    async def left_after_flood():
+        viewer = Viewer(0.0)
+        for number in range(1000):
+            viewer.post(("frame", "update")[number % 2], b"%d" % number)
+        viewer.close()
+        return [await viewer.next_message() for _ in range(3)]
+
+    assert asyncio.run(left_after_flood()) == [b"998", b"999", None]
