@@ -1,0 +1,57 @@
+"""What a release wrote must open in every later one. Each v* folder is one format version: never change it.
+
+Its film is the test picture. The run is of its scenario, with the video's path made relative.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from layercast.codec.decoder import LayerDecoder
+from layercast.codec.stream import StreamReader
+from layercast.video.clip import open_clip
+from layercast.video.picture import psnr_db
+from tests.driving import Results, layercast, run
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("v*")), ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "run/scenario.toml"])
+def test_the_scenario_gives_the_same_cell(stored, name):
+    """A later encoder may give other pictures, so only the radio is compared."""
+    now, then = run(stored / "now", "--scenario", stored / name, "--simulate"), Results(stored / "run")
+    assert now.by_user("mcs") == then.by_user("mcs")
+    assert now.summary["mcs_labels"] == then.summary["mcs_labels"]
+
+
+def test_the_stream_decodes_to_its_stated_quality(stored):
+    stream = StreamReader(stored / "stream.ivf")
+    clip = open_clip(stream.info.source, height=stream.info.max_height)
+    assert stream.spans == [(0, 5), (5, 5)]
+    for first, frames in stream.spans:
+        group, decoder = stream.group(first, frames), LayerDecoder(clip.width, clip.height)
+        measured = [
+            [psnr_db(decoder.decode(layer[number]), clip.picture(first + number)) for layer in group.data]
+            for number in range(frames)
+        ]
+        np.testing.assert_allclose(np.transpose(measured), group.psnr_db, atol=0.01)
+
+
+def test_the_stream_repeats_the_stored_run(stored):
+    now = run(stored / "now", stored / "stream.ivf", "--scenario", stored / "scenario.toml", "--simulate")
+    then = Results(stored / "run")
+    assert now.by_user("layers") == then.by_user("layers")
+    assert now.summary["mean_psnr_db"] == pytest.approx(then.summary["mean_psnr_db"], abs=0.01)
+
+
+def test_the_run_folder_gives_a_whole_report(stored):
+    done, results = layercast("report", stored / "run", "--metrics", "ssim"), Results(stored / "run")
+    page = (stored / "run" / "report.html").read_text(encoding="utf-8")
+    assert "warning" not in done.stderr and page.count("data:image/") >= 3
+    assert all(f"{user['mean_psnr_db']:.2f}" in page for user in results.summary["users"])
+    assert len(results.rows("metrics.csv")) == len(results.rows("frames.csv"))
