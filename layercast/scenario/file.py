@@ -11,7 +11,8 @@ import msgspec
 import tomli_w
 from msgspec.structs import replace
 
-from layercast.errors import InputError, RunError, suggest
+from layercast.errors import InputError, suggest
+from layercast.saving import naming_write_faults, replace_file
 from layercast.scenario.document import line_of, parse_toml, to_scenario
 from layercast.scenario.rules import BadKey, check_scenario, is_table
 from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
@@ -72,11 +73,9 @@ def with_value(scenario: Scenario, key: str, value: object) -> Scenario:
 def save_scenario(scenario: Scenario, path: Path) -> None:
     """Write it with every default filled in, and its table and logs into inputs/ beside it."""
     filled = _filled_in(scenario)
-    try:
+    with naming_write_faults(path):
         portable = _map_inputs(filled, lambda source: _copy_input(Path(source), path.parent))
-        _write_atomically(path, tomli_w.dumps(_to_document(portable)).encode())
-    except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror}") from None
+        replace_file(path, tomli_w.dumps(_to_document(portable)).encode())
 
 
 def _settle(document: dict[str, Any], folder: Path) -> Scenario:
@@ -186,15 +185,5 @@ def _copy_input(source: Path, folder: Path) -> str:
     if copy.exists() and copy.read_bytes() != content:  # another file of the same name
         copy = copy.with_stem(f"{source.stem}-{hashlib.sha256(content).hexdigest()[:8]}")
     if not copy.exists():
-        _write_atomically(copy, content)
+        replace_file(copy, content)
     return f"inputs/{copy.name}"
-
-
-def _write_atomically(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

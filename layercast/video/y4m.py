@@ -3,7 +3,7 @@
 from fractions import Fraction
 from pathlib import Path
 
-from layercast.errors import naming_write_faults
+from layercast.saving import naming_write_faults
 from layercast.video.picture import Picture
 
 

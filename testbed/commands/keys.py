@@ -2,7 +2,8 @@
 
 import argparse
 
-from layercast.errors import InputError, naming_write_faults
+from layercast.errors import InputError
+from layercast.saving import naming_write_faults
 from layercast.wire.keys import Key, write_new_key
 
 

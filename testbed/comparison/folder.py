@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from layercast.saving import replace_file
 from layercast.scenario.file import save_scenario
 from layercast.scenario.types import Scenario
 from testbed.comparison import journal
 from testbed.comparison.result import Row
 from testbed.record.folder import FILES as RUN_FILES
-from testbed.record.place import claim_folder, replace_file
+from testbed.record.place import claim_folder
 from testbed.record.tables import csv_text
 
 # What --overwrite may remove: a run's files too, which would otherwise pass for ours.

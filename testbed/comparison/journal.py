@@ -6,10 +6,10 @@ from pathlib import Path
 
 import msgspec
 
-from layercast.errors import InputError, naming_write_faults
+from layercast.errors import InputError
+from layercast.saving import naming_write_faults, replace_file
 from layercast.textfile import read_text
 from testbed.comparison.result import Result
-from testbed.record.place import replace_file
 
 FILE = "points.jsonl"
 VERSION = 1

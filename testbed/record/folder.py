@@ -10,14 +10,15 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from layercast.errors import InputError, naming_write_faults
+from layercast.errors import InputError
+from layercast.saving import naming_write_faults, replace_file
 from layercast.scenario.file import save_scenario
 from layercast.video.picture import grey_picture
 from layercast.video.y4m import Y4mWriter
 from testbed.preparation import Setup
 from testbed.record import tables
 from testbed.record.outcome import Outcome
-from testbed.record.place import check_room, replace_file
+from testbed.record.place import check_room
 from testbed.record.summary import Summary
 from testbed.record.totals import Totals
 from testbed.throttle import Throttle

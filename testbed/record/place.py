@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
-from layercast.errors import InputError, RunError, naming_write_faults
+from layercast.errors import InputError, RunError
+from layercast.saving import naming_write_faults
 
 
 def check_folder(out: Path | None, *, overwrite: bool) -> None:
@@ -48,17 +49,6 @@ def check_room(folder: Path, needed_bytes: int, what: str) -> None:
         raise RunError(
             f"{what} needs {needed_bytes / 1e6:,.0f} MB, and {folder} has {free_bytes / 1e6:,.0f} MB free"
         )
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """A reader, or a crash, finds the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.new")
-    with naming_write_faults(path):
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def _new_folder() -> Path:

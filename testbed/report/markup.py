@@ -7,9 +7,8 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from layercast.errors import naming_write_faults
+from layercast.saving import naming_write_faults, replace_file
 from layercast.version import VERSION
-from testbed.record.place import replace_file
 
 PAGE = "report.html"
 _HEAD = (

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.errors import InputError, naming_write_faults
+from layercast.errors import InputError
 from layercast.progress import Progress
+from layercast.saving import naming_write_faults
 from layercast.video.clip import Clip
 from layercast.video.picture import Picture, psnr_db
 from testbed.report.meters import Meter, check_meter
