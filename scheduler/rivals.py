@@ -43,12 +43,17 @@ def fixed_slot(problem: Problem) -> Plan:
     A slot lasts as long as the slowest MCS's and holds a whole number of packets, so the rest of it is
     idle. As in the published comparison, a layer is charged a fractional number of slots.
     """
-    longest_us = max(problem.slot_us)
-    slot_us = [max(slot, longest_us / math.floor(longest_us / slot + 1e-9)) for slot in problem.slot_us]
+    slot_us = fixed_slots_us(problem.slot_us)
     padded = msgspec.structs.replace(problem, slot_us=slot_us, whole_layers=True, min_layers=0, min_utility=0)
     if not coverage_fits(padded):  # the idle time can cost it a base layer that others can send
         padded = msgspec.structs.replace(padded, full_coverage=False)
     return Plan(optimal(padded).packets, slot_us)
+
+
+def fixed_slots_us(slot_us: list[float]) -> list[float]:
+    """What a packet costs at each MCS, with its share of a fixed slot's idle time."""
+    longest_us = max(slot_us)
+    return [max(slot, longest_us / math.floor(longest_us / slot + 1e-9)) for slot in slot_us]
 
 
 def greedy(problem: Problem) -> Plan:

@@ -1,6 +1,6 @@
 """The layers for `layers = "auto"`, and what an operator would send in their place.
 
-Layers and simulcast streams go through one search, so that neither is tuned harder. docs/results.md has it.
+Layers and simulcast streams go through one search, so that neither is tuned harder. docs/layers.md has it.
 """
 
 from collections.abc import Iterator

@@ -1,0 +1,46 @@
+"""What layering gains over each rival, on the first 5 s of the samples: python -m benchmarks.layering"""
+
+from itertools import product
+
+from msgspec.structs import replace
+
+from layercast.layers import describe_layers
+from layercast.progress import silent
+from layercast.scenario.file import load_scenario, with_value
+from scheduler.rivals import fixed_slots_us
+from testbed.comparison.contest import Contest, policies_to_compare
+from testbed.comparison.result import Result, result_of
+from testbed.comparison.variants import with_layers, with_policy
+from testbed.ladder.choice import Chooser
+from testbed.preparation import Setup
+from testbed.simulation import simulate
+
+
+def fixed_slot_with_own_layers(setup: Setup) -> Result:
+    """`compare` gives it layers that were cut to fit variable slots. These are cut to fit its own."""
+    world, packet_bits = setup.world, 8 * setup.world.scenario.cell.packet_bytes
+    rate_mbps = [packet_bits / slot_us for slot_us in fixed_slots_us(world.slot_us())]
+    slower = replace(world, profile=replace(world.profile, rate_mbps=rate_mbps))
+    layers = Chooser(setup.programme.clip, slower, setup.timeline).ladder(world.scenario.video.floor_db)
+    own = with_policy(with_layers(setup, layers, silent), "fixed-slot")
+    return result_of("fixed-slot, own layers", describe_layers(layers), own, simulate(own))
+
+
+def main() -> None:
+    for cell, video in product(("lte", "paper"), ("sample:bunny", "sample:bikes")):
+        scenario = with_value(with_value(load_scenario(cell), "video.source", video), "seconds", 5.0)
+        contest = Contest(scenario)
+        ours, *rivals = contest.results(policies_to_compare(scenario, []))
+        print(f"{video} in {cell}: mean dB, worst dB, frozen, airtime, and optimal's lead in the mean")
+        for result in (ours, *rivals, fixed_slot_with_own_layers(contest.setup)):
+            lead_db = ours.mean_psnr_db - result.mean_psnr_db
+            print(
+                f"  {result.scheme:23}{result.mean_psnr_db:6.2f}{result.worst_psnr_db:7.2f}"
+                f"{result.frozen_share:7.1%}{result.airtime_share:7.1%}"
+                f"{lead_db:+7.2f} dB{lead_db / result.mean_psnr_db:+7.1%}  {result.encoding}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
