@@ -42,11 +42,7 @@ class Chooser:
         self._frames = trials.lengths[0]
         most_kbps = _MOST_BITS_PER_PIXEL * clip.width * clip.height * float(clip.fps) / 1000
         self._most_packets = forecast.packets_of(most_kbps, self._frames)
-        airtime, worst = forecast.least_airtime, forecast.worst_mcs
-        # It must fit groups of every length, though each rounds to whole packets in its own way.
-        carried = (forecast.kbps_of(forecast.packets_in(airtime, worst, n), n) for n in trials.lengths)
-        point = best_point(trials, min(self._kbps(self._most_packets), *carried), trials.wide)
-        self._single = Stream(worst, forecast.airtime, LayerSpec(point.kbps, point.scale))
+        self._single = self._best_single()
         self._single_db = trials.layered([self._single.layer], trials.wide).base_db
 
     def single_layer(self) -> tuple[LayerSpec, ...]:
@@ -58,13 +54,27 @@ class Chooser:
     def simulcast(self, floor_db: float) -> tuple[Stream, ...]:
         return self._search(floor_db, layered=False)
 
+    def _best_single(self) -> Stream:
+        """For the worst user whom any stream can reach: one who is beyond help must not spoil it for all."""
+        forecast, trials = self._forecast, self._trials
+        for mcs in forecast.used_mcs:
+            # It must fit groups of every length, though each rounds to whole packets in its own way.
+            room = {n: forecast.packets_in(forecast.least_airtime, mcs, n) for n in trials.lengths}
+            if min(room.values()) or mcs == forecast.used_mcs[-1]:
+                kbps = min(self._kbps(self._most_packets), *map(forecast.kbps_of, room.values(), room))
+                layer = LayerSpec(kbps, best_point(trials, kbps, trials.wide).scale)
+                groups = trials.layered([layer], trials.wide).groups
+                if all(forecast.base_packets(group) <= room[group.frames] for group in groups):
+                    break
+        return Stream(mcs, forecast.airtime, layer)
+
     def _search(self, floor_db: float, *, layered: bool) -> tuple[Stream, ...]:
         trials, forecast, alone = self._trials, self._forecast, (self._single,)
         encode = trials.layered if layered else trials.separate
         fall_db = min(floor_db, trials.wide.mean(self._single_db) - self._rules.min_psnr_db)
         single_packets = forecast.packets_of(self._single.layer.kbps, self._frames)
-        best_mcs = int(np.flatnonzero(forecast.weights).max(initial=0))
-        if fall_db <= 0 or best_mcs <= forecast.worst_mcs or not 1 < single_packets < self._most_packets:
+        worst, best_mcs = self._single.mcs, forecast.used_mcs[-1]
+        if fall_db <= 0 or best_mcs == worst or not 1 < single_packets < self._most_packets:
             return alone
         most = min(self._most_packets, forecast.packets_in(forecast.airtime, best_mcs, self._frames))
         curve = measure_curve(trials, self._single.layer, fall_db, (self._kbps(1), self._kbps(most)))
@@ -104,7 +114,7 @@ class Chooser:
         for least in sizes[place:]:
             carry = _CARRY if layered else 0.0
             splits = list(
-                best_splits(forecast, curve, self._frames, range(least, single_packets), most, carry)
+                best_splits(forecast, curve, self._frames, worst, range(least, single_packets), most, carry)
             )
             bar_db = max((split.promise_db for split in splits), default=0) - _WORTH_A_TRIAL_DB
             tried = [

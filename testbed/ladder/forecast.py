@@ -50,7 +50,7 @@ class Forecast:
         weights = np.tile(self._weights, len(sampled))
         # By MCS from 0, which is out of coverage and of no weight.
         self.weights = np.bincount(every_mcs, weights * (every_mcs > 0), len(self.slot_us) + 1)
-        self.worst_mcs = int(every_mcs[every_mcs > 0].min()) if every_mcs.any() else 1
+        self.used_mcs: list[int] = np.flatnonzero(self.weights).tolist() or [1]
 
     def packets_in(self, airtime: float, mcs: int, frames: int) -> int:
         """How many source packets fit, with their repair packets, into this share of a group."""
@@ -68,6 +68,9 @@ class Forecast:
 
     def packets_of(self, kbps: float, frames: int) -> int:
         return math.ceil(kbps * float(frames / self._fps / self._payload_kbit) - 1e-9)
+
+    def base_packets(self, group: EncodedGroup) -> int:
+        return chain_layers(group, self._cell, 0.0)[0].layout.source
 
     def mean_psnr_db(self, group: EncodedGroup) -> float:
         """What the exact scheduler makes of a group. A frozen frame counts as 0 dB."""

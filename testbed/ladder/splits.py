@@ -27,10 +27,16 @@ class Split(NamedTuple):
 
 
 def best_splits(
-    forecast: Forecast, curve: Curve, frames: int, base_packets: range, most_packets: int, carry: float
+    forecast: Forecast,
+    curve: Curve,
+    frames: int,
+    worst: int,
+    base_packets: range,
+    most_packets: int,
+    carry: float,
 ) -> Iterator[Split]:
-    """The best split into two layers, into three, and so on."""
-    worst, thresholds = forecast.worst_mcs, _thresholds(forecast)
+    """The best split into two layers, into three, and so on. The base layer goes at MCS `worst`."""
+    thresholds = _thresholds(forecast, worst)
     bases = np.unique(np.geomspace(base_packets[0], base_packets[-1], _BASE_SIZES).round().astype(int))
     left = np.array([forecast.airtime - forecast.airtime_of(base, worst, frames) for base in bases.tolist()])
     airtimes = np.linspace(0, forecast.airtime, _TABLE_POINTS)
@@ -64,9 +70,9 @@ def best_splits(
             yield Split(promise_db, (worst, *upper_mcs), tuple(packets))
 
 
-def _thresholds(forecast: Forecast) -> list[int]:
+def _thresholds(forecast: Forecast, worst: int) -> list[int]:
     """The MCS worth a layer: those of users who are better off than the worst, thinned to their quantiles."""
-    used = [mcs for mcs in np.flatnonzero(forecast.weights).tolist() if mcs > forecast.worst_mcs]
+    used = [mcs for mcs in forecast.used_mcs if mcs > worst]
     if len(used) <= _MOST_THRESHOLDS:
         return used
     below = forecast.weights[used].cumsum()

@@ -77,6 +77,14 @@ def test_every_scheme_leaves_room_for(film, changes):
     assert [result.frozen_share for result in contest(scenario_for(film, **changes))] == [0, 0, 0]
 
 
+def test_a_user_beyond_help_does_not_spoil_it_for_the_others(film):
+    cell = replace(CELL, profile="lte", airtime=0.0015)  # less than a packet a group at MCS 1
+    results = contest(scenario_for(film, users=[(1, 1), (9, 2), (15, 3)], cell=cell))
+    without = contest(scenario_for(film, users=[(9, 2), (15, 3)], cell=cell))
+    assert [result.encoding for result in results] == [result.encoding for result in without]
+    assert results[0].frozen_share == pytest.approx(1 / 6, abs=1e-4)
+
+
 def test_the_second_choice_encodes_nothing(film, monkeypatch):
     first = layers_for(scenario_for(film))
     monkeypatch.delattr(cached, "encode_group")
