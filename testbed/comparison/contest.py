@@ -12,7 +12,8 @@ from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, result_of
 from testbed.comparison.simulcast import simulate_simulcast
 from testbed.comparison.variants import with_layers, with_policy
-from testbed.ladder.choice import Chooser, Stream
+from testbed.ladder.choice import Chooser
+from testbed.ladder.search import Stream
 from testbed.preparation import Setup, check_base_reaches_someone, prepare
 from testbed.record.outcome import Outcome
 from testbed.simulation import policies_in, simulate

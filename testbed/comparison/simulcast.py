@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from layercast.progress import Progress
 from layercast.scenario.types import Event
 from testbed.comparison.variants import with_layers, with_scenario
-from testbed.ladder.choice import Stream
+from testbed.ladder.search import Stream
 from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.simulation import simulate

@@ -14,7 +14,7 @@ from layercast.layers import LayerSpec
 from layercast.video.clip import Clip
 from testbed.ladder.trials import Sample, Trial, Trials
 
-SCALES = (1.0, 0.75, 0.5, 0.375, 0.25, 0.1875, 0.125, 0.09375, 0.0625)
+_SCALES = (1.0, 0.75, 0.5, 0.375, 0.25, 0.1875, 0.125, 0.09375, 0.0625)
 _USUAL_BITS_PER_PIXEL = 0.03  # where the search for a scale starts
 _OVERSHOOT_DB = 40  # for each doubling: a base layer that does not fit freezes the picture
 _RATE_STEP = 3.0
@@ -32,7 +32,7 @@ def best_scale(
     clip: Clip, sample: Sample, trial_at: Callable[[float], Trial], start: float, most: float = 1.0
 ) -> float:
     """Climbs from `start` while a neighbouring scale is better."""
-    scales = [scale for scale in SCALES if scale <= most and _is_possible(clip, scale)]
+    scales = [scale for scale in _SCALES if scale <= most and _is_possible(clip, scale)]
 
     @cache
     def merit_db(place: int) -> float:
@@ -62,9 +62,9 @@ def best_point(trials: Trials, kbps: float, sample: Sample, least: float = 0, mo
 
 class Curve:
     def __init__(self, points: Sequence[Point]) -> None:
-        self.points = sorted(points)
-        self._log_kbps = np.log([point.kbps for point in self.points])
-        self._psnr_db = np.maximum.accumulate([point.psnr_db for point in self.points])
+        self._points = sorted(points)
+        self._log_kbps = np.log([point.kbps for point in self._points])
+        self._psnr_db = np.maximum.accumulate([point.psnr_db for point in self._points])
 
     def psnr_db(self, kbps: Floats) -> Floats:
         return np.asarray(np.interp(np.log(kbps), self._log_kbps, self._psnr_db))
@@ -73,9 +73,9 @@ class Curve:
         return math.exp(np.interp(psnr_db, self._psnr_db, self._log_kbps))
 
     def scale_for(self, kbps: float) -> float:
-        log_scales = np.log([point.scale for point in self.points])
+        log_scales = np.log([point.scale for point in self._points])
         between = np.interp(math.log(kbps), self._log_kbps, log_scales)
-        return min(SCALES, key=lambda scale: abs(math.log(scale) - between))
+        return min(_SCALES, key=lambda scale: abs(math.log(scale) - between))
 
 
 def measure_curve(trials: Trials, anchor: LayerSpec, fall_db: float, kbps: tuple[float, float]) -> Curve:

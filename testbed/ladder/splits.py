@@ -12,7 +12,7 @@ import numpy as np
 from testbed.ladder.curve import Curve, Floats
 from testbed.ladder.forecast import Forecast
 
-MOST_LAYERS = 4
+_MOST_LAYERS = 4
 _MOST_THRESHOLDS = 12
 _PARTS = 16  # of the airtime that the base layer leaves
 _LEAST_STEP_DB = 0.5  # from a layer to the next
@@ -58,7 +58,7 @@ def best_splits(
         base, way = np.unravel_index(mean_db.argmax(), mean_db.shape)
         return float(mean_db.max()), upper_mcs, int(bases[base]), left[base] * shares[way]
 
-    for uppers in range(1, min(MOST_LAYERS - 1, len(thresholds)) + 1):
+    for uppers in range(1, min(_MOST_LAYERS - 1, len(thresholds)) + 1):
         cuts = np.array([[0, *inner, _PARTS] for inner in combinations(range(1, _PARTS), uppers - 1)])
         found = (best_at(mcs, np.diff(cuts) / _PARTS) for mcs in combinations(thresholds, uppers))
         promise_db, upper_mcs, base, given = max(found, key=lambda each: each[0])

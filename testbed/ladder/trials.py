@@ -57,18 +57,17 @@ class Trials:
         self.clip, self._progress, self._done = clip, progress, 0
         distinct = timeline.distinct()
         self.lengths = [frames for frames, _ in Counter(frames for _, frames in distinct).most_common()]
-        uses = Counter(distinct) + Counter(
-            (span.first % clip.frames, span.frames) for span in islice(timeline.spans(), _COUNTED_GROUPS)
-        )
-        uses -= Counter(span for span in distinct if uses[span] > 1)
+        self.usual_frames = self.lengths[0]
+        played = islice(timeline.spans(), _COUNTED_GROUPS)
+        uses = Counter((span.first % clip.frames, span.frames) for span in played) | Counter(distinct)
 
         def sample(spans: list[tuple[int, int]], frames: int) -> Sample:
-            count = min(len(spans), _MOST_GROUPS, max(1, round(frames / self.lengths[0])))
+            count = min(len(spans), _MOST_GROUPS, max(1, round(frames / self.usual_frames)))
             chosen = [spans[(2 * place + 1) * len(spans) // (2 * count)] for place in range(count)]
             weights = np.array([uses[span] * span[1] for span in chosen], np.float64)
             return Sample(chosen, weights / weights.sum(), len(distinct))
 
-        self.wide = sample(distinct, max(_WIDE_FRAMES, 2 * self.lengths[0]))
+        self.wide = sample(distinct, max(_WIDE_FRAMES, 2 * self.usual_frames))
         self.narrow = sample(self.wide.spans, _NARROW_FRAMES)
 
     def layered(self, layers: Sequence[LayerSpec], sample: Sample, *, lowest: int | None = None) -> Trial:
