@@ -22,9 +22,9 @@ class Audience:
         self._reports[report.seat][report.period] = report
 
     def lag_periods(self, period: int) -> list[int | None]:
-        """For each seat, how much older than that period its best report is; None without any."""
+        """For each seat, how far from that period its best report is; None without any."""
         found = (_best(reports, period) for reports in self._reports)
-        return [None if report is None else max(0, period - report.period) for report in found]
+        return [None if report is None else abs(period - report.period) for report in found]
 
     def mcs(self, period: int, users: int) -> NDArray[np.uint8]:
         """A silent process's last report stands, so that its silence changes nothing for the others."""

@@ -1,11 +1,14 @@
 from itertools import accumulate
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from layercast.slots import Slots
 from layercast.wire.results import Cause
 from layercast.wire.scheduling import Answer
+from layercast.wire.signalling import Report
+from streamer.audience import Audience
 from streamer.chain import chain_layers
 from tests.streaming.cell import Sent, setup_for
 
@@ -79,3 +82,12 @@ def test_a_senseless_plan_for_later_cannot_harm_the_base_layer(film, plan):
     sent = Sent(setup_for(film), lambda q, real: replace(real, plan=plan) if q.period == 0 else None)
     assert sent.receive()[0].layers.all()
     assert_within_budget(sent)
+
+
+def test_a_later_report_never_passes_for_one_that_was_lost():
+    """As when a receiver connects between two of its first reports. The streamer must wait, or say so."""
+    audience = Audience(seats=1, mcs_count=4)
+    audience.take(Report(0, 1, np.array([3], np.uint8), 0.0), 0)
+    assert audience.lag_periods(0) == [1]
+    audience.take(Report(0, 0, np.array([2], np.uint8), 0.0), 0)
+    assert audience.lag_periods(0) == [0] and audience.mcs(0, 1).tolist() == [2]
