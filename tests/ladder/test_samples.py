@@ -1,4 +1,4 @@
-"""The headline figures, on the sample clips at full size."""
+"""The headline figures, on the sample clips at full size. Each is slow, so benchmarks/ has those of `paper`."""
 
 from statistics import fmean
 
@@ -31,9 +31,8 @@ def gain_db(video, cell):
     return ours.mean_psnr_db - single.mean_psnr_db
 
 
-@pytest.mark.parametrize(("cell", "least_db"), [("paper", 1.5), ("lte", 2.6)])
-def test_layering_gains_over_a_single_layer(cell, least_db):
-    assert fmean(gain_db(video, cell) for video in ("sample:bunny", "sample:bikes")) >= least_db
+def test_layering_gains_over_a_single_layer():
+    assert fmean(gain_db(video, "lte") for video in ("sample:bunny", "sample:bikes")) >= 2.6
 
 
 def test_repair_packets_make_good_a_loss_of_5_per_cent():
