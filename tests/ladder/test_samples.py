@@ -1,8 +1,6 @@
-"""The headline figures, on the sample clips at full size. Each is slow, so benchmarks/ has those of `paper`."""
+"""The headline figures, on the sample clips at full size. benchmarks/ has those of the `paper` cell."""
 
 from statistics import fmean
-
-import pytest
 
 from layercast.scenario.file import load_scenario, with_value
 from testbed.comparison.result import result_of
