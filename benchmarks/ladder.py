@@ -13,7 +13,7 @@ from itertools import combinations, product
 from statistics import fmean
 
 from layercast.codec.cached import cached_groups
-from layercast.layers import LayerSpec, describe_layers
+from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from layercast.wire.packet import HEADER_BYTES

@@ -4,7 +4,7 @@ from itertools import product
 
 from msgspec.structs import replace
 
-from layercast.layers import describe_layers
+from layercast.codec.layers import describe_layers
 from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from scheduler.rivals import fixed_slots_us

@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from layercast.errors import InputError
-    from layercast.plan import Plan
-    from layercast.problem import Layer, Problem
+    from layercast.model.plan import Plan
+    from layercast.model.problem import Layer, Problem
 
 __all__ = ["InputError", "Layer", "Plan", "Problem"]
 
-_MODULES = {"InputError": "errors", "Layer": "problem", "Plan": "plan", "Problem": "problem"}
+_MODULES = {
+    "InputError": "errors",
+    "Layer": "model.problem",
+    "Plan": "model.plan",
+    "Problem": "model.problem",
+}
 
 
 def __getattr__(name: str) -> object:

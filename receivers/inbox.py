@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from layercast.repair import Layout
-from layercast.timeline import Span, Timeline
+from layercast.model.timeline import Span, Timeline
 from layercast.wire.drops import Malformed
 from layercast.wire.packet import Packet
+from layercast.wire.repair import Layout
 from layercast.wire.signalling import Tick
 
 GRACE_S = 0.7  # longer than the channel ever holds a packet

@@ -3,9 +3,9 @@
 from collections import deque
 from fractions import Fraction
 
+from layercast.model.timeline import Span
 from layercast.radio.population import Population, RadioState
 from layercast.scenario.world import World
-from layercast.timeline import Span
 from layercast.wire.signalling import Report, report_lead_periods
 
 

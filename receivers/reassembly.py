@@ -4,7 +4,7 @@ import numpy as np
 import zfec
 from numpy.typing import NDArray
 
-from layercast.repair import Layout
+from layercast.wire.repair import Layout
 
 
 def reassemble(layout: Layout, payloads: dict[int, bytes]) -> bytes:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from layercast.codec.framing import frame_ends, split_frames
 from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
-from layercast.repair import Layout
 from layercast.wire.packet import Packet
+from layercast.wire.repair import Layout
 from layercast.wire.results import Cause
 from receivers.inbox import Arrivals
 from receivers.reassembly import reassemble, source_places, usable_packets

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.decoder import DecodeError, LayerDecoder
-from layercast.video.picture import Picture, grey_picture, psnr_db
+from layercast.codec.picture import Picture, grey_picture, psnr_db
 from receivers.reception import LayerReception
 
 _GREY = 0

@@ -6,8 +6,8 @@ from pathlib import PureWindowsPath
 from msgspec.structs import replace
 
 from layercast.errors import InputError
-from layercast.problem import Problem
-from layercast.slots import first_slots
+from layercast.model.problem import Problem
+from layercast.model.slots import first_slots
 from layercast.wire.scheduling import Answer, Question
 from scheduler.solving import POLICY_NAMES, Policy, PolicyError, Solution, load_policy, solve
 

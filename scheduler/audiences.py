@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from layercast.problem import Problem
+from layercast.model.problem import Problem
 
 
 @dataclass

@@ -14,8 +14,8 @@ import highspy
 import pulp
 
 from layercast.errors import InputError
-from layercast.plan import Plan, plan_from_cuts
-from layercast.problem import Layer, Problem
+from layercast.model.plan import Plan, plan_from_cuts
+from layercast.model.problem import Layer, Problem
 from scheduler.audiences import find_audiences, owed_packets
 from scheduler.policy import PolicyError
 

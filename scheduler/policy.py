@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from layercast.errors import InputError
-from layercast.plan import Plan
-from layercast.problem import Problem
+from layercast.model.plan import Plan
+from layercast.model.problem import Problem
 
 Policy = Callable[[Problem], Plan]
 

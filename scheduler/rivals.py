@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import msgspec
 
-from layercast.plan import Plan, plan_from_cuts
-from layercast.problem import Problem
+from layercast.model.plan import Plan, plan_from_cuts
+from layercast.model.problem import Problem
 from scheduler.audiences import Audience, coverage_fits, find_audiences
 from scheduler.exact.search import optimal
 

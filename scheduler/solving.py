@@ -7,8 +7,8 @@ from typing import Literal
 import msgspec
 
 from layercast.errors import InputError, RunError, suggest
-from layercast.plan import Plan, PlanError, check_plan, plan_airtime_us, plan_from_cuts, usable_packets
-from layercast.problem import Problem
+from layercast.model.plan import Plan, PlanError, check_plan, plan_airtime_us, plan_from_cuts, usable_packets
+from layercast.model.problem import Problem
 from scheduler.audiences import coverage_fits
 from scheduler.exact.search import optimal
 from scheduler.policy import Policy, PolicyError, describe_exception

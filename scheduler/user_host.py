@@ -13,8 +13,8 @@ from typing import IO, Any
 import msgspec
 
 from layercast.errors import suggest
-from layercast.plan import Plan, PlanError, check_plan
-from layercast.problem import Problem
+from layercast.model.plan import Plan, PlanError, check_plan
+from layercast.model.problem import Problem
 from scheduler.policy import Policy, describe_exception
 from scheduler.user_policy import Reply
 

@@ -11,8 +11,8 @@ from typing import IO
 
 import msgspec
 
-from layercast.plan import Plan
-from layercast.problem import Problem
+from layercast.model.plan import Plan
+from layercast.model.problem import Problem
 from scheduler.policy import PolicyError
 
 LOAD_TIMEOUT_S = 60.0  # the file may import a large library, or read a model

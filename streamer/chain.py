@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from layercast.codec.framing import frame_ends, join_frames
 from layercast.codec.group import EncodedGroup
 from layercast.errors import InputError
-from layercast.repair import Layout, intact_chances, layout_for, recovery_chances
 from layercast.scenario.types import Cell
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
+from layercast.wire.repair import Layout, intact_chances, layout_for, recovery_chances
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from layercast.codec.group import EncodedGroup
-from layercast.problem import Problem
+from layercast.model.problem import Problem
+from layercast.model.slots import Slots, first_slots, slots_fault
+from layercast.model.timeline import Span
 from layercast.scenario.world import World
-from layercast.slots import Slots, first_slots, slots_fault
-from layercast.timeline import Span
 from layercast.wire.packet import Packet
 from layercast.wire.results import Decision
 from layercast.wire.scheduling import Answer, Question

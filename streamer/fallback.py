@@ -1,7 +1,7 @@
 """The safe plan, for a period whose answer is late or unusable."""
 
-from layercast.plan import Plan
-from layercast.problem import Problem
+from layercast.model.plan import Plan
+from layercast.model.problem import Problem
 
 
 def safe_plan(problem: Problem, earlier: list[list[int]] | None, sent_since: list[int]) -> Plan:

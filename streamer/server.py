@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from layercast.codec.group import EncodedGroup
 from layercast.errors import RunError
+from layercast.model.timeline import Span
 from layercast.programme import Programme, open_own_copy
-from layercast.timeline import Span
 from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
 from layercast.wire.link import IDLE_MS, Link

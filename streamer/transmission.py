@@ -7,10 +7,10 @@ leaves unused carries over within the group, never beyond it.
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.problem import AIRTIME_TOLERANCE_US, Layer, Problem
+from layercast.model.problem import AIRTIME_TOLERANCE_US, Layer, Problem
+from layercast.model.slots import Slots
+from layercast.model.timeline import Span
 from layercast.scenario.types import Scheduling
-from layercast.slots import Slots
-from layercast.timeline import Span
 from streamer.chain import ChainLayer
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from layercast.problem import Layer, Problem
+from layercast.model.problem import Layer, Problem
 from scheduler.solving import Solution, solve
 
 MCS_NAMES = ("BPSK 3/4", "16-QAM 1/2", "64-QAM 2/3", "256-QAM 3/4")

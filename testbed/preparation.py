@@ -8,15 +8,15 @@ from itertools import islice
 from msgspec.structs import replace
 
 from layercast.codec.encoder import check_layers
+from layercast.codec.layers import describe_layers
 from layercast.codec.stream import StreamReader
 from layercast.errors import InputError
-from layercast.layers import describe_layers
+from layercast.model.timeline import Timeline
 from layercast.programme import Programme, open_video
 from layercast.progress import Progress, silent
 from layercast.radio.population import Population
 from layercast.scenario.types import Scenario, Video
 from layercast.scenario.world import World, load_world
-from layercast.timeline import Timeline
 from layercast.video.clip import Clip
 from layercast.video.footage import frames_in
 from streamer.chain import chain_layers

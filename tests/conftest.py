@@ -4,8 +4,8 @@ from fractions import Fraction
 import pytest
 from hypothesis import HealthCheck, settings
 
+from layercast.files.y4m import Y4mWriter
 from layercast.video.clip import open_clip
-from layercast.video.y4m import Y4mWriter
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

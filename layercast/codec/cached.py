@@ -9,13 +9,12 @@ from pathlib import Path
 import av
 import msgspec
 
-from layercast.cache import cache_key, cached_bytes
-from layercast.codec import libvpx
+from layercast.codec import libvpx, picture
 from layercast.codec.encoder import encode_group
 from layercast.codec.group import EncodedGroup
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
+from layercast.files.cache import cache_key, cached_bytes
 from layercast.version import VERSION
-from layercast.video import picture
 from layercast.video.clip import Clip
 
 _MAX_ENCODERS = 8  # each holds a group's raw pictures

@@ -3,8 +3,8 @@
 import av
 
 from layercast.codec.bitstream import is_hidden, show
+from layercast.codec.picture import Picture, from_frame
 from layercast.codec.scaling import resize
-from layercast.video.picture import Picture, from_frame
 
 
 class DecodeError(Exception):

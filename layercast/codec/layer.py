@@ -20,10 +20,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from layercast.codec.bitstream import hide
+from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.rate import COARSEST, Costs, Draft, Pass, fill_budget
 from layercast.codec.scaling import Shape, resize
 from layercast.codec.session import Order, Session, open_session
-from layercast.video.picture import Picture, grey_picture
 
 _CONTEXTS = 4  # of probabilities, in VP9
 _SPARE = (7,)  # a buffer that no layer uses

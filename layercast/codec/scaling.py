@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from av.video.reformatter import Interpolation
 
-from layercast.layers import LayerSpec
-from layercast.video.picture import Picture, from_frame, to_frame
+from layercast.codec.layers import LayerSpec
+from layercast.codec.picture import Picture, from_frame, to_frame
 
 # The last two flags make every processor give the same pixels.
 _FILTER = Interpolation.LANCZOS | Interpolation.ACCURATE_RND | Interpolation.BITEXACT

@@ -11,8 +11,8 @@ import numpy as np
 
 from layercast.codec import libvpx
 from layercast.codec.libvpx import Control
+from layercast.codec.picture import Picture, luma
 from layercast.errors import RunError
-from layercast.video.picture import Picture, luma
 
 # libvpx wants a rate, though every quantiser is given. No stream exceeds this one, so it never resizes.
 _UNUSED_KBPS = 1_000_000

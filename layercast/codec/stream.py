@@ -18,10 +18,10 @@ from layercast.codec import ivf
 from layercast.codec.bitstream import join_superframe, split_superframe
 from layercast.codec.encoder import check_layers
 from layercast.codec.group import EncodedGroup
+from layercast.codec.layers import LayerSpec
 from layercast.codec.scaling import layer_shapes
 from layercast.errors import InputError
-from layercast.layers import LayerSpec
-from layercast.saving import naming_write_faults
+from layercast.files.saving import naming_write_faults
 from layercast.video.samples import SAMPLE_PREFIX
 
 VERSION = 1

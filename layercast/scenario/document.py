@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
+from layercast.codec.layers import LayerSpec
 from layercast.errors import InputError, suggest
-from layercast.layers import LayerSpec
 from layercast.scenario.rules import BadKey, check_version
 from layercast.scenario.types import Cell, Event, Scenario, Scheduling, UserGroup, Video
 

@@ -12,12 +12,12 @@ import tomli_w
 from msgspec.structs import replace
 
 from layercast.errors import InputError, suggest
-from layercast.saving import naming_write_faults, replace_file
+from layercast.files.saving import naming_write_faults, replace_file
+from layercast.files.text import read_text
 from layercast.scenario.document import line_of, parse_toml, to_scenario
 from layercast.scenario.rules import BadKey, check_scenario, is_table
 from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
 from layercast.scenario.world import load_world
-from layercast.textfile import read_text
 
 __all__ = ["BUILT_IN", "check_scenario", "load_scenario", "packaged_text", "save_scenario", "with_value"]
 

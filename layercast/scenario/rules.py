@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError, suggest
-from layercast.layers import MAX_LAYERS
 from layercast.scenario.profile import Profile
 from layercast.scenario.standards import PROFILES
 from layercast.scenario.types import VERSION, Cell, Event, Scenario, UserGroup

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from layercast.files.text import read_text
 from layercast.scenario.profile import Profile
 from layercast.scenario.rules import MAX_MCS
 from layercast.scenario.sheet import Sheet, parse_sheet, plain
-from layercast.textfile import read_text
 
 MAX_TABLE_BYTES = 100_000
 _CURVE_WIDTH_DB = 0.5  # from 10% errors to 1%, where a table gives only one of them

@@ -5,7 +5,7 @@ from typing import Literal
 
 import msgspec
 
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
 
 VERSION = 1
 

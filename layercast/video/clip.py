@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from layercast.cache import cache_key, new_entry, open_entry
+from layercast.codec.picture import Picture
 from layercast.errors import InputError, RunError
+from layercast.files.cache import cache_key, new_entry, open_entry
 from layercast.progress import Progress, silent
 from layercast.video.container import open_file, unreadable
 from layercast.video.footage import Footage, frames_in
 from layercast.video.geometry import MIN_SIDE
 from layercast.video.pattern import pattern_footage
-from layercast.video.picture import Picture
 from layercast.video.raw import raw_format
 from layercast.video.reader import read_footage
 from layercast.video.samples import SAMPLE_PREFIX, sample_path

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from layercast.video.picture import Picture
+from layercast.codec.picture import Picture
 
 
 @dataclass(frozen=True)

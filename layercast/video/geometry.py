@@ -8,8 +8,8 @@ from fractions import Fraction
 import av
 import numpy as np
 
+from layercast.codec.picture import BLACK, NEUTRAL, Picture, from_frame, planes, to_frame
 from layercast.video.filters import Filter
-from layercast.video.picture import BLACK, NEUTRAL, Picture, from_frame, planes, to_frame
 
 MIN_SIDE = 16
 MAX_WIDTH = 4096

@@ -12,10 +12,10 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.picture import Picture
 from layercast.video.colour import ColourConverter
 from layercast.video.footage import Footage
 from layercast.video.geometry import canvas_size
-from layercast.video.picture import Picture
 
 WIDTH, HEIGHT, FPS, FRAMES = 640, 360, Fraction(25), 100
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import av
 
+from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.video.colour import ColourConverter
 from layercast.video.container import check_size, ends_mid_frame, open_film
@@ -16,7 +17,6 @@ from layercast.video.decoding import Decoding, TimedFrame
 from layercast.video.filters import Filter
 from layercast.video.footage import Footage
 from layercast.video.geometry import Orientation, Placement, Size, canvas_size
-from layercast.video.picture import Picture
 from layercast.video.raw import RawFormat
 from layercast.video.timing import Rate
 

@@ -12,11 +12,11 @@ from typing import BinaryIO
 import msgspec
 import numpy as np
 
-from layercast.cache import Draft, free_disk_bytes, limit_bytes
+from layercast.codec.picture import Picture
 from layercast.errors import InputError
+from layercast.files.cache import Draft, free_disk_bytes, limit_bytes
 from layercast.progress import Progress
 from layercast.video.footage import Footage, frames_in
-from layercast.video.picture import Picture
 
 _WORD_BYTES = 4
 _MAX_HEADER_BYTES = 65536

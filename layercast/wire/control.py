@@ -9,9 +9,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from layercast.model.timeline import Timeline
 from layercast.scenario.types import Event
 from layercast.scenario.world import World
-from layercast.timeline import Timeline
 from layercast.wire.addresses import Address
 from layercast.wire.coding import Message, Parser, require
 from layercast.wire.results import Decision, Scores, Shown

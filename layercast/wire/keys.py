@@ -12,7 +12,7 @@ import zmq
 from zmq.utils import z85
 
 from layercast.errors import InputError
-from layercast.textfile import read_text
+from layercast.files.text import read_text
 from layercast.wire.drops import Malformed
 
 _PREFIX = "layercast-key-1:"

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from layercast.layers import MAX_LAYERS
+from layercast.codec.layers import MAX_LAYERS
 from layercast.wire.drops import Malformed
 
 VERSION = 1

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from layercast.layers import MAX_LAYERS
+from layercast.codec.layers import MAX_LAYERS
 from layercast.wire.coding import Array, Message, require
 from layercast.wire.signalling import Count, Tick
 

@@ -1,7 +1,7 @@
 """What the streamer and the scheduler say to each other, once every frame period."""
 
-from layercast.problem import Problem
-from layercast.slots import Slots
+from layercast.model.problem import Problem
+from layercast.model.slots import Slots
 from layercast.wire.coding import Message, Parser
 
 _MAX_BYTES = 8 << 20

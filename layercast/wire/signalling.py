@@ -6,11 +6,11 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from layercast.layers import MAX_LAYERS
-from layercast.repair import MAX_BLOCK_REPAIR, Layout
-from layercast.slots import Slots
+from layercast.codec.layers import MAX_LAYERS
+from layercast.model.slots import Slots
 from layercast.wire.coding import Array, Message, Parser, require
 from layercast.wire.packet import MAX_GROUP_PACKETS
+from layercast.wire.repair import MAX_BLOCK_REPAIR, Layout
 
 _MAX_BYTES = 1 << 20
 

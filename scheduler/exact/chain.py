@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.problem import Problem
+from layercast.model.problem import Problem
 from scheduler.audiences import Audience
 
 ROUNDING = 1e-14  # the share by which two ways to sum one airtime can differ

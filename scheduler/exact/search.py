@@ -12,8 +12,8 @@ from itertools import count
 
 import numpy as np
 
-from layercast.plan import Plan, plan_from_cuts
-from layercast.problem import Problem
+from layercast.model.plan import Plan, plan_from_cuts
+from layercast.model.problem import Problem
 from scheduler.audiences import find_audiences, owed_packets
 from scheduler.exact.chain import Box, Bracket, Chain, Cuts, build_chain
 from scheduler.exact.pricing import bound_cuts, find_price

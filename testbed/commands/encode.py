@@ -4,7 +4,7 @@ import argparse
 
 from layercast.codec.stream import gains_path
 from layercast.errors import InputError
-from layercast.saving import naming_write_faults
+from layercast.files.saving import naming_write_faults
 from testbed.commands.options import scenario_from
 from testbed.preparation import prepare
 from testbed.terminal import Terminal

@@ -3,7 +3,7 @@
 import argparse
 
 from layercast.errors import InputError
-from layercast.saving import naming_write_faults
+from layercast.files.saving import naming_write_faults
 from layercast.wire.keys import Key, write_new_key
 
 

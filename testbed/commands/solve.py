@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from layercast.errors import InputError
-from layercast.problem_file import Entry, read_problems
+from layercast.model.problem_file import Entry, read_problems
 from scheduler.solving import Solution, load_policy, solve
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.errors import InputError
-from layercast.layers import LayerSpec, describe_layers
 from layercast.progress import Progress, silent
 from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario

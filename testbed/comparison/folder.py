@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from layercast.saving import replace_file
+from layercast.files.saving import replace_file
 from layercast.scenario.file import save_scenario
 from layercast.scenario.types import Scenario
 from testbed.comparison import journal

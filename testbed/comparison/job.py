@@ -9,10 +9,10 @@ import av
 import msgspec
 from msgspec.structs import replace
 
-from layercast.cache import cache_key
 from layercast.codec.cached import encoder_identity
 from layercast.codec.stream import StreamReader, gains_path, is_stream
 from layercast.errors import InputError
+from layercast.files.cache import cache_key
 from layercast.scenario.rules import is_table
 from layercast.scenario.types import Scenario
 from layercast.version import VERSION

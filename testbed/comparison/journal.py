@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 
 from layercast.errors import InputError
-from layercast.saving import naming_write_faults, replace_file
-from layercast.textfile import read_text
+from layercast.files.saving import naming_write_faults, replace_file
+from layercast.files.text import read_text
 from testbed.comparison.result import Result
 
 FILE = "points.jsonl"

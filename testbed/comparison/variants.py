@@ -4,7 +4,7 @@ import dataclasses
 
 from msgspec.structs import replace
 
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
 from layercast.programme import Programme
 from layercast.progress import Progress
 from layercast.scenario.types import Scenario

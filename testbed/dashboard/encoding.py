@@ -11,7 +11,7 @@ import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 
-from layercast.video.picture import EXACT_SCALING, Picture, to_frame
+from layercast.codec.picture import EXACT_SCALING, Picture, to_frame
 
 _RTP_TICK_S = Fraction(1, 90_000)
 _H264_OPTIONS = {

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import msgspec
 
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
+from layercast.model.slots import Slots
 from layercast.scenario.rules import MAX_USERS
 from layercast.scenario.types import Event
-from layercast.slots import Slots
 from testbed.record.outcome import Incident
 
 SOURCE = 0

@@ -6,8 +6,8 @@ A group plays when the one before it ends, but never waits long: where the page 
 from collections import deque
 from dataclasses import dataclass
 
+from layercast.codec.picture import Picture, grey_picture
 from layercast.video.clip import Clip
-from layercast.video.picture import Picture, grey_picture
 from layercast.wire.results import Cause
 from testbed.dashboard.messages import SOURCE, Tile
 from testbed.dashboard.reasons import explain

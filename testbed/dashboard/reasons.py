@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.layers import MAX_LAYERS
+from layercast.codec.layers import MAX_LAYERS
+from layercast.model.slots import Slots
 from layercast.scenario.rules import MAX_MCS
-from layercast.slots import Slots
 from layercast.wire.results import Cause
 
 _BECAUSE = {

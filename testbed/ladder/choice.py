@@ -1,9 +1,9 @@
 """The layers for `layers = "auto"`, and what an operator would send instead. See docs/layers.md."""
 
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
+from layercast.model.timeline import Timeline
 from layercast.progress import Progress, silent
 from layercast.scenario.world import World
-from layercast.timeline import Timeline
 from layercast.video.clip import Clip
 from testbed.ladder.curve import best_point
 from testbed.ladder.forecast import Forecast

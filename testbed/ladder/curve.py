@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.encoder import check_layers
+from layercast.codec.layers import LayerSpec
 from layercast.errors import InputError
-from layercast.layers import LayerSpec
 from layercast.video.clip import Clip
 from testbed.ladder.trials import Sample, Trial, Trials
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
+from layercast.model.timeline import Span, Timeline
 from layercast.radio.population import Population
-from layercast.repair import layout_for
 from layercast.scenario.world import World
-from layercast.timeline import Span, Timeline
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
+from layercast.wire.repair import layout_for
 from scheduler import solve
 from streamer.chain import chain_layers
 from streamer.transmission import Transmission

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
 from testbed.ladder.curve import Curve, best_scale, measure_curve
 from testbed.ladder.forecast import Forecast
 from testbed.ladder.splits import Split, best_splits

@@ -13,9 +13,9 @@ from layercast.codec.cached import cached_groups
 from layercast.codec.encoder import budget_bytes
 from layercast.codec.framing import frame_ends
 from layercast.codec.group import EncodedGroup
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
+from layercast.model.timeline import Timeline
 from layercast.progress import Progress
-from layercast.timeline import Timeline
 from layercast.video.clip import Clip
 
 _WIDE_FRAMES, _NARROW_FRAMES = 200, 55

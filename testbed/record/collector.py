@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from layercast.codec.picture import Picture, grey_picture, psnr_db
+from layercast.model.timeline import Span
 from layercast.radio.population import Population
-from layercast.timeline import Span
-from layercast.video.picture import Picture, grey_picture, psnr_db
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Cause, Decision, Scores, Shown
 from testbed.preparation import Setup

@@ -10,11 +10,11 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from layercast.codec.picture import grey_picture
 from layercast.errors import InputError
-from layercast.saving import naming_write_faults, replace_file
+from layercast.files.saving import naming_write_faults, replace_file
+from layercast.files.y4m import Y4mWriter
 from layercast.scenario.file import save_scenario
-from layercast.video.picture import grey_picture
-from layercast.video.y4m import Y4mWriter
 from testbed.preparation import Setup
 from testbed.record import tables
 from testbed.record.outcome import Outcome

@@ -6,9 +6,9 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.picture import Picture
+from layercast.model.timeline import Span
 from layercast.scenario.world import World
-from layercast.timeline import Span
-from layercast.video.picture import Picture
 from layercast.wire.results import Cause, Decision
 
 

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from layercast.errors import InputError, RunError
-from layercast.saving import naming_write_faults
+from layercast.files.saving import naming_write_faults
 
 
 def check_folder(out: Path | None, *, overwrite: bool) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.picture import MAX_PSNR_DB
 from layercast.progress import Progress
-from layercast.video.picture import MAX_PSNR_DB
 from testbed.record.summary import UserSummary
 from testbed.report.recording import GroupFrames, Recording, ranked, spread
 

@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from layercast.saving import naming_write_faults, replace_file
+from layercast.files.saving import naming_write_faults, replace_file
 from layercast.version import VERSION
 
 PAGE = "report.html"

@@ -10,8 +10,8 @@ from typing import cast
 import av
 from av.filter import Graph, filters_available
 
+from layercast.codec.picture import Picture, to_frame
 from layercast.errors import InputError
-from layercast.video.picture import Picture, to_frame
 
 _FILTERS = {"ssim": "ssim", "vmaf": "libvmaf"}
 _MIN_VMAF_SIDE = 34  # its coarsest scale is a sixteenth, and libvmaf reads outside a smaller picture

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from layercast.codec.layers import describe_layers
 from layercast.errors import InputError
-from layercast.layers import describe_layers
 from layercast.progress import Progress, silent
 from layercast.video.clip import Clip
 from scheduler.answering import short_name

@@ -8,11 +8,11 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError
-from layercast.layers import MAX_LAYERS
+from layercast.files.text import read_text
+from layercast.model.timeline import Span
 from layercast.scenario.document import parse_toml, to_scenario
-from layercast.textfile import read_text
-from layercast.timeline import Span
 from layercast.wire.results import Cause
 from testbed.record.summary import VERSION, Summary, UserSummary
 from testbed.record.tables import WHY

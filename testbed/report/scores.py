@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.picture import Picture, psnr_db
 from layercast.errors import InputError
+from layercast.files.saving import naming_write_faults
 from layercast.progress import Progress
-from layercast.saving import naming_write_faults
 from layercast.video.clip import Clip
-from layercast.video.picture import Picture, psnr_db
 from testbed.report.meters import Meter, check_meter
 from testbed.report.metrics import METRICS
 from testbed.report.recording import GREY, ROUNDING_DB, GroupFrames, Recording

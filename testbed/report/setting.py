@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
+from layercast.files.text import read_text
 from layercast.scenario.file import MAX_SCENARIO_BYTES
 from layercast.scenario.types import Scenario
-from layercast.textfile import read_text
 from testbed.report.markup import Markup, facts, listing, section
 
 _MAX_LISTED_CHARACTERS = 50_000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import av
 
+from layercast.codec.picture import Picture, psnr_db, to_frame
 from layercast.video.clip import Clip
-from layercast.video.picture import Picture, psnr_db, to_frame
 from testbed.report.digest import Moment
 from testbed.report.recording import ROUNDING_DB
 from testbed.report.replay import Replay

@@ -12,7 +12,7 @@ import numpy as np
 from av.video.reformatter import Interpolation
 from playwright.sync_api import sync_playwright
 
-from layercast.video.picture import EXACT_SCALING, from_frame, to_frame
+from layercast.codec.picture import EXACT_SCALING, from_frame, to_frame
 from tests.driving import PATIENCE_S, Results, Started, until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from layercast.codec.decoder import LayerDecoder
+from layercast.codec.picture import psnr_db
 from layercast.codec.stream import StreamReader
 from layercast.video.clip import open_clip
-from layercast.video.picture import psnr_db
 from tests.driving import Results, layercast, run
 
 

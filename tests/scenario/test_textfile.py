@@ -1,7 +1,7 @@
 import pytest
 
 from layercast.errors import InputError
-from layercast.textfile import read_text
+from layercast.files.text import read_text
 
 TEXT = "name = Zoë’s café\nmcs = 3\n"
 

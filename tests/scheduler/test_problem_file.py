@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from layercast import InputError, Layer, Problem
-from layercast.problem_file import MAX_FILE_BYTES, read_problems
+from layercast.model.problem_file import MAX_FILE_BYTES, read_problems
 from scheduler import solve
 from tests.scheduler.judging import small_problems
 

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from layercast.layers import LayerSpec
+from layercast.codec.layers import LayerSpec
 from layercast.scenario.types import Cell, Scenario, UserGroup, Video
 from layercast.wire.packet import Packet
 from receivers.inbox import Inbox

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from layercast.timeline import Timeline
+from layercast.model.timeline import Timeline
 from layercast.wire.drops import Drops, Malformed
 from receivers.inbox import GRACE_S, Inbox
 from tests.streaming.cell import Sent, setup_for

@@ -9,8 +9,8 @@ import pytest
 
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.framing import split_frames
+from layercast.codec.picture import from_frame, grey_picture, psnr_db
 from layercast.radio.loss import Losses
-from layercast.video.picture import from_frame, grey_picture, psnr_db
 from layercast.wire.results import Cause
 from receivers.reassembly import reassemble
 from tests.streaming.cell import LAYERS, Sent, setup_for

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from layercast.repair import BLOCK_FAILURE_TARGET, Layout, layout_for, recovery_chances
 from layercast.scenario.types import Cell
+from layercast.wire.repair import BLOCK_FAILURE_TARGET, Layout, layout_for, recovery_chances
 from receivers.reassembly import reassemble, usable_packets
 from streamer.chain import ChainLayer
 

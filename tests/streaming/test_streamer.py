@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from layercast.slots import Slots
+from layercast.model.slots import Slots
 from layercast.wire.results import Cause
 from layercast.wire.scheduling import Answer
 from layercast.wire.signalling import Report

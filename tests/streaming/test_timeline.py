@@ -3,7 +3,7 @@ from itertools import islice, pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercast.timeline import Timeline
+from layercast.model.timeline import Timeline
 
 sizes = st.integers(1, 60)
 

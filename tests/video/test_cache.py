@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from layercast.cache import cache_folder, cache_key, cached_bytes
 from layercast.errors import InputError, RunError
+from layercast.files.cache import cache_folder, cache_key, cached_bytes
 
 
 @pytest.fixture(autouse=True)
@@ -19,7 +19,7 @@ def stored(name):
 
 
 def another_process(code):
-    return subprocess.Popen([sys.executable, "-P", "-c", f"from layercast.cache import *\n{code}"])
+    return subprocess.Popen([sys.executable, "-P", "-c", f"from layercast.files.cache import *\n{code}"])
 
 
 def test_keys_tell_parts_apart():

@@ -9,10 +9,10 @@ import av
 import numpy as np
 import pytest
 
+from layercast.codec.picture import from_frame, grey_picture, luma, psnr_db, to_frame
 from layercast.errors import InputError, RunError
+from layercast.files.y4m import Y4mWriter
 from layercast.video.clip import open_clip
-from layercast.video.picture import from_frame, grey_picture, luma, psnr_db, to_frame
-from layercast.video.y4m import Y4mWriter
 from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, read, write_film
 
 

@@ -2,8 +2,8 @@ import av
 import numpy as np
 import pytest
 
+from layercast.codec.picture import luma, to_frame
 from layercast.video.hdr import HLG, PQ, tone_map
-from layercast.video.picture import luma, to_frame
 from tests.video.films import LOSSLESS_H264, assert_corners, noise, pictures, quadrants, read, rgb, write_film
 
 

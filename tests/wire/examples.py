@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from layercast.problem import Layer, Problem
-from layercast.repair import Layout
+from layercast.model.problem import Layer, Problem
+from layercast.model.slots import Slots
+from layercast.model.timeline import Timeline
 from layercast.scenario.types import Event, Scenario
 from layercast.scenario.world import load_world
-from layercast.slots import Slots
-from layercast.timeline import Timeline
 from layercast.wire.addresses import Address
 from layercast.wire.control import FROM_ROLES, FROM_TESTBED, Directions, Hello, Session
+from layercast.wire.repair import Layout
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.scheduling import ANSWERS, QUESTIONS, Answer, Question
 from layercast.wire.signalling import REPORTS, TICKS, Report, Tick

@@ -7,12 +7,12 @@ from pathlib import Path
 from statistics import median_low
 from typing import NamedTuple
 
+from layercast.files.text import read_text
 from layercast.scenario.logs import columns
 from layercast.scenario.logs.log import Log, Track
 from layercast.scenario.logs.times import read_times
 from layercast.scenario.sheet import Row, Sheet, parse_sheet, plain
 from layercast.scenario.types import DEFAULT_HOLD_S, UserGroup
-from layercast.textfile import read_text
 
 MAX_LOG_BYTES = 16_000_000
 _MAX_DAYS = 366

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import msgspec
 
-from layercast.plan import Plan
-from layercast.problem import AIRTIME_TOLERANCE_US, Problem
+from layercast.model.plan import Plan
+from layercast.model.problem import AIRTIME_TOLERANCE_US, Problem
 
 _FromOne = Annotated[int, msgspec.Meta(ge=1, le=0xFFFF)]
 

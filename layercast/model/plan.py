@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from layercast.errors import InputError
-from layercast.problem import MAX_NUMBER, Problem
+from layercast.model.problem import MAX_NUMBER, Problem
 
 
 class Plan(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -3,8 +3,8 @@
 from fractions import Fraction
 from pathlib import Path
 
-from layercast.saving import naming_write_faults
-from layercast.video.picture import Picture
+from layercast.codec.picture import Picture
+from layercast.files.saving import naming_write_faults
 
 
 class Y4mWriter:

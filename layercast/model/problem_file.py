@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from layercast.errors import InputError, suggest
-from layercast.problem import Layer, Problem
-from layercast.textfile import read_text
+from layercast.files.text import read_text
+from layercast.model.problem import Layer, Problem
 
 MAX_FILE_BYTES = 20_000_000
 

@@ -1,0 +1,1 @@
+"""Reading users' text, writing safely, and the cache."""

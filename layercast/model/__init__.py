@@ -1,0 +1,1 @@
+"""The scheduling problem, its plans, and the periods and slots that they fill."""
