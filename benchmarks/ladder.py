@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from itertools import combinations, product
 from statistics import fmean
 
-from layercast.codec.cached import cached_groups
 from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from layercast.wire.packet import HEADER_BYTES
+from streamer.encoding.cached import cached_groups
+from streamer.ladder.choice import Chooser
 from testbed.comparison.result import Result, result_of
 from testbed.comparison.variants import with_layers
-from testbed.ladder.choice import Chooser
 from testbed.preparation import Setup, prepare
 from testbed.simulation import simulate
 
@@ -57,7 +57,7 @@ class Grid:
             yield self._ladder(packets, scale, [(low, share, max(scale, 0.5)), (high, 1 - share, 1)])
 
     def _least_packets(self, scale: float, most: int) -> int | None:
-        clip, spans = self._setup.programme.clip, self._setup.timeline.distinct()
+        clip, spans = self._setup.video.clip, self._setup.timeline.distinct()
         low, high = 0, most
         while high - low > 1:
             middle = (low + high) // 2
@@ -85,8 +85,8 @@ def measure(video: str, cell: str) -> None:
     started_s = time.perf_counter()
     setup = prepare(scenario)
     auto_s = time.perf_counter() - started_s
-    single = play(setup, Chooser(setup.programme.clip, setup.world, setup.timeline).single_layer())
-    auto = play(setup, tuple(setup.programme.layers))
+    single = play(setup, Chooser(setup.video.clip, setup.world, setup.timeline).single_layer())
+    auto = play(setup, tuple(setup.video.layers))
     least_db = single.worst_psnr_db - scenario.video.floor_db
     tried = [play(setup, layers) for layers in dict.fromkeys(Grid(setup, least_db).ladders())]
     fair = [result for result in tried if result.worst_psnr_db >= least_db and not result.frozen_share]

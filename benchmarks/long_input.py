@@ -8,7 +8,7 @@ import av
 
 from benchmarks.measuring import measure_run
 from layercast.codec.picture import to_frame
-from layercast.video.clip import open_clip
+from streamer.source.clip import open_clip
 
 FPS = 25
 LOOP_FRAMES = 5 * FPS

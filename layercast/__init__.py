@@ -1,4 +1,4 @@
-"""What the roles share: problems and plans, scenarios, radio, video, the codec and wire formats."""
+"""What the roles share: problems and plans, scenarios, radio, decoders and wire formats."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

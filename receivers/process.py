@@ -6,9 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import zmq
 
-from layercast.programme import open_own_copy
 from layercast.radio.population import RadioState
-from layercast.video.clip import Clip
 from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
 from layercast.wire.link import IDLE_MS, Link
@@ -18,6 +16,8 @@ from layercast.wire.sockets import Client
 from receivers.inbox import Arrivals, Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
+from streamer.encoding.encoded_video import open_own_copy
+from streamer.source.clip import Clip
 
 _MAX_BACKLOG_S = 30  # of video waiting to be decoded; past it groups are skipped, and marked as missing
 _REPEAT_REPORTS_S = 0.15

@@ -7,11 +7,11 @@ import numpy as np
 from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
 from layercast.scenario.world import World
-from layercast.video.clip import Clip
 from layercast.wire.results import Cause, Scores, Shown
 from receivers.inbox import Arrivals
 from receivers.reception import LayerReception, packet_fates, receive_layer
 from receivers.screens import Screens
+from streamer.source.clip import Clip
 
 
 class Scorer:

@@ -10,14 +10,14 @@ from msgspec.structs import replace
 from layercast.codec.group import EncodedGroup
 from layercast.errors import RunError
 from layercast.model.timeline import Span
-from layercast.programme import Programme, open_own_copy
 from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
 from layercast.wire.link import IDLE_MS, Link
 from layercast.wire.scheduling import ANSWERS, Answer
 from layercast.wire.signalling import REPORTS, report_lead_periods
 from layercast.wire.sockets import Client, Server
-from streamer.core import Streamer
+from streamer.encoding.encoded_video import EncodedVideo, open_own_copy
+from streamer.packets.core import Streamer
 
 _FIRST_REPORTS_S = 3.0
 _MAX_CATCH_UP_S = 1.0  # after a longer stall the clock starts afresh, as a burst would swamp the receivers
@@ -28,17 +28,17 @@ def serve(link: Link, source: str | None) -> None:
     clip, stream = open_own_copy(session, source)
     layers = session.world.scenario.video.layers
     assert layers != "auto"
-    programme = Programme(clip, session.timeline, layers, stream)
-    programme.encode()
+    video = EncodedVideo(clip, session.timeline, layers, stream)
+    video.encode()
     # Windows' default loop cannot watch ZeroMQ sockets.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(_Server(link, programme).run())
+        runner.run(_Server(link, video).run())
 
 
 class _Server:
-    def __init__(self, link: Link, programme: Programme) -> None:
+    def __init__(self, link: Link, video: EncodedVideo) -> None:
         self._link = link
-        self._programme = programme
+        self._video = video
         self._period_s = float(1 / link.session.fps)
         self._receivers = Server(link.network, link.listen, REPORTS)
         self._scheduler = Client(link.network, ANSWERS)
@@ -95,7 +95,7 @@ class _Server:
             span = following
 
     def _load(self, span: Span) -> "asyncio.Task[EncodedGroup]":
-        return asyncio.create_task(asyncio.to_thread(self._programme.group, span))
+        return asyncio.create_task(asyncio.to_thread(self._video.group, span))
 
     async def _await_period(self, core: Streamer, period: int, start_s: float) -> None:
         """Until its time; then a little for reports that are on their way, but not for a silent process."""

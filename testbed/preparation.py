@@ -7,20 +7,20 @@ from itertools import islice
 
 from msgspec.structs import replace
 
-from layercast.codec.encoder import check_layers
 from layercast.codec.layers import describe_layers
-from layercast.codec.stream import StreamReader
 from layercast.errors import InputError
 from layercast.model.timeline import Timeline
-from layercast.programme import Programme, open_video
 from layercast.progress import Progress, silent
 from layercast.radio.population import Population
 from layercast.scenario.types import Scenario, Video
 from layercast.scenario.world import World, load_world
-from layercast.video.clip import Clip
-from layercast.video.footage import frames_in
-from streamer.chain import chain_layers
-from testbed.ladder.choice import Chooser
+from streamer.encoding.encoded_video import EncodedVideo, open_video
+from streamer.encoding.stream import StreamReader
+from streamer.encoding.vp9.encoder import check_layers
+from streamer.ladder.choice import Chooser
+from streamer.packets.chain import chain_layers
+from streamer.source.clip import Clip
+from streamer.source.converted import frames_in
 
 _REACH_SAMPLES = 50
 
@@ -28,15 +28,15 @@ _REACH_SAMPLES = 50
 @dataclass(frozen=True)
 class Setup:
     world: World  # its layers and group length are filled in, and its seconds unless it never ends
-    programme: Programme
+    video: EncodedVideo
 
     @property
     def fps(self) -> Fraction:
-        return self.programme.clip.fps
+        return self.video.clip.fps
 
     @property
     def timeline(self) -> Timeline:
-        return self.programme.timeline
+        return self.video.timeline
 
 
 def prepare(
@@ -66,20 +66,20 @@ def prepare(
     world = world.with_scenario(
         replace(scenario, video=replace(video, group_frames=group_frames, layers=layers))
     )
-    return Setup(world, Programme(clip, timeline, layers, stream))
+    return Setup(world, EncodedVideo(clip, timeline, layers, stream))
 
 
 def check_base_reaches_someone(setup: Setup) -> None:
     """Looks at the first group, and if that is too large at the others, before any time is spent on a run."""
     world, scenario, timeline = setup.world, setup.world.scenario, setup.timeline
-    best_mcs = _best_mcs(world, setup.programme.clip, timeline.total_frames)
+    best_mcs = _best_mcs(world, setup.video.clip, timeline.total_frames)
     if best_mcs == 0:
         return
     slot_us = min(world.slot_us()[:best_mcs])
     airtime = max([scenario.cell.airtime, *(event.airtime or 0 for event in scenario.events)])
     needs = []
     for span in islice(timeline.spans(), 3):
-        base = chain_layers(setup.programme.group(span), scenario.cell, scenario.cell.packet_loss)[0]
+        base = chain_layers(setup.video.group(span), scenario.cell, scenario.cell.packet_loss)[0]
         needs.append(float(base.layout.total * slot_us / 1e6 * setup.fps / span.frames))
         if needs[-1] <= airtime:
             return

@@ -12,7 +12,7 @@ from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
-from streamer.core import Streamer
+from streamer.packets.core import Streamer
 from testbed.channel.pacer import Pacer
 from testbed.preparation import Setup
 from testbed.record.collector import Collector
@@ -40,9 +40,7 @@ def simulate(
     radios = Radios(world, fps, (0, 1), first_period=0)
     inbox = Inbox(setup.timeline, first_group=0)
     seed = world.scenario.seed if loss_seed is None else loss_seed
-    scorer = Scorer(
-        _RUN, 0, replace(world, scenario=replace(world.scenario, seed=seed)), setup.programme.clip
-    )
+    scorer = Scorer(_RUN, 0, replace(world, scenario=replace(world.scenario, seed=seed)), setup.video.clip)
     collector = Collector(setup, seats=1)
 
     for span in setup.timeline.spans():
@@ -51,7 +49,7 @@ def simulate(
             for report in radios.reports_after(period - 1):
                 streamer.take(report)
             if period == span.first:
-                streamer.begin(span, setup.programme.group(span))
+                streamer.begin(span, setup.video.group(span))
             question = streamer.ask(period)
             asked_s = time.perf_counter()
             answer = answerer.answer(question)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from layercast.files.y4m import Y4mWriter
-from layercast.video.clip import open_clip
+from streamer.source.clip import open_clip
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

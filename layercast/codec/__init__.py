@@ -1,1 +1,1 @@
-"""VP9 SVC: encoding, decoding and the stored stream."""
+"""Pictures, layers, bitstreams and decoders."""

@@ -2,9 +2,9 @@
 
 import argparse
 
-from layercast.codec.stream import gains_path
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
+from streamer.encoding.stream import gains_path
 from testbed.commands.options import scenario_from
 from testbed.preparation import prepare
 from testbed.terminal import Terminal
@@ -21,8 +21,8 @@ def main(args: argparse.Namespace) -> None:
             raise InputError(f"{path} exists already: choose another --out, or add --overwrite")
     with Terminal() as terminal:
         setup = prepare(scenario, progress=terminal.progress, say=terminal.say)
-        setup.programme.encode(terminal.progress)
+        setup.video.encode(terminal.progress)
     with naming_write_faults(args.out):
         args.out.parent.mkdir(parents=True, exist_ok=True)
-        setup.programme.write(args.out, setup.world.scenario)
+        setup.video.write(args.out, setup.world.scenario)
     print(f"Wrote {args.out} and {gains_path(args.out)}")

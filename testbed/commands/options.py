@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from layercast.scenario.file import load_scenario, with_value
 from layercast.scenario.types import Scenario
-from layercast.video.samples import SAMPLE_PREFIX
+from streamer.source.samples import SAMPLE_PREFIX
 
 _KEYS = {"seconds": "seconds", "seed": "seed", "raw_size": "video.raw_size", "raw_fps": "video.raw_fps"}
 

@@ -33,7 +33,7 @@ def main(args: argparse.Namespace) -> None:
         if args.save_video:
             check_savable(setup.world.user_count)
         check_base_reaches_someone(setup)
-        setup.programme.encode(terminal.progress)
+        setup.video.encode(terminal.progress)
         path = claim_folder(
             args.out, overwrite=args.overwrite, ours=FILES, inputs=[scenario.video.source or ""]
         )

@@ -9,11 +9,11 @@ from layercast.progress import Progress, silent
 from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
+from streamer.ladder.choice import Chooser
+from streamer.ladder.search import Stream
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, result_of
 from testbed.comparison.simulcast import simulate_simulcast
 from testbed.comparison.variants import with_layers, with_policy
-from testbed.ladder.choice import Chooser
-from testbed.ladder.search import Stream
 from testbed.preparation import Setup, check_base_reaches_someone, prepare
 from testbed.record.outcome import Outcome
 from testbed.simulation import policies_in, simulate
@@ -45,14 +45,14 @@ class Contest:
         self._progress = progress
         prepared = prepare(scenario, progress=progress, say=say)
         check_base_reaches_someone(prepared)
-        prepared.programme.encode(progress)
+        prepared.video.encode(progress)
         self.setup = with_policy(prepared, OURS)
         self._known: dict[tuple[str, tuple[LayerSpec | Stream, ...]], Result] = {}
-        self._chooser = Chooser(prepared.programme.clip, prepared.world, prepared.timeline, progress)
+        self._chooser = Chooser(prepared.video.clip, prepared.world, prepared.timeline, progress)
         self._floor_db = scenario.video.floor_db
 
     def close(self) -> None:
-        self.setup.programme.clip.close()
+        self.setup.video.clip.close()
 
     def results(self, policies: Sequence[str]) -> list[Result]:
         """All policies send the same packets. The rivals choose their own."""
@@ -79,7 +79,7 @@ class Contest:
         )
 
     def _play(self, scheme: str, setup: Setup) -> Result:
-        layers = tuple(setup.programme.layers)
+        layers = tuple(setup.video.layers)
         result = result_of(scheme, describe_layers(layers), setup, self._counted(scheme, simulate(setup)))
         self._known[scheme, layers] = result
         return result

@@ -9,14 +9,14 @@ import av
 import msgspec
 from msgspec.structs import replace
 
-from layercast.codec.cached import encoder_identity
-from layercast.codec.stream import StreamReader, gains_path, is_stream
 from layercast.errors import InputError
 from layercast.files.cache import cache_key
 from layercast.scenario.rules import is_table
 from layercast.scenario.types import Scenario
 from layercast.version import VERSION
-from layercast.video.samples import SAMPLE_PREFIX, sample_path
+from streamer.encoding.cached import encoder_identity
+from streamer.encoding.stream import StreamReader, gains_path, is_stream
+from streamer.source.samples import SAMPLE_PREFIX, sample_path
 from testbed.comparison.result import Result
 
 

@@ -32,7 +32,7 @@ def write_comparison(
     findings: Sequence[str],
 ) -> None:
     table, plots = results_table(results), comparison_plots(results, floors)
-    single_layer, clip = find(results, SINGLE_LAYER), setup.programme.clip
+    single_layer, clip = find(results, SINGLE_LAYER), setup.video.clip
     by_floor = [
         [
             f"{point.floor_db:g}",

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from layercast.progress import Progress
 from layercast.scenario.types import Event
+from streamer.ladder.search import Stream
 from testbed.comparison.variants import with_layers, with_scenario
-from testbed.ladder.search import Stream
 from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.simulation import simulate

@@ -5,9 +5,9 @@ import dataclasses
 from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
-from layercast.programme import Programme
 from layercast.progress import Progress
 from layercast.scenario.types import Scenario
+from streamer.encoding.encoded_video import EncodedVideo
 from testbed.preparation import Setup
 
 
@@ -28,7 +28,7 @@ def with_policy(setup: Setup, policy: str) -> Setup:
 def with_layers(setup: Setup, layers: tuple[LayerSpec, ...], progress: Progress) -> Setup:
     """The same pictures and groups, encoded anew."""
     scenario = setup.world.scenario
-    programme = Programme(setup.programme.clip, setup.timeline, layers)
-    programme.encode(progress)
+    video = EncodedVideo(setup.video.clip, setup.timeline, layers)
+    video.encode(progress)
     world = replace(setup.world, scenario=replace(scenario, video=replace(scenario.video, layers=layers)))
-    return Setup(world, programme)
+    return Setup(world, video)

@@ -7,8 +7,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from layercast.codec.picture import Picture, grey_picture
-from layercast.video.clip import Clip
 from layercast.wire.results import Cause
+from streamer.source.clip import Clip
 from testbed.dashboard.messages import SOURCE, Tile
 from testbed.dashboard.reasons import explain
 from testbed.record.outcome import Outcome

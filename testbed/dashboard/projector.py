@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 
 import av
 
-from layercast.video.clip import Clip
+from streamer.source.clip import Clip
 from testbed.dashboard.encoding import Feed, Stills
 from testbed.dashboard.messages import Frame, pack
 from testbed.dashboard.playout import Moment

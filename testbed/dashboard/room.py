@@ -50,7 +50,7 @@ class Room:
 
     def begin(self, setup: Setup, policies: list[str], apply_change: ApplyChange) -> None:
         named = {short_name(spec): spec for spec in policies}
-        projector = Projector(setup.programme.clip, self._encoder)
+        projector = Projector(setup.video.clip, self._encoder)
         self._run = _Run(Board(setup, list(named)), Playout(float(setup.fps)), projector, named, apply_change)
         self._tell_all("begin", pack(self._run.board.begin()))
 

@@ -27,7 +27,7 @@ class Director:
         self, setup: Setup, run: int, receivers: int, own_scheduler: Address | None, settle_s: float
     ) -> None:
         """Starts with at least `receivers`, once no new process has turned up for `settle_s`."""
-        clip = setup.programme.clip
+        clip = setup.video.clip
         self.session = Session(run, setup.world, clip.fps.as_integer_ratio(), setup.timeline, clip.digest)
         self.roster = Roster()
         self.incidents: list[Incident] = []

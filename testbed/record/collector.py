@@ -28,7 +28,7 @@ class Collector:
     def __init__(self, setup: Setup, seats: int) -> None:
         self.world = setup.world
         self.next_period = 0  # to be sent
-        self._clip = setup.programme.clip
+        self._clip = setup.video.clip
         self._timeline = setup.timeline
         self._grey = grey_picture(self._clip.width, self._clip.height)
         self._latest_group = [-1] * seats

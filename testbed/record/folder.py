@@ -55,7 +55,7 @@ class RunFolder:
         self._videos = _Videos(path, setup) if save_video else None
         self._summaries = Throttle(_SUMMARY_EVERY_S)
         save_scenario(scenario, path / "scenario.toml")
-        setup.programme.write(path / STREAM, scenario)
+        setup.video.write(path / STREAM, scenario)
         for name, header in tables.HEADERS.items():
             self._append(name, [header])
         self._write_summary(finished=False)
@@ -97,7 +97,7 @@ class _Videos:
 
     def __init__(self, folder: Path, setup: Setup) -> None:
         self._folder = folder
-        self._clip = clip = setup.programme.clip
+        self._clip = clip = setup.video.clip
         self._grey = grey_picture(clip.width, clip.height)
         frames = (setup.world.user_count + 1) * (setup.timeline.total_frames or clip.frames)
         check_room(folder, frames * self._grey.size, "--save-video")

@@ -42,7 +42,7 @@ class Totals:
         self._counts["unlogged"] += outcome.span.frames - len(outcome.decisions)
 
     def summary(self, *, finished: bool = False, frames_csv_every: int = 1) -> Summary:
-        sums, clip = self._sums, self._setup.programme.clip
+        sums, clip = self._sums, self._setup.video.clip
         users = self._users()
         scored = sums["frames"].sum()
         airtime = [
@@ -86,7 +86,7 @@ class Totals:
         )
         self._last_layers = layers[:, -1]
         too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that floor is on a group's mean
-        min_layers = min(rules.min_layers, len(self._setup.programme.layers))
+        min_layers = min(rules.min_layers, len(self._setup.video.layers))
         by_frame = {
             "frames": scored,
             "psnr_db": outcome.psnr_db,

@@ -7,8 +7,8 @@ from pathlib import Path
 from layercast.codec.layers import describe_layers
 from layercast.errors import InputError
 from layercast.progress import Progress, silent
-from layercast.video.clip import Clip
 from scheduler.answering import short_name
+from streamer.source.clip import Clip
 from testbed.record.summary import Summary, UserSummary, shortfalls
 from testbed.report import markup
 from testbed.report.digest import Digest

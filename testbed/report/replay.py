@@ -9,12 +9,12 @@ from msgspec.structs import replace
 from layercast.codec.decoder import DecodeError, LayerDecoder
 from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.scaling import resize
-from layercast.codec.stream import StreamInfo, StreamReader, is_stream
 from layercast.errors import InputError
 from layercast.model.timeline import Span
-from layercast.programme import open_source_of
 from layercast.progress import Progress
-from layercast.video.clip import Clip
+from streamer.encoding.encoded_video import open_source_of
+from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
+from streamer.source.clip import Clip
 from testbed.record.folder import STREAM
 from testbed.report.recording import GREY, Recording
 

@@ -16,7 +16,7 @@ from layercast.codec.picture import Picture, psnr_db
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
 from layercast.progress import Progress
-from layercast.video.clip import Clip
+from streamer.source.clip import Clip
 from testbed.report.meters import Meter, check_meter
 from testbed.report.metrics import METRICS
 from testbed.report.recording import GREY, ROUNDING_DB, GroupFrames, Recording

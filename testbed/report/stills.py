@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import av
 
 from layercast.codec.picture import Picture, psnr_db, to_frame
-from layercast.video.clip import Clip
+from streamer.source.clip import Clip
 from testbed.report.digest import Moment
 from testbed.report.recording import ROUNDING_DB
 from testbed.report.replay import Replay

@@ -8,12 +8,12 @@ import pytest
 
 from layercast.codec.bitstream import join_superframe
 from layercast.codec.decoder import DecodeError, LayerDecoder
-from layercast.codec.encoder import budget_bytes, check_layers, encode_group
 from layercast.codec.framing import frame_ends
 from layercast.codec.layers import LayerSpec as Layer
 from layercast.codec.picture import from_frame, psnr_db
 from layercast.errors import InputError
-from layercast.video.clip import open_clip
+from streamer.encoding.vp9.encoder import budget_bytes, check_layers, encode_group
+from streamer.source.clip import open_clip
 
 FPS = Fraction(30)
 LADDERS = {

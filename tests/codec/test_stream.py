@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercast.codec.stream import StreamReader
 from layercast.errors import InputError
+from streamer.encoding.stream import StreamReader
 from tests.driving import layercast, run, scenario
 
 

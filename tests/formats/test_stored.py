@@ -11,8 +11,8 @@ import pytest
 
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.picture import psnr_db
-from layercast.codec.stream import StreamReader
-from layercast.video.clip import open_clip
+from streamer.encoding.stream import StreamReader
+from streamer.source.clip import open_clip
 from tests.driving import Results, layercast, run
 
 

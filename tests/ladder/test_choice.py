@@ -23,7 +23,7 @@ def contest(scenario):
 
 
 def layers_for(scenario):
-    return prepare(scenario).programme.layers
+    return prepare(scenario).video.layers
 
 
 @pytest.mark.parametrize("floor_db", [2.0, 6.0])

@@ -9,7 +9,7 @@ from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
-from streamer.core import Streamer
+from streamer.packets.core import Streamer
 from testbed.preparation import prepare
 
 LAYERS = (LayerSpec(12, 0.5), LayerSpec(25), LayerSpec(50))
@@ -34,7 +34,7 @@ class Sent:
             for report in radios.reports_after(period - 1):
                 streamer.take(report)
             if period == 0:
-                streamer.begin(self.span, setup.programme.group(self.span))
+                streamer.begin(self.span, setup.video.group(self.span))
             question = streamer.ask(period)
             real = answerer.answer(question)
             decision, datagrams = streamer.send(question, answer(question, real) if answer else real, 0.0)
@@ -55,7 +55,7 @@ class Sent:
             inbox.take_tick(decision.tick, 0.0)
         (arrivals,) = inbox.closed(99.0)
         users = range(self.setup.world.user_count)
-        *shown, scores = Scorer(7, 0, self.setup.world, self.setup.programme.clip).score(
+        *shown, scores = Scorer(7, 0, self.setup.world, self.setup.video.clip).score(
             arrivals, self.states, users
         )
         return scores, [[view.picture for view in shown if user in view.users] for user in users]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from layercast.scenario.types import Cell
 from layercast.wire.repair import BLOCK_FAILURE_TARGET, Layout, layout_for, recovery_chances
 from receivers.reassembly import reassemble, usable_packets
-from streamer.chain import ChainLayer
+from streamer.packets.chain import ChainLayer
 
 
 def binomial_recovery(source, repair, loss):

@@ -6,7 +6,7 @@ import av
 import numpy as np
 
 from layercast.codec.picture import luma, to_frame
-from layercast.video.clip import open_clip
+from streamer.source.clip import open_clip
 
 RED, GREEN, BLUE, WHITE = (200, 30, 30), (30, 200, 30), (30, 30, 200), (230, 230, 230)
 CORNERS = np.array([[RED, GREEN], [BLUE, WHITE]], np.uint8)

@@ -12,7 +12,7 @@ import pytest
 from layercast.codec.picture import from_frame, grey_picture, luma, psnr_db, to_frame
 from layercast.errors import InputError, RunError
 from layercast.files.y4m import Y4mWriter
-from layercast.video.clip import open_clip
+from streamer.source.clip import open_clip
 from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, read, write_film
 
 

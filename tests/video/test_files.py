@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from layercast.codec.picture import to_frame
 from layercast.errors import InputError
-from layercast.video.raw import raw_format
+from streamer.source.raw import raw_format
 from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, quadrants, read, write_film
 
 

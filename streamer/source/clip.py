@@ -13,14 +13,14 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError, RunError
 from layercast.files.cache import cache_key, new_entry, open_entry
 from layercast.progress import Progress, silent
-from layercast.video.container import open_file, unreadable
-from layercast.video.footage import Footage, frames_in
-from layercast.video.geometry import MIN_SIDE
-from layercast.video.pattern import pattern_footage
-from layercast.video.raw import raw_format
-from layercast.video.reader import read_footage
-from layercast.video.samples import SAMPLE_PREFIX, sample_path
-from layercast.video.store import Header, frames_to_store, read_header, read_picture, write_pictures
+from streamer.source.container import open_file, unreadable
+from streamer.source.converted import ConvertedVideo, frames_in
+from streamer.source.geometry import MIN_SIDE
+from streamer.source.pattern import pattern_video
+from streamer.source.raw import raw_format
+from streamer.source.reader import read_video
+from streamer.source.samples import SAMPLE_PREFIX, sample_path
+from streamer.source.store import Header, frames_to_store, read_header, read_picture, write_pictures
 
 _REVISION = 4  # raise it with any change to the pictures that a source gives
 _SLOW_TO_HASH_BYTES = 200_000_000
@@ -67,7 +67,7 @@ class _Source:
     name: str
     file_sha256: str  # empty for the test picture
     identity: str
-    open: Callable[[], AbstractContextManager[Footage]]
+    open: Callable[[], AbstractContextManager[ConvertedVideo]]
 
 
 def open_clip(
@@ -90,7 +90,7 @@ def open_clip(
         raise InputError(f"seconds must be a number above 0, not {seconds}")
     if source is None:
         identity = cache_key("test picture", _REVISION, height)
-        found = _Source("the test picture", "", identity, lambda: nullcontext(pattern_footage(height)))
+        found = _Source("the test picture", "", identity, lambda: nullcontext(pattern_video(height)))
     else:
         found = _file_source(source, height, seconds, raw_size, raw_fps)
     entry = _cached(found.identity, seconds) or _decode(found, seconds, progress)
@@ -106,14 +106,14 @@ def _file_source(
         size = path.stat().st_size
         raw = raw_format(name, size, raw_size, raw_fps)
         if size > _SLOW_TO_HASH_BYTES:  # so any refusal comes first
-            with read_footage(path, name, height, raw) as footage:
-                frames_to_store(name, footage, seconds)
+            with read_video(path, name, height, raw) as video:
+                frames_to_store(name, video, seconds)
         try:
             content = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise unreadable(name, error) from None
     identity = cache_key("video", _REVISION, content, height, raw)
-    return _Source(name, content, identity, lambda: read_footage(path, name, height, raw))
+    return _Source(name, content, identity, lambda: read_video(path, name, height, raw))
 
 
 def _key(identity: str, seconds: float | None) -> str:
@@ -133,6 +133,6 @@ def _cached(identity: str, seconds: float | None) -> _Entry | None:
 
 def _decode(source: _Source, seconds: float | None, progress: Progress) -> _Entry:
     with new_entry() as draft:
-        with source.open() as footage:
-            header = write_pictures(draft, source.name, footage, seconds, progress)
+        with source.open() as video:
+            header = write_pictures(draft, source.name, video, seconds, progress)
         return draft.keep_as(_key(source.identity, None if header.whole else seconds)), header

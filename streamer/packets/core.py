@@ -14,10 +14,10 @@ from layercast.wire.packet import Packet
 from layercast.wire.results import Decision
 from layercast.wire.scheduling import Answer, Question
 from layercast.wire.signalling import Report, Tick
-from streamer.audience import Audience
-from streamer.chain import chain_layers
-from streamer.fallback import safe_plan
-from streamer.transmission import Transmission
+from streamer.packets.audience import Audience
+from streamer.packets.chain import chain_layers
+from streamer.packets.fallback import safe_plan
+from streamer.packets.transmission import Transmission
 
 
 class Streamer:

@@ -16,7 +16,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from layercast.errors import InputError
-from layercast.video.raw import RawFormat
+from streamer.source.raw import RawFormat
 
 MAX_PIXELS = 8192 * 4320
 

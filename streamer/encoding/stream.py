@@ -16,13 +16,13 @@ import msgspec
 
 from layercast.codec import ivf
 from layercast.codec.bitstream import join_superframe, split_superframe
-from layercast.codec.encoder import check_layers
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
 from layercast.codec.scaling import layer_shapes
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
-from layercast.video.samples import SAMPLE_PREFIX
+from streamer.encoding.vp9.encoder import check_layers
+from streamer.source.samples import SAMPLE_PREFIX
 
 VERSION = 1
 _AGAIN = "run `layercast encode` again"

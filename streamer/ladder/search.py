@@ -8,10 +8,10 @@ from itertools import accumulate
 import numpy as np
 
 from layercast.codec.layers import LayerSpec
-from testbed.ladder.curve import Curve, best_scale, measure_curve
-from testbed.ladder.forecast import Forecast
-from testbed.ladder.splits import Split, best_splits
-from testbed.ladder.trials import Sample, Trial, Trials
+from streamer.ladder.curve import Curve, best_scale, measure_curve
+from streamer.ladder.forecast import Forecast
+from streamer.ladder.splits import Split, best_splits
+from streamer.ladder.trials import Sample, Trial, Trials
 
 _CARRY = 0.25  # of a layer's rate, to the layer above; on the high side, so that trials decide
 _WORTH_A_TRIAL_DB = 0.3  # under the best promise

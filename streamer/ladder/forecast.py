@@ -17,8 +17,8 @@ from layercast.scenario.world import World
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
 from layercast.wire.repair import layout_for
 from scheduler import solve
-from streamer.chain import chain_layers
-from streamer.transmission import Transmission
+from streamer.packets.chain import chain_layers
+from streamer.packets.transmission import Transmission
 
 _ENDLESS_GROUPS = 60  # of a run without an end
 _SAMPLED_GROUPS, _LOOKS_IN_A_GROUP = 24, 8

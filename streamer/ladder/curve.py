@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.codec.encoder import check_layers
 from layercast.codec.layers import LayerSpec
 from layercast.errors import InputError
-from layercast.video.clip import Clip
-from testbed.ladder.trials import Sample, Trial, Trials
+from streamer.encoding.vp9.encoder import check_layers
+from streamer.ladder.trials import Sample, Trial, Trials
+from streamer.source.clip import Clip
 
 _SCALES = (1.0, 0.75, 0.5, 0.375, 0.25, 0.1875, 0.125, 0.09375, 0.0625)
 _USUAL_BITS_PER_PIXEL = 0.03  # where the search for a scale starts

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.picture import Picture
-from layercast.video.colour import ColourConverter
-from layercast.video.footage import Footage
-from layercast.video.geometry import canvas_size
+from streamer.source.colour import ColourConverter
+from streamer.source.converted import ConvertedVideo
+from streamer.source.geometry import canvas_size
 
 WIDTH, HEIGHT, FPS, FRAMES = 640, 360, Fraction(25), 100
 
@@ -31,10 +31,10 @@ _Cover = NDArray[np.floating]  # how much of each pixel a shape covers, from 0 t
 _Colour = tuple[int, int, int] | _Image
 
 
-def pattern_footage(max_height: int) -> Footage:
+def pattern_video(max_height: int) -> ConvertedVideo:
     """The test picture, at most that high."""
     width, height = canvas_size((WIDTH, HEIGHT), max_height)
-    return Footage(width, height, FPS, lambda _: FRAMES, _pictures(width, height))
+    return ConvertedVideo(width, height, FPS, lambda _: FRAMES, _pictures(width, height))
 
 
 def _pictures(width: int, height: int) -> Iterator[Picture]:

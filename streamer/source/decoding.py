@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
-from layercast.video.timing import Metronome, Rate, exact_rate, find_rate
+from streamer.source.timing import Metronome, Rate, exact_rate, find_rate
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
 _RATE_FRAMES = 50

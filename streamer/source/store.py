@@ -16,7 +16,7 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.files.cache import Draft, free_disk_bytes, limit_bytes
 from layercast.progress import Progress
-from layercast.video.footage import Footage, frames_in
+from streamer.source.converted import ConvertedVideo, frames_in
 
 _WORD_BYTES = 4
 _MAX_HEADER_BYTES = 65536
@@ -40,42 +40,42 @@ class Header(msgspec.Struct, frozen=True):
         return _WORD_BYTES + self.width * self.height * 3 // 2
 
 
-def frames_to_store(name: str, footage: Footage, seconds: float | None) -> tuple[int, int]:
+def frames_to_store(name: str, video: ConvertedVideo, seconds: float | None) -> tuple[int, int]:
     """About how many frames the first `seconds` have, and how many there is room for. Refuses too many."""
-    room = min(limit_bytes(), free_disk_bytes()) // footage.picture_bytes
-    enough = room + 1 if seconds is None else min(room + 1, frames_in(seconds, footage.fps))
-    expected = min(enough, footage.count_frames(enough))
+    room = min(limit_bytes(), free_disk_bytes()) // video.picture_bytes
+    enough = room + 1 if seconds is None else min(room + 1, frames_in(seconds, video.fps))
+    expected = min(enough, video.count_frames(enough))
     if expected > room:
-        raise _too_long(name, footage, room)
+        raise _too_long(name, video, room)
     return expected, room
 
 
-def _too_long(name: str, footage: Footage, room: int) -> InputError:
-    if room == limit_bytes() // footage.picture_bytes:
+def _too_long(name: str, video: ConvertedVideo, room: int) -> InputError:
+    if room == limit_bytes() // video.picture_bytes:
         place = f"the cache's limit of {limit_bytes() / 1e9:g} GB (LAYERCAST_CACHE_GB)"
     else:
         place = "the free space on the cache's disk (LAYERCAST_CACHE)"
     return InputError(
-        f"{name} is too long: {place} holds {room * 10 // footage.fps / 10} s of it at "
-        f"{footage.width}x{footage.height}; play a part of it with --seconds"
+        f"{name} is too long: {place} holds {room * 10 // video.fps / 10} s of it at "
+        f"{video.width}x{video.height}; play a part of it with --seconds"
     )
 
 
 def write_pictures(
-    draft: Draft, name: str, footage: Footage, seconds: float | None, progress: Progress
+    draft: Draft, name: str, video: ConvertedVideo, seconds: float | None, progress: Progress
 ) -> Header:
-    """Store the footage, or its start, holding one picture at a time."""
+    """Store the video, or its start, holding one picture at a time."""
     task = f"Reading {name}"
-    expected, room = frames_to_store(name, footage, seconds)
-    max_frames = None if seconds is None else frames_in(seconds, footage.fps)
-    digest = hashlib.sha256(f"{footage.width}x{footage.height}".encode())
+    expected, room = frames_to_store(name, video, seconds)
+    max_frames = None if seconds is None else frames_in(seconds, video.fps)
+    digest = hashlib.sha256(f"{video.width}x{video.height}".encode())
     frames, whole = 0, True
-    for picture in footage.pictures:
+    for picture in video.pictures:
         if frames == max_frames:
             whole = False
             break
         if frames == room:
-            raise _too_long(name, footage, room)
+            raise _too_long(name, video, room)
         progress(task, frames, max(expected, frames + 1))
         frames += 1
         digest.update(picture.data)
@@ -83,8 +83,8 @@ def write_pictures(
         draft.write(picture.data)
     progress(task, frames, frames)
 
-    rate = footage.fps.as_integer_ratio()
-    header = Header(footage.width, footage.height, rate, frames, whole, footage.notes(), digest.hexdigest())
+    rate = video.fps.as_integer_ratio()
+    header = Header(video.width, video.height, rate, frames, whole, video.notes(), digest.hexdigest())
     text = msgspec.json.encode(header)
     draft.write(text + _checksum(text) + len(text).to_bytes(_WORD_BYTES))
     return header

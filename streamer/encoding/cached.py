@@ -9,13 +9,13 @@ from pathlib import Path
 import av
 import msgspec
 
-from layercast.codec import libvpx, picture
-from layercast.codec.encoder import encode_group
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
 from layercast.files.cache import cache_key, cached_bytes
 from layercast.version import VERSION
-from layercast.video.clip import Clip
+from streamer.encoding.vp9 import libvpx, picture
+from streamer.encoding.vp9.encoder import encode_group
+from streamer.source.clip import Clip
 
 _MAX_ENCODERS = 8  # each holds a group's raw pictures
 

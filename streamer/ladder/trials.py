@@ -9,14 +9,14 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.codec.cached import cached_groups
-from layercast.codec.encoder import budget_bytes
 from layercast.codec.framing import frame_ends
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
 from layercast.model.timeline import Timeline
 from layercast.progress import Progress
-from layercast.video.clip import Clip
+from streamer.encoding.cached import cached_groups
+from streamer.encoding.vp9.encoder import budget_bytes
+from streamer.source.clip import Clip
 
 _WIDE_FRAMES, _NARROW_FRAMES = 200, 55
 _MOST_GROUPS = 16

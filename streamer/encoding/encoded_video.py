@@ -6,20 +6,20 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from layercast.codec.cached import cached_group, cached_groups
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
-from layercast.codec.stream import StreamInfo, StreamReader, StreamWriter, is_stream
 from layercast.errors import InputError
 from layercast.model.timeline import Span, Timeline
 from layercast.progress import Progress, silent
 from layercast.scenario.types import Scenario
-from layercast.video.clip import Clip, open_clip
 from layercast.wire.control import Session
+from streamer.encoding.cached import cached_group, cached_groups
+from streamer.encoding.stream import StreamInfo, StreamReader, StreamWriter, is_stream
+from streamer.source.clip import Clip, open_clip
 
 
 @dataclass(frozen=True)
-class Programme:
+class EncodedVideo:
     clip: Clip
     timeline: Timeline
     layers: Sequence[LayerSpec]

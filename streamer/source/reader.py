@@ -1,4 +1,4 @@
-"""Turns a video file of any kind into footage, and keeps a list of what that took."""
+"""Turns a video file of any kind into pictures of one size and rate, and keeps a list of what that took."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,20 +11,20 @@ import av
 
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
-from layercast.video.colour import ColourConverter
-from layercast.video.container import check_size, ends_mid_frame, open_film
-from layercast.video.decoding import Decoding, TimedFrame
-from layercast.video.filters import Filter
-from layercast.video.footage import Footage
-from layercast.video.geometry import Orientation, Placement, Size, canvas_size
-from layercast.video.raw import RawFormat
-from layercast.video.timing import Rate
+from streamer.source.colour import ColourConverter
+from streamer.source.container import check_size, ends_mid_frame, open_film
+from streamer.source.converted import ConvertedVideo
+from streamer.source.decoding import Decoding, TimedFrame
+from streamer.source.filters import Filter
+from streamer.source.geometry import Orientation, Placement, Size, canvas_size
+from streamer.source.raw import RawFormat
+from streamer.source.timing import Rate
 
 _RESEARCH_SIZES = ((176, 144), (352, 288))
 
 
 @contextmanager
-def read_footage(path: Path, name: str, max_height: int, raw: RawFormat | None) -> Iterator[Footage]:
+def read_video(path: Path, name: str, max_height: int, raw: RawFormat | None) -> Iterator[ConvertedVideo]:
     """The film in the file, at most `max_height` high. Messages call the file `name`."""
     with open_film(path, name, raw) as film:
         decoding = Decoding(film)
@@ -53,7 +53,7 @@ def read_footage(path: Path, name: str, max_height: int, raw: RawFormat | None) 
 
         pictures = conversion.pictures(chain([first], frames))
         try:
-            yield Footage(*conversion.canvas, fps, count_frames, pictures, conversion.notes)
+            yield ConvertedVideo(*conversion.canvas, fps, count_frames, pictures, conversion.notes)
         except av.FFmpegError as error:
             raise InputError(f"{name}: its pictures cannot be converted ({error.strerror})") from error
 

@@ -8,7 +8,7 @@ from layercast.codec.picture import Picture
 
 
 @dataclass(frozen=True)
-class Footage:
+class ConvertedVideo:
     """Pictures of one size at a constant rate, to be read once."""
 
     width: int

@@ -4,11 +4,11 @@ from layercast.codec.layers import LayerSpec
 from layercast.model.timeline import Timeline
 from layercast.progress import Progress, silent
 from layercast.scenario.world import World
-from layercast.video.clip import Clip
-from testbed.ladder.curve import best_point
-from testbed.ladder.forecast import Forecast
-from testbed.ladder.search import Search, Stream
-from testbed.ladder.trials import Trials
+from streamer.ladder.curve import best_point
+from streamer.ladder.forecast import Forecast
+from streamer.ladder.search import Search, Stream
+from streamer.ladder.trials import Trials
+from streamer.source.clip import Clip
 
 _MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
 

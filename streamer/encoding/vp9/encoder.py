@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.group import EncodedGroup
-from layercast.codec.layer import LayerJob
 from layercast.codec.layers import MAX_LAYERS, LayerSpec
 from layercast.codec.picture import Picture, luma, psnr_db
-from layercast.codec.rate import Costs
 from layercast.codec.scaling import layer_shapes, resize
 from layercast.errors import InputError
+from streamer.encoding.vp9.layer import LayerJob
+from streamer.encoding.vp9.rate import Costs
 
 MIN_LAYER_SIDE = 8
 _MAX_STEP = 16  # VP9 predicts from no picture that is smaller than this many times

@@ -9,7 +9,7 @@ import av
 import numpy as np
 
 from layercast.codec.picture import BLACK, NEUTRAL, Picture, from_frame, planes, to_frame
-from layercast.video.filters import Filter
+from streamer.source.filters import Filter
 
 MIN_SIDE = 16
 MAX_WIDTH = 4096

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layercast.codec import libvpx
-from layercast.codec.libvpx import Control
 from layercast.codec.picture import Picture, luma
 from layercast.errors import RunError
+from streamer.encoding.vp9 import libvpx
+from streamer.encoding.vp9.libvpx import Control
 
 # libvpx wants a rate, though every quantiser is given. No stream exceeds this one, so it never resizes.
 _UNUSED_KBPS = 1_000_000

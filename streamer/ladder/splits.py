@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.ladder.curve import Curve, Floats
-from testbed.ladder.forecast import Forecast
+from streamer.ladder.curve import Curve, Floats
+from streamer.ladder.forecast import Forecast
 
 _MOST_LAYERS = 4
 _MOST_THRESHOLDS = 12

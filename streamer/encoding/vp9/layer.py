@@ -21,9 +21,9 @@ from fractions import Fraction
 
 from layercast.codec.bitstream import hide
 from layercast.codec.picture import Picture, grey_picture
-from layercast.codec.rate import COARSEST, Costs, Draft, Pass, fill_budget
 from layercast.codec.scaling import Shape, resize
-from layercast.codec.session import Order, Session, open_session
+from streamer.encoding.vp9.rate import COARSEST, Costs, Draft, Pass, fill_budget
+from streamer.encoding.vp9.session import Order, Session, open_session
 
 _CONTEXTS = 4  # of probabilities, in VP9
 _SPARE = (7,)  # a buffer that no layer uses

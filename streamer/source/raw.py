@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import PurePath
 
 from layercast.errors import InputError
-from layercast.video.timing import exact_rate
+from streamer.source.timing import exact_rate
 
 _DEFAULT_FPS = Fraction(25)
 _MIN_FPS, _MAX_FPS = 0.1, 1000

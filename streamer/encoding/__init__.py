@@ -1,0 +1,1 @@
+"""From a group of pictures to its layers, and the stored stream."""

@@ -1,0 +1,1 @@
+"""VP9 spatial and quality layers, from libvpx under our own rate control."""

@@ -1,0 +1,1 @@
+"""From a group's layers to the packets of each period."""
