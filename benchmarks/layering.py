@@ -9,8 +9,8 @@ from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from scheduler.rivals import fixed_slots_us
 from streamer.ladder.choice import Chooser
-from testbed.comparison.contest import Contest, policies_to_compare
 from testbed.comparison.result import Result, result_of
+from testbed.comparison.schemes import Schemes, policies_to_compare
 from testbed.comparison.variants import with_layers, with_policy
 from testbed.preparation import Setup
 from testbed.simulation import simulate
@@ -29,10 +29,10 @@ def fixed_slot_with_own_layers(setup: Setup) -> Result:
 def main() -> None:
     for cell, video in product(("lte", "paper"), ("sample:bunny", "sample:bikes")):
         scenario = with_value(with_value(load_scenario(cell), "video.source", video), "seconds", 5.0)
-        contest = Contest(scenario)
-        ours, *rivals = contest.results(policies_to_compare(scenario, []))
+        schemes = Schemes(scenario)
+        ours, *rivals = schemes.results(policies_to_compare(scenario, []))
         print(f"{video} in {cell}: mean dB, worst dB, frozen, airtime, and optimal's lead in the mean")
-        for result in (ours, *rivals, fixed_slot_with_own_layers(contest.setup)):
+        for result in (ours, *rivals, fixed_slot_with_own_layers(schemes.setup)):
             lead_db = ours.mean_psnr_db - result.mean_psnr_db
             print(
                 f"  {result.scheme:23}{result.mean_psnr_db:6.2f}{result.worst_psnr_db:7.2f}"

@@ -14,7 +14,7 @@ import msgspec
 from layercast import Problem
 from scheduler import Solution, solve
 from scheduler.solving import load_policy
-from testbed.paper import published_problem
+from testbed.comparison.paper import published_problem
 from tests.scheduler.drawing import draw_live, draw_lossy, draw_paper, draw_tied, draw_video, stored_cases
 
 REPEATS = 5

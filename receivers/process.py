@@ -7,9 +7,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import zmq
 
 from layercast.radio.population import RadioState
+from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
-from layercast.wire.link import IDLE_MS, Link
 from layercast.wire.packet import Packet
 from layercast.wire.signalling import TICKS
 from layercast.wire.sockets import Client
@@ -23,23 +23,23 @@ _MAX_BACKLOG_S = 30  # of video waiting to be decoded; past it groups are skippe
 _REPEAT_REPORTS_S = 0.15
 
 
-def serve(link: Link, source: str | None) -> None:
-    clip, _ = open_own_copy(link.session, source)
-    air = Datagrams(link.network, link.listen)
-    link.announce(air.port)
-    while not (directions := link.directions()).ended:
+def serve(connection: Connection, source: str | None) -> None:
+    clip, _ = open_own_copy(connection.session, source)
+    air = Datagrams(connection.network, connection.listen)
+    connection.announce(air.port)
+    while not (directions := connection.directions()).ended:
         if directions.seat is None:
             time.sleep(IDLE_MS / 1000)
         else:
-            link.say(f"hosting share {directions.seat + 1} of {directions.seats} of the users")
-            _Receiver(link, clip, air, directions.seat).run()
+            connection.say(f"hosting share {directions.seat + 1} of {directions.seats} of the users")
+            _Receiver(connection, clip, air, directions.seat).run()
 
 
 class _Receiver:
-    def __init__(self, link: Link, clip: Clip, air: Datagrams, seat: int) -> None:
-        session, directions = link.session, link.directions()
+    def __init__(self, connection: Connection, clip: Clip, air: Datagrams, seat: int) -> None:
+        session, directions = connection.session, connection.directions()
         first = session.timeline.at(directions.period)
-        self._link = link
+        self._connection = connection
         self._air = air
         self._seat = seat
         self._events_seen = len(directions.events)
@@ -47,10 +47,12 @@ class _Receiver:
         self._inbox = Inbox(session.timeline, first.group)
         self._radios = Radios(world, session.fps, (seat, directions.seats), first.first)
         self._scorer = Scorer(session.run, seat, world, clip)
-        self._streamer = Client(link.network, TICKS)
+        self._streamer = Client(connection.network, TICKS)
         self._streamer.socket.immediate = True
-        self._testbed: Client[Session | Directions] = Client(link.network, FROM_TESTBED, patience_ms=2000)
-        self._testbed.point_at(link.testbed)
+        self._testbed: Client[Session | Directions] = Client(
+            connection.network, FROM_TESTBED, patience_ms=2000
+        )
+        self._testbed.point_at(connection.testbed)
         self._backlog: deque[Future[None]] = deque()
         self._heard_s = 0.0
 
@@ -61,7 +63,7 @@ class _Receiver:
         poller.register(self._air.socket, zmq.POLLIN)
         decoder = ThreadPoolExecutor(1)
         try:
-            while not (directions := self._link.directions()).ended and directions.seat == self._seat:
+            while not (directions := self._connection.directions()).ended and directions.seat == self._seat:
                 self._follow(directions)
                 self._listen(time.monotonic())
                 self._report(time.monotonic())
@@ -73,17 +75,17 @@ class _Receiver:
             self._testbed.close()
 
     def _follow(self, directions: Directions) -> None:
-        session = self._link.session
-        self._streamer.point_at(self._link.peer("streamer"))
+        session = self._connection.session
+        self._streamer.point_at(self._connection.peer("streamer"))
         if len(directions.events) != self._events_seen:
             self._events_seen = len(directions.events)
             if not self._radios.update(session.world_after(directions.events)):
-                self._link.network.drops["late change"] += 1
+                self._connection.network.drops["late change"] += 1
         # Ticks stop with the streamer, or with our link to it. Then only the testbed knows the time.
         self._inbox.advance(directions.period - 1, time.monotonic())
 
     def _listen(self, now_s: float) -> None:
-        session, drops = self._link.session, self._link.network.drops
+        session, drops = self._connection.session, self._connection.network.drops
         packet_bytes = session.world.scenario.cell.packet_bytes
         for tick in self._streamer.receive():
             self._heard_s = now_s
@@ -105,11 +107,11 @@ class _Receiver:
             self._backlog.popleft().result()
         for arrivals in self._inbox.closed(now_s):
             states = self._radios.pop_states(arrivals.span)
-            if len(self._backlog) * arrivals.span.frames < _MAX_BACKLOG_S * self._link.session.fps:
+            if len(self._backlog) * arrivals.span.frames < _MAX_BACKLOG_S * self._connection.session.fps:
                 self._backlog.append(decoder.submit(self._score, arrivals, states))
 
     def _score(self, arrivals: Arrivals, states: list[RadioState]) -> None:
         """Scores go only behind all their pictures, so a saved video never differs from its numbers."""
         delivered = True
-        for message in self._scorer.score(arrivals, states, self._link.directions().watched):
+        for message in self._scorer.score(arrivals, states, self._connection.directions().watched):
             delivered = delivered and self._testbed.send(message)

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from layercast.codec.group import EncodedGroup
 from layercast.errors import RunError
 from layercast.model.timeline import Span
+from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
-from layercast.wire.link import IDLE_MS, Link
 from layercast.wire.scheduling import ANSWERS, Answer
 from layercast.wire.signalling import REPORTS, report_lead_periods
 from layercast.wire.sockets import Client, Server
@@ -23,8 +23,8 @@ _FIRST_REPORTS_S = 3.0
 _MAX_CATCH_UP_S = 1.0  # after a longer stall the clock starts afresh, as a burst would swamp the receivers
 
 
-def serve(link: Link, source: str | None) -> None:
-    session = link.session
+def serve(connection: Connection, source: str | None) -> None:
+    session = connection.session
     clip, stream = open_own_copy(session, source)
     layers = session.world.scenario.video.layers
     assert layers != "auto"
@@ -32,21 +32,21 @@ def serve(link: Link, source: str | None) -> None:
     video.encode()
     # Windows' default loop cannot watch ZeroMQ sockets.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(_Server(link, video).run())
+        runner.run(_Server(connection, video).run())
 
 
 class _Server:
-    def __init__(self, link: Link, video: EncodedVideo) -> None:
-        self._link = link
+    def __init__(self, connection: Connection, video: EncodedVideo) -> None:
+        self._connection = connection
         self._video = video
-        self._period_s = float(1 / link.session.fps)
-        self._receivers = Server(link.network, link.listen, REPORTS)
-        self._scheduler = Client(link.network, ANSWERS)
+        self._period_s = float(1 / connection.session.fps)
+        self._receivers = Server(connection.network, connection.listen, REPORTS)
+        self._scheduler = Client(connection.network, ANSWERS)
         self._scheduler.socket.immediate = True  # never queue questions for a scheduler that is away
-        self._testbed: Client[Session | Directions] = Client(link.network, FROM_TESTBED)
+        self._testbed: Client[Session | Directions] = Client(connection.network, FROM_TESTBED)
         self._testbed.socket.sndhwm = 10_000  # the record outlasts a cut link
-        self._testbed.point_at(link.testbed)
-        self._channel = Datagrams(link.network, link.listen._replace(port=0))
+        self._testbed.point_at(connection.testbed)
+        self._channel = Datagrams(connection.network, connection.listen._replace(port=0))
         self._seated: dict[int, bytes] = {}
         self._answer: Answer | None = None
         self._asked_period: int | None = None
@@ -58,14 +58,14 @@ class _Server:
         self._poller = zmq.asyncio.Poller()
         self._poller.register(self._receivers.socket, zmq.POLLIN)
         self._poller.register(self._scheduler.socket, zmq.POLLIN)
-        self._link.announce(self._receivers.port)
-        await self._until(lambda: self._link.directions().seat is not None)
-        if not self._link.directions().ended:
-            await self._stream(self._link.directions())
+        self._connection.announce(self._receivers.port)
+        await self._until(lambda: self._connection.directions().seat is not None)
+        if not self._connection.directions().ended:
+            await self._stream(self._connection.directions())
         await self._until(lambda: False)
 
     async def _stream(self, directions: Directions) -> None:
-        session, clock = self._link.session, asyncio.get_running_loop().time
+        session, clock = self._connection.session, asyncio.get_running_loop().time
         self._core = core = Streamer(session.run, session.world, session.fps, directions.seats)
         spans = session.timeline.spans(directions.first_group)
         span = next(spans, None)
@@ -85,9 +85,9 @@ class _Server:
                     origin_s = clock() - period * self._period_s
                 start_s = origin_s + period * self._period_s
                 await self._await_period(core, period, start_s)
-                if self._link.directions().ended:
+                if self._connection.directions().ended:
                     return
-                if self._link.directions().seat is None:
+                if self._connection.directions().seat is None:
                     raise RunError("another streamer took over while this one was silent")
                 if period == span.first:
                     core.begin(span, group)
@@ -100,7 +100,7 @@ class _Server:
     async def _await_period(self, core: Streamer, period: int, start_s: float) -> None:
         """Until its time; then a little for reports that are on their way, but not for a silent process."""
         await self._until(lambda: False, start_s)
-        lead = report_lead_periods(self._link.session.fps)
+        lead = report_lead_periods(self._connection.session.fps)
         patience_s = asyncio.get_running_loop().time() + self._period_s
         await self._until(
             lambda: not any(lag and lag <= lead for lag in core.report_lags(period)), patience_s
@@ -120,7 +120,7 @@ class _Server:
         )
         for receiver in self._seated.values():
             self._receivers.send(receiver, decision.tick)
-        channel = self._link.peers("channel")[:1]
+        channel = self._connection.peers("channel")[:1]
         for packet in packets:
             self._channel.send(packet, channel)
         self._testbed.send(replace(decision, error=decision.error or self._late_error))
@@ -131,13 +131,13 @@ class _Server:
         while True:
             left_s = deadline_s - asyncio.get_running_loop().time()
             self._take_waiting()
-            if done() or left_s <= 0 or self._link.directions().ended:
+            if done() or left_s <= 0 or self._connection.directions().ended:
                 return
             await self._poller.poll(min(IDLE_MS, 1000 * left_s))
 
     def _take_waiting(self) -> None:
-        drops, events = self._link.network.drops, self._link.directions().events
-        self._scheduler.point_at(self._link.peer("scheduler"))
+        drops, events = self._connection.network.drops, self._connection.directions().events
+        self._scheduler.point_at(self._connection.peer("scheduler"))
         for answer in self._scheduler.receive():
             if answer.period == self._asked_period:
                 self._answer = answer
@@ -150,5 +150,5 @@ class _Server:
                     self._core.take(report)
                     self._seated[report.seat] = sender
         if self._core is not None and len(events) != self._events_seen:
-            self._core.update(self._link.session.world_after(events))
+            self._core.update(self._connection.session.world_after(events))
             self._events_seen = len(events)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from layercast.errors import InputError, RunError
-from testbed.arguments import parse_arguments
+from testbed.commands.arguments import parse_arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:

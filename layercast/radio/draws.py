@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.scenario.link import Floats
+from layercast.scenario.link_budget import Floats
 
 Keys = NDArray[np.uint64]
 Indices = NDArray[np.intp]

@@ -18,7 +18,7 @@ _DRAWS_AT_ONCE = 2**14  # so that they stay within the processor's cache
 
 class Losses:
     def __init__(self, world: World) -> None:
-        self._seed, self._cell, self._link = world.scenario.seed, world.scenario.cell, world.link()
+        self._seed, self._cell, self._link = world.scenario.seed, world.scenario.cell, world.link_budget()
         # For bursts: whether each user was there in the last period, and lost its last packet.
         self._was_present = np.zeros(0, np.bool_)
         self._in_burst = np.zeros(0, np.bool_)

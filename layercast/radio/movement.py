@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.scenario.link import Floats
+from layercast.scenario.link_budget import Floats
 
 Points = NDArray[np.complex128]
 

@@ -14,7 +14,7 @@ from layercast.radio.draws import Indices, Purpose, uniform, user_keys
 from layercast.radio.movement import Points, Roaming, Route
 from layercast.radio.replay import Replay
 from layercast.radio.shadowing import Shadowing
-from layercast.scenario.link import Floats
+from layercast.scenario.link_budget import Floats
 from layercast.scenario.types import Event, UserGroup
 from layercast.scenario.world import World
 
@@ -45,7 +45,7 @@ class Population:
 
     def update(self, world: World) -> None:
         """Go on in a world that has gained events."""
-        self._cell, self._link = world.scenario.cell, world.link()
+        self._cell, self._link = world.scenario.cell, world.link_budget()
         self._users = np.arange(self._share[0], world.user_count, self._share[1])
         count = len(self._users)
         self._join, self._leave = np.zeros(count), np.full(count, np.inf)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.radio.draws import Indices
-from layercast.scenario.link import Floats
+from layercast.scenario.link_budget import Floats
 from layercast.scenario.logs.meaning import STEPPED, in_cell
 from layercast.scenario.types import UserGroup
 from layercast.scenario.world import World

@@ -9,7 +9,7 @@ them is normal with mean r(a + b) / (1 + r²) and variance (1 − r²) / (1 + r�
 import numpy as np
 
 from layercast.radio.draws import Keys, normal
-from layercast.scenario.link import Floats
+from layercast.scenario.link_budget import Floats
 
 _PERIODS = 2**32  # over two years at 60 frames a second
 

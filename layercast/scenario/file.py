@@ -158,7 +158,7 @@ def _as_toml(text: str) -> list[object]:
 
 def _filled_in(scenario: Scenario) -> Scenario:
     world = load_world(scenario)
-    link = world.link()
+    link = world.link_budget()
     cell = replace(
         scenario.cell,
         bandwidth_mhz=world.profile.bandwidth_mhz,

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from layercast.errors import InputError
-from layercast.scenario.link import Floats, Link
+from layercast.scenario.link_budget import Floats, LinkBudget
 from layercast.scenario.logs.log import Log
 from layercast.scenario.logs.meaning import explain
 from layercast.scenario.logs.reader import read_log
@@ -45,7 +45,7 @@ class World(msgspec.Struct, frozen=True):
         return self.logs[_log_key(group)]
 
     def noise_dbm_of(self, group: UserGroup) -> float:
-        return self.link().noise_dbm if group.noise_dbm is None else group.noise_dbm
+        return self.link_budget().noise_dbm if group.noise_dbm is None else group.noise_dbm
 
     def names(self) -> list[str]:
         """Each user's name, or "". Users of a log also carry what the log calls them."""
@@ -64,12 +64,12 @@ class World(msgspec.Struct, frozen=True):
         cell = self.scenario.cell
         return [cell.packet_bytes * 8 / rate_mbps + cell.overhead_us for rate_mbps in self.profile.rate_mbps]
 
-    def link(self) -> Link:
-        return Link(self.scenario.cell, self.profile)
+    def link_budget(self) -> LinkBudget:
+        return LinkBudget(self.scenario.cell, self.profile)
 
     def mcs_rings_m(self) -> list[float]:
         """How far from the station each MCS is reported, without shadowing."""
-        return [float(ring_m) for ring_m in self.link().rings_m]
+        return [float(ring_m) for ring_m in self.link_budget().rings_m]
 
     def with_event(self, event: Event) -> "World":
         return self.with_scenario(replace(self.scenario, events=(*self.scenario.events, event)))

@@ -9,11 +9,12 @@ from pathlib import Path
 import av
 import msgspec
 
+from layercast.codec import picture
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
 from layercast.files.cache import cache_key, cached_bytes
 from layercast.version import VERSION
-from streamer.encoding.vp9 import libvpx, picture
+from streamer.encoding.vp9 import libvpx
 from streamer.encoding.vp9.encoder import encode_group
 from streamer.source.clip import Clip
 
@@ -23,7 +24,7 @@ _MAX_ENCODERS = 8  # each holds a group's raw pictures
 @cache
 def encoder_identity() -> str:
     """For the cache key of anything that depends on what the encoder makes."""
-    ours = _source_digest(Path(__file__).parent), _source_digest(Path(picture.__file__))
+    ours = _source_digest(Path(libvpx.__file__).parent), _source_digest(Path(picture.__file__).parent)
     return cache_key(ours, libvpx.version(), av.library_versions["libswscale"])
 
 

@@ -3,22 +3,24 @@
 import select
 import time
 
+from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.datagrams import Datagrams
-from layercast.wire.link import IDLE_MS, Link
 from testbed.channel.pacer import Pacer
 
 
-def serve(link: Link) -> None:
-    session = link.session
+def serve(connection: Connection) -> None:
+    session = connection.session
     pacer = Pacer(session.run, session.world.scenario.cell.packet_bytes, session.fps)
-    air = Datagrams(link.network, link.listen)
-    link.announce(air.port)
-    while not link.directions().ended:
+    air = Datagrams(connection.network, connection.listen)
+    connection.announce(air.port)
+    while not connection.directions().ended:
         wait_s = IDLE_MS / 1000 if pacer.next_due_s is None else pacer.next_due_s - time.monotonic()
         select.select([air.socket], [], [], min(max(0.0, wait_s), IDLE_MS / 1000))
         for datagram in air.receive():
-            with link.network.drops.counting():
+            with connection.network.drops.counting():
                 pacer.accept(datagram, time.monotonic())
-        receivers = link.peers("receiver")  # only the testbed says who listens: a datagram cannot subscribe
+        receivers = connection.peers(
+            "receiver"
+        )  # only the testbed says who listens: a datagram cannot subscribe
         for datagram in pacer.due(time.monotonic()):
             air.send(datagram, receivers)

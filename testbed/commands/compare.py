@@ -13,7 +13,7 @@ from testbed.commands.options import scenario_from
 from testbed.comparison.grid import parse_vary
 from testbed.comparison.once import Answer, Request, compare_once
 from testbed.comparison.sweeping import run_sweep
-from testbed.terminal import Terminal
+from testbed.record.terminal import Terminal
 
 
 def main(args: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ from layercast.files.saving import naming_write_faults
 from streamer.encoding.stream import gains_path
 from testbed.commands.options import scenario_from
 from testbed.preparation import prepare
-from testbed.terminal import Terminal
+from testbed.record.terminal import Terminal
 
 
 def main(args: argparse.Namespace) -> None:

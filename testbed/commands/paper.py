@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from layercast.errors import InputError
-from testbed import paper
-from testbed.paper import Row
+from testbed.comparison import paper
+from testbed.comparison.paper import Row
 
 FIGURE_NAME = "figure4.png"
 
@@ -76,7 +76,7 @@ def _airtime_table(rows: list[Row]) -> Table:
 
 
 def _save_figure(rows: list[Row], path: Path) -> None:
-    from testbed.paper_figure import figure_png  # Matplotlib is slow to import
+    from testbed.comparison.paper_figure import figure_png  # Matplotlib is slow to import
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

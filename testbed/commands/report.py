@@ -2,10 +2,10 @@
 
 import argparse
 
+from testbed.record.terminal import Terminal
 from testbed.report.markup import PAGE
 from testbed.report.metrics import parse_metrics
 from testbed.report.page import write_report
-from testbed.terminal import Terminal
 
 
 def main(args: argparse.Namespace) -> None:

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Callable
 
 from layercast.wire.addresses import TESTBED_PORT, Address
+from layercast.wire.connection import Connection, ConnectionOptions
 from layercast.wire.keys import Key
-from layercast.wire.link import Link, LinkOptions
-from testbed.lifeline import SUPERVISED_AS, end_with_launcher
+from testbed.live.lifeline import SUPERVISED_AS, end_with_launcher
 
 
 def main(args: argparse.Namespace) -> None:
@@ -22,7 +22,7 @@ def main(args: argparse.Namespace) -> None:
         if name is None:  # the launcher speaks for its own
             print(f"{args.command}: {note}", file=sys.stderr, flush=True)
 
-    options = LinkOptions(
+    options = ConnectionOptions(
         testbed=Address.parse(args.testbed, TESTBED_PORT),
         listen=Address.parse(args.listen, 0).resolved() if args.listen else None,
         key=Key.read(args.key) if args.key else None,
@@ -31,25 +31,25 @@ def main(args: argparse.Namespace) -> None:
         health_file=args.health_file,
     )
     serve = _server_of(args)
-    with Link(args.command, options) as link:
-        serve(link)
+    with Connection(args.command, options) as connection:
+        serve(connection)
     say("the run has ended")
 
 
-def _server_of(args: argparse.Namespace) -> Callable[[Link], None]:
+def _server_of(args: argparse.Namespace) -> Callable[[Connection], None]:
     """Each process imports only its own role."""
     if args.command == "streamer":
         import streamer.server
 
-        return lambda link: streamer.server.serve(link, args.video)
+        return lambda connection: streamer.server.serve(connection, args.video)
     if args.command == "receiver":
         import receivers.process
 
-        return lambda link: receivers.process.serve(link, args.video)
+        return lambda connection: receivers.process.serve(connection, args.video)
     if args.command == "scheduler":
         import scheduler.process
 
-        return lambda link: scheduler.process.serve(link, args.policy or ())
+        return lambda connection: scheduler.process.serve(connection, args.policy or ())
     import testbed.channel.process
 
     return testbed.channel.process.serve

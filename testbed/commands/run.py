@@ -17,10 +17,10 @@ from testbed.preparation import Setup, check_base_reaches_someone, prepare
 from testbed.record.folder import FILES, MAX_SAVED_USERS, RunFolder, check_savable
 from testbed.record.place import check_folder, claim_folder
 from testbed.record.summary import Summary, shortfalls
+from testbed.record.terminal import Terminal, print_result
 from testbed.record.totals import Totals
 from testbed.report.metrics import parse_metrics
 from testbed.simulation import policies_in, simulate
-from testbed.terminal import Terminal, print_result
 
 
 def main(args: argparse.Namespace) -> None:

@@ -14,7 +14,7 @@ from testbed.commands.options import scenario_from
 from testbed.comparison.once import Request, compare_once
 from testbed.comparison.result import Row
 from testbed.comparison.sweeping import run_sweep
-from testbed.terminal import Terminal
+from testbed.record.terminal import Terminal
 
 _Path = str | PathLike[str]
 

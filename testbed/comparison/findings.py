@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from testbed.comparison.contest import AtFloor
 from testbed.comparison.intervals import Setting
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find, measures_of
+from testbed.comparison.schemes import AtFloor
 
 # For each measure: its name, the sign of better, and the least difference that the tables show.
 _CONTESTED = {

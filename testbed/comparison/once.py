@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from layercast.scenario.types import Scenario
-from testbed.comparison.contest import Contest, policies_to_compare
 from testbed.comparison.findings import findings
 from testbed.comparison.folder import claim, write_rows
 from testbed.comparison.result import SINGLE_LAYER, Row, find, measures_of, rows_of
+from testbed.comparison.schemes import Schemes, policies_to_compare
 from testbed.comparison.tables import Table, results_table
 from testbed.record.place import check_folder
-from testbed.terminal import Terminal
+from testbed.record.terminal import Terminal
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ def compare_once(request: Request, terminal: Terminal) -> Answer:
     scenario = request.scenario
     policies = policies_to_compare(scenario, request.policies)
     check_folder(request.out, overwrite=request.overwrite)
-    with closing(Contest(scenario, terminal.progress, terminal.say)) as contest:
-        results = contest.results(policies)
-        floors = contest.floors() if request.keep else []
+    with closing(Schemes(scenario, terminal.progress, terminal.say)) as schemes:
+        results = schemes.results(policies)
+        floors = schemes.floors() if request.keep else []
     rows, found, folder = rows_of(results), findings(results, floors, scenario.video.floor_db), None
     if request.keep:
         from testbed.comparison.pages import write_comparison  # its plots are slow to import
@@ -65,5 +65,5 @@ def compare_once(request: Request, terminal: Terminal) -> Answer:
         ]
         for name, content in (("compare", rows), ("compare-floors", by_floor), ("compare-users", by_user)):
             write_rows(folder / f"{name}.csv", content)
-        write_comparison(folder, scenario, contest.setup, results, floors, found)
+        write_comparison(folder, scenario, schemes.setup, results, floors, found)
     return Answer(rows, results_table(results), found, folder)

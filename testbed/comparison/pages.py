@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from layercast.scenario.types import Scenario
-from testbed.comparison.contest import AtFloor
 from testbed.comparison.intervals import Setting
 from testbed.comparison.plots import MAX_PANELS, comparison_plots, sweep_plots
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find
+from testbed.comparison.schemes import AtFloor
 from testbed.comparison.tables import cells_of, results_table, settings_table
 from testbed.preparation import Setup
 from testbed.report import markup

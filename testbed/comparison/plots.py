@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from scheduler.answering import LIVE_POLICY_NAMES
-from testbed.comparison.contest import AtFloor
 from testbed.comparison.grid import as_number, describe
 from testbed.comparison.intervals import Setting, Values, summarise
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find
+from testbed.comparison.schemes import AtFloor
 from testbed.comparison.tables import COLUMNS
 from testbed.report.figures import (
     BLUE,

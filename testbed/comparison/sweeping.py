@@ -8,7 +8,6 @@ from pathlib import Path
 from layercast.errors import RunError
 from testbed.comparison import journal
 from testbed.comparison.cluster import Cluster
-from testbed.comparison.contest import policies_to_compare
 from testbed.comparison.findings import sweep_findings
 from testbed.comparison.folder import claim, write_rows
 from testbed.comparison.grid import Point, as_number, describe, points_of
@@ -17,9 +16,10 @@ from testbed.comparison.job import Reply
 from testbed.comparison.local import run_locally
 from testbed.comparison.once import Answer, Request
 from testbed.comparison.result import MEASURES, Result, Row, rows_of
+from testbed.comparison.schemes import policies_to_compare
 from testbed.comparison.tables import settings_table
 from testbed.record.place import check_folder
-from testbed.terminal import Terminal
+from testbed.record.terminal import Terminal
 
 
 def run_sweep(

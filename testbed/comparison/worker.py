@@ -7,16 +7,16 @@ import msgspec
 from msgspec.structs import replace
 
 from layercast.errors import InputError, RunError
-from testbed.comparison.contest import Contest
 from testbed.comparison.job import Job, Reply, digest_of, this_build
-from testbed.lifeline import end_with_launcher
+from testbed.comparison.schemes import Schemes
+from testbed.live.lifeline import end_with_launcher
 
 
 def work(job: Job) -> Reply:
     if job.build != this_build():
         return Reply(error=f"the worker has {this_build()}, and the sweep {job.build}: install the same")
     try:
-        results = Contest(job.scenario).results(job.policies)
+        results = Schemes(job.scenario).results(job.policies)
         if changed := [path for path, digest in job.digests.items() if digest_of(path) != digest]:
             return Reply(error=f"{changed[0]} changed while the sweep ran")
     except (InputError, RunError) as error:

@@ -17,8 +17,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from layercast.wire.addresses import EVERY_INTERFACE, LOOPBACK, Address, cannot_listen
-from testbed.dashboard.room import ApplyChange, Room
-from testbed.dashboard.site import build_site
+from testbed.dashboard.routes import build_app
+from testbed.dashboard.run_state import ApplyChange, RunState
 from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
@@ -35,7 +35,7 @@ class Dashboard:
         self._address = Address(host, port).resolved()
         self._token = None if self._address.is_loopback else secrets.token_urlsafe(16)
         self._encoder = ThreadPoolExecutor(1, "dashboard encoder")
-        self._room = Room(self._encoder)
+        self._state = RunState(self._encoder)
 
     def __enter__(self) -> "Dashboard":
         try:
@@ -64,33 +64,33 @@ class Dashboard:
         return f"http://{host}:{self._address.port}/" + (f"{self._token}/" if self._token else "")
 
     def begin(self, setup: Setup, policies: list[str], change: ApplyChange) -> None:
-        self._call(lambda: self._room.begin(setup, policies, change))
+        self._call(lambda: self._state.begin(setup, policies, change))
         if _has_desktop():  # some browsers' commands return only when the window closes
             threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
 
     def watched(self) -> frozenset[int]:
         """The indices of the users whose pictures some page is showing."""
-        return self._room.watched
+        return self._state.watched
 
     def show(self, outcome: Outcome, summary: Summary) -> None:
-        self._call(lambda: self._room.take(outcome, summary))
+        self._call(lambda: self._state.take(outcome, summary))
 
     def end(self, failure: str | None) -> None:
-        self._call(lambda: self._room.end(failure))
+        self._call(lambda: self._state.end(failure))
 
     def _call(self, action: Callable[[], None]) -> None:
         with suppress(RuntimeError):  # the loop has closed; a run goes on without its page
             self._loop.call_soon_threadsafe(action)
 
     async def _serve(self, listener: socket.socket) -> None:
-        site = build_site(self._room, self._token)
-        runner = web.AppRunner(site, access_log=None, logger=_log, shutdown_timeout=0.2)
+        app = build_app(self._state, self._token)
+        runner = web.AppRunner(app, access_log=None, logger=_log, shutdown_timeout=0.2)
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
-            await self._room.play()
+            await self._state.play()
             until_s = time.monotonic() + _GOODBYE_S
-            while self._room.viewers and time.monotonic() < until_s:
+            while self._state.viewers and time.monotonic() < until_s:
                 await asyncio.sleep(0.02)
         finally:
             await runner.cleanup()

@@ -10,8 +10,8 @@ from concurrent.futures import Future
 from layercast.errors import InputError
 from layercast.scenario.types import Event
 from layercast.wire.addresses import Address
+from layercast.wire.connection import IDLE_MS
 from layercast.wire.control import Hello
-from layercast.wire.link import IDLE_MS
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.sockets import Network, Server
 from testbed.live.director import Director

@@ -12,7 +12,7 @@ from itertools import count
 
 from layercast.errors import RunError
 from layercast.wire.control import Role
-from testbed.lifeline import SUPERVISED_AS
+from testbed.live.lifeline import SUPERVISED_AS
 
 _MAX_DEATHS_A_MINUTE = 5
 _GRACE_S = 2.0

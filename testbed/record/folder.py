@@ -20,8 +20,8 @@ from testbed.record import tables
 from testbed.record.outcome import Outcome
 from testbed.record.place import check_room
 from testbed.record.summary import Summary
+from testbed.record.throttle import Throttle
 from testbed.record.totals import Totals
-from testbed.throttle import Throttle
 
 STREAM = "stream.ivf"
 # What --overwrite may remove. scenario.toml is replaced in place, as it may be the scenario being run.

@@ -11,7 +11,7 @@ from scheduler.answering import short_name
 from streamer.source.clip import Clip
 from testbed.record.summary import Summary, UserSummary, shortfalls
 from testbed.report import markup
-from testbed.report.digest import Digest
+from testbed.report.frame_statistics import FrameStatistics
 from testbed.report.markup import Content, Markup, count, note, section, tag
 from testbed.report.metrics import METRICS
 from testbed.report.plots import run_plots
@@ -30,14 +30,14 @@ _Scores = dict[str, dict[int, float]]
 def write_report(folder: Path, metrics: Sequence[str] = (), progress: Progress = silent) -> None:
     """Scores that metrics.csv holds already stay in it, and in the page."""
     recording = Recording(folder)
-    summary, digest = recording.summary, Digest(recording, progress)
+    summary, statistics = recording.summary, FrameStatistics(recording, progress)
     if metrics and summary.frames:
         _score(recording, metrics, progress)
-    scores, plots = mean_scores(recording), run_plots(recording, digest)
+    scores, plots = mean_scores(recording), run_plots(recording, statistics)
     parts: list[Content] = [_cards(summary, scores), markup.bullets(_warnings(summary), "warnings")]
-    if digest.users:
+    if statistics.users:
         parts += [
-            section("What users saw", *_stills(recording, digest, progress)),
+            section("What users saw", *_stills(recording, statistics, progress)),
             section("Plots", markup.gallery(plots)),
             section("Users", *_users(summary, scores)),
         ]
@@ -92,7 +92,7 @@ def _warnings(summary: Summary) -> list[str]:
     return [f"{line[:1].upper()}{line[1:]}." for line in found]
 
 
-def _stills(recording: Recording, digest: Digest, progress: Progress) -> list[Content]:
+def _stills(recording: Recording, statistics: FrameStatistics, progress: Progress) -> list[Content]:
     """The numbers do not depend on the stream or the source, so the page does without either."""
     notes: list[str] = []
     source: Clip | None = None
@@ -104,7 +104,7 @@ def _stills(recording: Recording, digest: Digest, progress: Progress) -> list[Co
                 notes.append("Decoded again from stream.ivf, each scores the PSNR that its user recorded.")
             except InputError:
                 notes.append("Decoded again from stream.ivf. The source video was not at hand to check them.")
-            stills = take_stills(replay, digest.moments, source)
+            stills = take_stills(replay, statistics.moments, source)
         except InputError as error:
             return [markup.bullets([f"There are no stills: {error}."], "warnings")]
         figures = [_still(still) for still in stills]

@@ -7,7 +7,6 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from testbed.record.summary import Summary, UserSummary
-from testbed.report.digest import HISTOGRAM_STEP_DB, Digest
 from testbed.report.figures import (
     BLUE,
     GREY,
@@ -17,6 +16,7 @@ from testbed.report.figures import (
     paper_style,
     svg_of,
 )
+from testbed.report.frame_statistics import HISTOGRAM_STEP_DB, FrameStatistics
 from testbed.report.markup import Plot
 from testbed.report.recording import Recording, ranked
 
@@ -25,28 +25,28 @@ _MAX_STEPS = 500
 _LAYER_COLOURS = ("#08306b", "#3182bd", "#9ecae1", "#e69f00", "#f5dc9a")
 
 
-def run_plots(recording: Recording, digest: Digest) -> list[Plot]:
+def run_plots(recording: Recording, statistics: FrameStatistics) -> list[Plot]:
     summary = recording.summary
-    if not digest.users:
+    if not statistics.users:
         return []
     with paper_style():
         return [
-            _over_time(recording, digest),
-            _by_user(summary, digest),
-            _distribution(summary, digest),
+            _over_time(recording, statistics),
+            _by_user(summary, statistics),
+            _distribution(summary, statistics),
             _interruptions(summary),
             _airtime(summary),
         ]
 
 
-def _over_time(recording: Recording, digest: Digest) -> Plot:
+def _over_time(recording: Recording, statistics: FrameStatistics) -> Plot:
     summary, groups = recording.summary, recording.groups
     [axes] = new_axes()
     caption = "Each step is a group: the mean of all users, and the user who fared worst in it."
     if len(summary.users) <= _MAX_NAMED:
-        edges = np.arange(digest.psnr_db.shape[1] + 1) * digest.step_frames
+        edges = np.arange(statistics.psnr_db.shape[1] + 1) * statistics.step_frames
         times_s = (edges[:-1] + edges[1:].clip(max=summary.frames)) / 2 / summary.fps
-        axes.plot(times_s, digest.psnr_db.T, color=GREY, linewidth=0.6)[0].set_label("each user")
+        axes.plot(times_s, statistics.psnr_db.T, color=GREY, linewidth=0.6)[0].set_label("each user")
     starts = np.arange(0, len(groups), -(-len(groups) // _MAX_STEPS))
     if len(starts) < len(groups):
         caption = f"Each step is {starts[1]} groups: the mean of all users, and the lowest of any in a group."
@@ -72,12 +72,12 @@ def _over_time(recording: Recording, digest: Digest) -> Plot:
     return Plot("psnr-over-time", "PSNR over time", caption, svg_of(axes))
 
 
-def _by_user(summary: Summary, digest: Digest) -> Plot:
+def _by_user(summary: Summary, statistics: FrameStatistics) -> Plot:
     [axes] = new_axes(right_in=0.8, top_in=0.15)
-    psnr_db, users = digest.psnr_db, digest.users
+    psnr_db, users = statistics.psnr_db, statistics.users
     # Grey screens would otherwise squeeze all real pictures into one colour.
     least_db, most_db = np.nanpercentile(psnr_db, [2, 100])
-    extent = (0, psnr_db.shape[1] * digest.step_frames / summary.fps, 0, len(users))
+    extent = (0, psnr_db.shape[1] * statistics.step_frames / summary.fps, 0, len(users))
     image = axes.imshow(
         psnr_db,
         aspect="auto",
@@ -96,14 +96,14 @@ def _by_user(summary: Summary, digest: Digest) -> Plot:
     return Plot("psnr-by-user", "Each user over time", caption, svg_of(axes))
 
 
-def _distribution(summary: Summary, digest: Digest) -> Plot:
+def _distribution(summary: Summary, statistics: FrameStatistics) -> Plot:
     [axes] = new_axes()
     means_db, counts = np.unique(
         [user.mean_psnr_db or 0 for user in ranked(summary.users)], return_counts=True
     )
-    seen = np.flatnonzero(digest.histogram)
+    seen = np.flatnonzero(statistics.histogram)
     frames = "frames" if summary.frames_csv_every == 1 else "frames (a sample)"
-    _cumulative(axes, seen * HISTOGRAM_STEP_DB, digest.histogram[seen], frames, GREY)
+    _cumulative(axes, seen * HISTOGRAM_STEP_DB, statistics.histogram[seen], frames, GREY)
     _cumulative(axes, means_db, counts, "users' means", "black")
     axes.axvline(summary.mean_psnr_db or 0, color=BLUE, linewidth=1, label="mean")
     axes.axvline(means_db[0], color=VERMILION, linewidth=1, linestyle="--", label="worst user")

@@ -6,7 +6,7 @@ import av
 
 from layercast.codec.picture import Picture, psnr_db, to_frame
 from streamer.source.clip import Clip
-from testbed.report.digest import Moment
+from testbed.report.frame_statistics import Moment
 from testbed.report.recording import ROUNDING_DB
 from testbed.report.replay import Replay
 

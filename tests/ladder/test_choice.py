@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from layercast.codec import cached
 from layercast.scenario.types import Cell, Event, Scenario, Scheduling, UserGroup, Video
-from testbed.comparison.contest import Contest
+from testbed.comparison.schemes import Schemes
 from testbed.preparation import prepare
 
 CELL = Cell(airtime=0.02, packet_bytes=200)
@@ -17,9 +17,9 @@ def scenario_for(film, users=((1, 1), (3, 3), (4, 4)), floor_db=6.0, **changes):
     return replace(Scenario(cell=CELL, video=video, users=groups), **changes)
 
 
-def contest(scenario):
+def schemes(scenario):
     """Layers, a single layer, and simulcast."""
-    return Contest(scenario).results(["optimal"])
+    return Schemes(scenario).results(["optimal"])
 
 
 def layers_for(scenario):
@@ -28,7 +28,7 @@ def layers_for(scenario):
 
 @pytest.mark.parametrize("floor_db", [2.0, 6.0])
 def test_the_mean_gains_and_the_worst_user_pays_no_more_than_the_floor(film, floor_db):
-    ours, single, simulcast = contest(scenario_for(film, floor_db=floor_db))
+    ours, single, simulcast = schemes(scenario_for(film, floor_db=floor_db))
     assert single.airtime_share > 0.9 and not single.frozen_share
     for result in (ours, simulcast):
         assert result.mean_psnr_db > single.mean_psnr_db + 1
@@ -57,9 +57,9 @@ def test_a_heavy_edge_user_keeps_its_quality(film):
 
 
 def test_the_schedulers_floor_counts_too(film):
-    plain, single, _ = contest(scenario_for(film))
+    plain, single, _ = schemes(scenario_for(film))
     least_db = single.worst_psnr_db - 2
-    ours, _, _ = contest(scenario_for(film, scheduler=Scheduling(min_psnr_db=least_db)))
+    ours, _, _ = schemes(scenario_for(film, scheduler=Scheduling(min_psnr_db=least_db)))
     assert plain.worst_psnr_db < least_db <= ours.worst_psnr_db < single.worst_psnr_db
 
 
@@ -74,13 +74,13 @@ def test_the_schedulers_floor_counts_too(film):
     ids=["repair packets", "a short group", "a long group", "less airtime later"],
 )
 def test_every_scheme_leaves_room_for(film, changes):
-    assert [result.frozen_share for result in contest(scenario_for(film, **changes))] == [0, 0, 0]
+    assert [result.frozen_share for result in schemes(scenario_for(film, **changes))] == [0, 0, 0]
 
 
 def test_a_user_beyond_help_does_not_spoil_it_for_the_others(film):
     cell = replace(CELL, profile="lte", airtime=0.0015)  # less than a packet a group at MCS 1
-    results = contest(scenario_for(film, users=[(1, 1), (9, 2), (15, 3)], cell=cell))
-    without = contest(scenario_for(film, users=[(9, 2), (15, 3)], cell=cell))
+    results = schemes(scenario_for(film, users=[(1, 1), (9, 2), (15, 3)], cell=cell))
+    without = schemes(scenario_for(film, users=[(9, 2), (15, 3)], cell=cell))
     assert [result.encoding for result in results] == [result.encoding for result in without]
     assert results[0].frozen_share == pytest.approx(1 / 6, abs=1e-4)
 

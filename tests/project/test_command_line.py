@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from layercast.version import VERSION
-from testbed.arguments import parse_arguments
+from testbed.commands.arguments import parse_arguments
 from tests.driving import layercast
 
 

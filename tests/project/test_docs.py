@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from layercast.scenario.file import load_scenario
-from testbed.arguments import parse_arguments
+from testbed.commands.arguments import parse_arguments
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from layercast.errors import InputError
 from layercast.progress import silent
 from testbed.report import rows
-from testbed.report.digest import Digest
+from testbed.report.frame_statistics import FrameStatistics
 from testbed.report.recording import GREY, Recording
 from tests.driving import Results
 
@@ -55,7 +55,7 @@ def test_it_holds_what_frames_csv_does(eventful):
         at = int(row["user"]) - 1, int(row["frame"])
         assert (psnr_db[at], layers[at]) == (float(row["psnr_y_db"]), int(row["layers"]))
     assert np.isnan(psnr_db[5]).sum() == 12
-    digest = Digest(Recording(eventful), silent)
+    digest = FrameStatistics(Recording(eventful), silent)
     np.testing.assert_equal(digest.psnr_db, psnr_db[[user.id - 1 for user in digest.users]])
 
 

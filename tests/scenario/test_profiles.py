@@ -33,7 +33,9 @@ def test_a_slot_is_the_packets_bits_at_the_bandwidths_rate_plus_the_overhead():
     assert world_in().slot_us() == pytest.approx([4000 / rate for rate in (2.12, 5.64, 11.29, 13.39)])
     wide = world_in(profile="wifi", bandwidth_mhz=40, packet_bytes=1000, overhead_us=50)
     assert wide.slot_us()[0] == pytest.approx(8000 / 17.2 + 50)
-    assert wide.link().noise_dbm - world_in(profile="wifi").link().noise_dbm == pytest.approx(3.01, abs=0.01)
+    assert wide.link_budget().noise_dbm - world_in(profile="wifi").link_budget().noise_dbm == pytest.approx(
+        3.01, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from testbed.cli import main
-from testbed.paper import published_problem
+from testbed.comparison.paper import published_problem
 from tests.scheduler.drawing import CASES, stored_cases
 
 AIRTIMES_MS = [20, 21.25, 22.5, 23.75, 25, 26.25, 27.5, 28.75, 30]

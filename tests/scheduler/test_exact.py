@@ -10,7 +10,7 @@ from layercast import InputError, Layer, Problem
 from scheduler import solve
 from scheduler.exact import search, sweep
 from scheduler.ilp import write_lp
-from testbed.paper import published_problem
+from testbed.comparison.paper import published_problem
 from tests.scheduler.drawing import draw_live, draw_lossy, draw_paper, draw_tied, draw_video, stored_cases
 from tests.scheduler.judging import best_by_table, best_of_every_plan, judge, small_problems
 

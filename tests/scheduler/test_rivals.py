@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from layercast import Layer, Problem
 from scheduler import solve
-from testbed.paper import published_problem
+from testbed.comparison.paper import published_problem
 from tests.scheduler.judging import best_of_every_plan, small_problems
 
 CELL = Problem(airtime_us=45, slot_us=[10, 4, 2], users=[1, 4, 1], layers=[Layer(packets=2, slope=1)] * 4)

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from layercast.errors import suggest
-from layercast.scenario.sheet import Sheet, plain
+from layercast.scenario.delimited import Delimited, plain
 from layercast.scenario.types import Quantity, UserGroup
 
 ONE_USER = "none"  # as user_column
@@ -55,49 +55,49 @@ def unit_in_name(name: str) -> str | None:
     return next((short for short, pattern in spellings.items() if re.fullmatch(pattern, unit)), None)
 
 
-def time_column(sheet: Sheet, group: UserGroup) -> int:
-    if not sheet.header and (group.time_column is None or group.value_column is None):
-        raise sheet.fault(
+def time_column(file: Delimited, group: UserGroup) -> int:
+    if not file.header and (group.time_column is None or group.value_column is None):
+        raise file.fault(
             "it has no header; give time_column and value_column as numbers from 1, and quantity, such as "
-            f'"cqi" or "snr_db". Its first row is {_numbered(sheet.rows[0].cells)}'
+            f'"cqi" or "snr_db". Its first row is {_numbered(file.rows[0].cells)}'
         )
     if group.time_column is not None:
-        return _named(sheet, group.time_column, "time_column")
-    found = [index for index, name in enumerate(sheet.header) if _TIME.fullmatch(plain(name))]
-    found = found or [index for index, name in enumerate(sheet.header) if plain(name) == "date"]
+        return _named(file, group.time_column, "time_column")
+    found = [index for index, name in enumerate(file.header) if _TIME.fullmatch(plain(name))]
+    found = found or [index for index, name in enumerate(file.header) if plain(name) == "date"]
     if not found:
-        raise sheet.fault(f"no column is called time; set time_column to one of {_numbered(sheet.header)}")
-    return _only(sheet, found, "time_column")
+        raise file.fault(f"no column is called time; set time_column to one of {_numbered(file.header)}")
+    return _only(file, found, "time_column")
 
 
-def user_column(sheet: Sheet, group: UserGroup) -> int | None:
+def user_column(file: Delimited, group: UserGroup) -> int | None:
     if group.user_column is not None:
-        return None if group.user_column == ONE_USER else _named(sheet, group.user_column, "user_column")
-    names = [plain(name) for name in sheet.header]
+        return None if group.user_column == ONE_USER else _named(file, group.user_column, "user_column")
+    names = [plain(name) for name in file.header]
     known = (names.index(name) for name in _USERS if name in names)
-    return next((column for column in known if any(row.cell(column) for row in sheet.rows)), None)
+    return next((column for column in known if any(row.cell(column) for row in file.rows)), None)
 
 
-def read_values(sheet: Sheet, group: UserGroup) -> Values:
+def read_values(file: Delimited, group: UserGroup) -> Values:
     """The quality column, with a linear SNR turned into dB."""
     if group.value_column is None:
-        column, values, passed_over = _choose_values(sheet, group.quantity)
+        column, values, passed_over = _choose_values(file, group.quantity)
     else:
-        column, passed_over = _named(sheet, group.value_column, "value_column"), []
-        values = sheet.numbers(column)
-    title = sheet.title(column)
-    if _UPLINK.search(_name(sheet, column)):
-        raise sheet.fault(f"{title} is the uplink, which says nothing of what a user receives")
+        column, passed_over = _named(file, group.value_column, "value_column"), []
+        values = file.numbers(column)
+    title = file.title(column)
+    if _UPLINK.search(_name(file, column)):
+        raise file.fault(f"{title} is the uplink, which says nothing of what a user receives")
     measured = [value for value in values if value is not None]
     if not measured:
-        raise sheet.fault(f"{title} has no values")
+        raise file.fault(f"{title} has no values")
 
-    quantity = group.quantity or _quantity(sheet, column, measured)
+    quantity = group.quantity or _quantity(file, column, measured)
     least, most = _RANGES[quantity]
-    for row, value in zip(sheet.rows, values, strict=True):
+    for row, value in zip(file.rows, values, strict=True):
         if value is not None and not least <= value <= most:
             cause = f"{value:g} in {title} is outside {least:g} to {most:g}, the range of {quantity}"
-            raise sheet.fault(f"{cause}; write - for a missing value, or set quantity", row)
+            raise file.fault(f"{cause}; write - for a missing value, or set quantity", row)
 
     note = f"replaying {title} as {quantity}"
     if quantity in ("cqi", "mcs", "mcs_index") and not all(value.is_integer() for value in measured):
@@ -112,9 +112,9 @@ def read_values(sheet: Sheet, group: UserGroup) -> Values:
     return Values(quantity, values, note)
 
 
-def _choose_values(sheet: Sheet, quantity: Quantity | None) -> tuple[int, list[float | None], list[str]]:
+def _choose_values(file: Delimited, quantity: Quantity | None) -> tuple[int, list[float | None], list[str]]:
     """The best column that was really measured, its values, and why no other."""
-    names = [plain(name) for name in sheet.header]
+    names = [plain(name) for name in file.header]
     by_kind: dict[str, list[int]] = {kind: [] for kind in _KINDS}
     for column, name in enumerate(names):
         # dl_mcs is what a base station chose for its own traffic, and is 0 when it had none.
@@ -129,28 +129,28 @@ def _choose_values(sheet: Sheet, quantity: Quantity | None) -> tuple[int, list[f
     for columns in by_kind.values():
         usable = {}
         for column in columns:
-            values = sheet.numbers(column)
+            values = file.numbers(column)
             measured = [value for value in values if value is not None]
             if not measured:
-                reasons.append(f"{sheet.title(column)} has no values")
+                reasons.append(f"{file.title(column)} has no values")
             elif len(measured) >= _PLACEHOLDER_ROWS and not any(measured):
-                reasons.append(f"{sheet.title(column)} is always 0, a placeholder")
+                reasons.append(f"{file.title(column)} is always 0, a placeholder")
             else:
                 usable[column] = values
         if usable:
-            column = _only(sheet, list(usable), "value_column")
+            column = _only(file, list(usable), "value_column")
             unused = [other for others in by_kind.values() for other in others if other not in columns]
-            return column, usable[column], reasons or [f"not {sheet.title(other)}" for other in unused]
+            return column, usable[column], reasons or [f"not {file.title(other)}" for other in unused]
     if reasons:
-        raise sheet.fault(f"it holds nothing to replay: {', and '.join(reasons)}")
+        raise file.fault(f"it holds nothing to replay: {', and '.join(reasons)}")
     wanted = quantity or "CQI, SNR, MCS or RSSI"
-    raise sheet.fault(
-        f"no column gives the downlink's {wanted}; set value_column to one of {_numbered(sheet.header)}"
+    raise file.fault(
+        f"no column gives the downlink's {wanted}; set value_column to one of {_numbered(file.header)}"
     )
 
 
-def _quantity(sheet: Sheet, column: int, measured: list[float]) -> Quantity:
-    name, title = _name(sheet, column), sheet.title(column)
+def _quantity(file: Delimited, column: int, measured: list[float]) -> Quantity:
+    name, title = _name(file, column), file.title(column)
     if "cqi" in name:
         return "cqi"
     if "rssi" in name:
@@ -160,43 +160,43 @@ def _quantity(sheet: Sheet, column: int, measured: list[float]) -> Quantity:
     if name in ("mcsindex", "mcsidx"):
         return "mcs_index"
     if "snr" not in name and "sinr" not in name:
-        raise sheet.fault(f"say what {title} holds: set quantity to one of {', '.join(_RANGES)}")
+        raise file.fault(f"say what {title} holds: set quantity to one of {', '.join(_RANGES)}")
     if name.endswith("db"):
         return "snr_db"
-    from_ns3_lte = name == "sinr" and {"cellid", "imsi", "rnti"} <= set(map(plain, sheet.header))
+    from_ns3_lte = name == "sinr" and {"cellid", "imsi", "rnti"} <= set(map(plain, file.header))
     if name.endswith(("lin", "linear")) or (from_ns3_lte and min(measured) >= 0):
         return "snr_linear"
     if min(measured) >= 0 and max(measured) > _HIGHEST_LIKELY_DB:
         cause = f"{title} has no unit and reaches {max(measured):g}"
-        raise sheet.fault(f'{cause}; set quantity to "snr_linear" or "snr_db"')
+        raise file.fault(f'{cause}; set quantity to "snr_linear" or "snr_db"')
     return "snr_db"
 
 
-def _name(sheet: Sheet, column: int) -> str:
-    return plain(sheet.header[column]) if sheet.header else ""
+def _name(file: Delimited, column: int) -> str:
+    return plain(file.header[column]) if file.header else ""
 
 
-def _named(sheet: Sheet, wanted: str | int, key: str) -> int:
+def _named(file: Delimited, wanted: str | int, key: str) -> int:
     if isinstance(wanted, int):
-        width = len(sheet.header or sheet.rows[0].cells)
+        width = len(file.header or file.rows[0].cells)
         if wanted > width:
-            raise sheet.fault(f"{key} is {wanted}, but there are only {width} columns")
+            raise file.fault(f"{key} is {wanted}, but there are only {width} columns")
         return wanted - 1
-    if not sheet.header:
-        raise sheet.fault(f"it has no header, so {key} must be a number from 1")
-    found = [index for index, name in enumerate(sheet.header) if name == wanted]
-    for names in (sheet.header, [re.split(r"[(\[]", name)[0] for name in sheet.header]):  # then without units
+    if not file.header:
+        raise file.fault(f"it has no header, so {key} must be a number from 1")
+    found = [index for index, name in enumerate(file.header) if name == wanted]
+    for names in (file.header, [re.split(r"[(\[]", name)[0] for name in file.header]):  # then without units
         found = found or [index for index, name in enumerate(names) if name and plain(name) == plain(wanted)]
     if not found:
-        names = [name.lower() for name in sheet.header if name]
-        raise sheet.fault(f"{key}: there is no column '{wanted}'; {suggest(wanted, names)}")
-    return _only(sheet, found, key)
+        names = [name.lower() for name in file.header if name]
+        raise file.fault(f"{key}: there is no column '{wanted}'; {suggest(wanted, names)}")
+    return _only(file, found, key)
 
 
-def _only(sheet: Sheet, columns: list[int], key: str) -> int:
+def _only(file: Delimited, columns: list[int], key: str) -> int:
     if len(columns) > 1:
-        choices = " or ".join(f"{column + 1} ({sheet.header[column]})" for column in columns)
-        raise sheet.fault(f"more than one column fits; set {key} to {choices}")
+        choices = " or ".join(f"{column + 1} ({file.header[column]})" for column in columns)
+        raise file.fault(f"more than one column fits; set {key} to {choices}")
     return columns[0]
 
 

@@ -8,10 +8,10 @@ from statistics import median_low
 from typing import NamedTuple
 
 from layercast.files.text import read_text
+from layercast.scenario.delimited import Delimited, Row, parse_delimited, plain
 from layercast.scenario.logs import columns
 from layercast.scenario.logs.log import Log, Track
 from layercast.scenario.logs.times import read_times
-from layercast.scenario.sheet import Row, Sheet, parse_sheet, plain
 from layercast.scenario.types import DEFAULT_HOLD_S, UserGroup
 
 MAX_LOG_BYTES = 16_000_000
@@ -37,24 +37,26 @@ def read_log(path: Path, group: UserGroup) -> Log:
 )  # loading, running and saving a scenario each read its logs, and a long one takes seconds
 def _parse_log(text: str, name: str, group: UserGroup) -> Log:
     named = {plain(title) for title in (group.time_column, group.value_column) if isinstance(title, str)}
-    sheet = parse_sheet(text, name, is_known=lambda title: columns.is_known(title) or plain(title) in named)
-    time_column, user_column = columns.time_column(sheet, group), columns.user_column(sheet, group)
-    quantity, values, value_note = columns.read_values(sheet, group)
-    seconds, time_note = read_times(sheet, time_column, group.time_unit)
+    file = parse_delimited(
+        text, name, is_known=lambda title: columns.is_known(title) or plain(title) in named
+    )
+    time_column, user_column = columns.time_column(file, group), columns.user_column(file, group)
+    quantity, values, value_note = columns.read_values(file, group)
+    seconds, time_note = read_times(file, time_column, group.time_unit)
     origin = min(seconds)
     if max(seconds) - origin > _MAX_DAYS * 86_400:
-        raise sheet.fault(f"it spans more than {_MAX_DAYS} days; check its times, or set time_unit")
+        raise file.fault(f"it spans more than {_MAX_DAYS} days; check its times, or set time_unit")
     samples = [
         _Sample(round((second - origin) * _SECOND_US), value, row)
-        for second, value, row in zip(seconds, values, sheet.rows, strict=True)
+        for second, value, row in zip(seconds, values, file.rows, strict=True)
     ]
 
-    by_user, user_note = _by_user(sheet, samples, user_column)
+    by_user, user_note = _by_user(file, samples, user_column)
     rows = sum(map(len, by_user.values()))
-    by_user = {user: _in_order(sheet, own) for user, own in by_user.items()}
+    by_user = {user: _in_order(file, own) for user, own in by_user.items()}
     repeats = rows - sum(map(len, by_user.values()))
     if 2 * repeats >= rows and group.user_column is None:
-        raise sheet.fault(
+        raise file.fault(
             f"{repeats:,} of its {rows:,} rows repeat a time. If it holds several users, set user_column; "
             "if a spreadsheet rounded the times, save them in full; "
             f'if it is one user all the same, set user_column = "{columns.ONE_USER}"'
@@ -64,8 +66,8 @@ def _parse_log(text: str, name: str, group: UserGroup) -> Log:
     hold_us = round((DEFAULT_HOLD_S if group.hold_s is None else group.hold_s) * _SECOND_US)
 
     notes = [
-        f"{len(samples):,} rows separated by {sheet.separator}; {user_note}; "
-        f"time from {sheet.title(time_column)}, {time_note}, counted from the earliest row",
+        f"{len(samples):,} rows separated by {file.separator}; {user_note}; "
+        f"time from {file.title(time_column)}, {time_note}, counted from the earliest row",
         value_note,
     ]
     if repeats:
@@ -81,15 +83,15 @@ def _parse_log(text: str, name: str, group: UserGroup) -> Log:
 
 
 def _by_user(
-    sheet: Sheet, samples: list[_Sample], column: int | None
+    file: Delimited, samples: list[_Sample], column: int | None
 ) -> tuple[dict[str, list[_Sample]], str]:
     if column is None:
         return {"": samples}, "one user"
-    names = [plain(name) for name in sheet.header]
+    names = [plain(name) for name in file.header]
     by_rnti = bool(names) and names[column] == "rnti"
     # An RNTI is unique only within its cell.
     cell = names.index("cellid") if by_rnti and "cellid" in names else None
-    if cell is not None and len({row.cell(cell) for row in sheet.rows}) == 1:
+    if cell is not None and len({row.cell(cell) for row in file.rows}) == 1:
         cell = None
 
     identity = cache(_identity)
@@ -97,19 +99,17 @@ def _by_user(
     for sample in samples:
         user = identity(sample.row.cell(column))
         if not user:
-            raise sheet.fault(f"{sheet.title(column)} does not say whose row this is", sample.row)
+            raise file.fault(f"{file.title(column)} does not say whose row this is", sample.row)
         if re.fullmatch(r"\d[.,]?\d*E\+\d+", user):  # several users would become one
             cause = f"a spreadsheet has rounded the user to '{user}'"
-            raise sheet.fault(
-                f"{cause}; format the column as text, and save it from the original", sample.row
-            )
+            raise file.fault(f"{cause}; format the column as text, and save it from the original", sample.row)
         if not (by_rnti and user == "0"):
             user = user if cell is None else f"{identity(sample.row.cell(cell))}/{user}"
             by_user.setdefault(user, []).append(sample)
     if not by_user:
-        raise sheet.fault("no user ever attaches: the RNTI is 0 in every row")
+        raise file.fault("no user ever attaches: the RNTI is 0 in every row")
 
-    note = f"{len(by_user):,} user{'s' * (len(by_user) > 1)} by {sheet.title(column)}"
+    note = f"{len(by_user):,} user{'s' * (len(by_user) > 1)} by {file.title(column)}"
     if skipped := len(samples) - sum(map(len, by_user.values())):
         note += f" ({skipped:,} rows of RNTI 0, from before they attach, are skipped)"
     in_order = sorted(by_user, key=lambda user: re.sub(r"\d+", lambda digits: digits[0].zfill(20), user))
@@ -121,7 +121,7 @@ def _identity(cell: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(cell.split()))
 
 
-def _in_order(sheet: Sheet, samples: list[_Sample]) -> list[_Sample]:
+def _in_order(file: Delimited, samples: list[_Sample]) -> list[_Sample]:
     """One sample for each time, ascending. A log may run backwards, but not both ways."""
     backwards = samples[0].time_us > samples[-1].time_us
     if backwards and all(a.time_us >= b.time_us for a, b in pairwise(samples)):
@@ -129,7 +129,7 @@ def _in_order(sheet: Sheet, samples: list[_Sample]) -> list[_Sample]:
     for before, sample in pairwise(samples):
         if sample.time_us < before.time_us:
             cause = f"its time is before that of line {before.row.line}"
-            raise sheet.fault(
+            raise file.fault(
                 f"{cause}; sort the log, or set user_column if it holds several users", sample.row
             )
     kept = []

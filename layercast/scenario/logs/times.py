@@ -5,8 +5,8 @@ from datetime import datetime
 from itertools import pairwise
 from statistics import median
 
+from layercast.scenario.delimited import Delimited, Row, plain
 from layercast.scenario.logs.columns import unit_in_name
-from layercast.scenario.sheet import Row, Sheet, plain
 
 _DAY_S = 86_400
 _UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
@@ -26,43 +26,43 @@ _DATE_FORMATS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %
 _DATE_FORMATS_IN_WORDS = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
 
 
-def read_times(sheet: Sheet, column: int, unit: str | None) -> tuple[list[float], str]:
+def read_times(file: Delimited, column: int, unit: str | None) -> tuple[list[float], str]:
     """Each row's time in seconds, and how it was read."""
-    first = sheet.rows[0].cell(column)
+    first = file.rows[0].cell(column)
     if ":" in first or re.search(r"\d[-./]\d+[-./]\d+[T_\s]", first):
         if unit is not None:
-            raise sheet.fault(f"time_unit applies to numbers, and {sheet.title(column)} holds '{first}'")
-        return _clock_times(sheet, column), "clock times"
+            raise file.fault(f"time_unit applies to numbers, and {file.title(column)} holds '{first}'")
+        return _clock_times(file, column), "clock times"
     numbers = []
-    for row, number in zip(sheet.rows, sheet.numbers(column), strict=True):
+    for row, number in zip(file.rows, file.numbers(column), strict=True):
         if number is None or abs(number) > _LARGEST:
-            raise _not_a_time(sheet, column, row)
+            raise _not_a_time(file, column, row)
         if number >= _UNIX_S[0] and _ROUNDED.fullmatch(row.cell(column)):
             cause = f"a spreadsheet has rounded the time to '{row.cell(column)}'"
-            raise sheet.fault(f"{cause}; format the column as a number, and save it from the original", row)
+            raise file.fault(f"{cause}; format the column as a number, and save it from the original", row)
         numbers.append(number)
-    unit = unit or (unit_in_name(sheet.header[column]) if sheet.header else None)
-    unit = unit or _unit_by_size(sheet, column, numbers)
+    unit = unit or (unit_in_name(file.header[column]) if file.header else None)
+    unit = unit or _unit_by_size(file, column, numbers)
     origin = min(numbers)
     return [(number - origin) * _UNITS_S[unit] for number in numbers], f"in {unit}"
 
 
-def _not_a_time(sheet: Sheet, column: int, row: Row) -> Exception:
-    cause = f"'{row.cell(column)[:40]}' in {sheet.title(column)} is not a time"
-    return sheet.fault(f"{cause}; write all as seconds, or all like 2025-05-12 10:13:26", row)
+def _not_a_time(file: Delimited, column: int, row: Row) -> Exception:
+    cause = f"'{row.cell(column)[:40]}' in {file.title(column)} is not a time"
+    return file.fault(f"{cause}; write all as seconds, or all like 2025-05-12 10:13:26", row)
 
 
-def _unit_by_size(sheet: Sheet, column: int, numbers: list[float]) -> str:
+def _unit_by_size(file: Delimited, column: int, numbers: list[float]) -> str:
     first = min(numbers)
     if _counts_days(sorted(set(numbers))):
-        cause = f"{sheet.title(column)} looks like a spreadsheet's count of days"
-        raise sheet.fault(f'{cause}; format it as a date and time with seconds, or set time_unit = "s"')
+        cause = f"{file.title(column)} looks like a spreadsheet's count of days"
+        raise file.fault(f'{cause}; format it as a date and time with seconds, or set time_unit = "s"')
     if first < _UNIX_S[0]:
         return "s"
     for unit in ("s", "ms", "us", "ns"):
         if _UNIX_S[0] <= first * _UNITS_S[unit] <= _UNIX_S[1]:
             return unit
-    raise sheet.fault(f"the unit of {sheet.title(column)} is not clear from {first:.0f}; set time_unit")
+    raise file.fault(f"the unit of {file.title(column)} is not clear from {first:.0f}; set time_unit")
 
 
 def _counts_days(times: list[float]) -> bool:
@@ -76,27 +76,27 @@ def _counts_days(times: list[float]) -> bool:
     return times[0] > 0 and times[-1] < 1 and whole_seconds and any(round(time, 6) != time for time in times)
 
 
-def _clock_times(sheet: Sheet, column: int) -> list[float]:
-    names = [plain(name) for name in sheet.header]
+def _clock_times(file: Delimited, column: int) -> list[float]:
+    names = [plain(name) for name in file.header]
     date_column = names.index("date") if "date" in names and names[column] != "date" else None
     dates, seconds = [], []
-    for row in sheet.rows:
+    for row in file.rows:
         text = row.cell(column)
         stamp = _STAMP.fullmatch(text)
         if stopwatch := _STOPWATCH.fullmatch(text):
             date, second = "", int(stopwatch[1]) * 60 + float(stopwatch[2].replace(",", "."))
         elif stamp and stamp["second"] is None:
             cause = f"'{text}' has no seconds; if a spreadsheet dropped them, format the column as hh:mm:ss"
-            raise sheet.fault(cause, row)
+            raise file.fault(cause, row)
         elif stamp and int(stamp["hour"]) < 24 and int(stamp["minute"]) < 60 and stamp["second"] < "61":
             date, second = stamp["date"] or "", _second_of_day(stamp)
         else:
-            raise _not_a_time(sheet, column, row)
+            raise _not_a_time(file, column, row)
         dates.append(date or ("" if date_column is None else row.cell(date_column)))
         seconds.append(second)
     if not any(dates):
         return _past_midnight(seconds)
-    days = _days(sheet, dates)
+    days = _days(file, dates)
     return [days[date] * _DAY_S + second for date, second in zip(dates, seconds, strict=True)]
 
 
@@ -119,7 +119,7 @@ def _past_midnight(seconds: list[float]) -> list[float]:
     return times
 
 
-def _days(sheet: Sheet, dates: list[str]) -> dict[str, int]:
+def _days(file: Delimited, dates: list[str]) -> dict[str, int]:
     """Days since the first date. Whether 01/02 is in January matters only if there are several dates."""
     distinct = list(dict.fromkeys(dates))
     if len(distinct) == 1:
@@ -135,5 +135,5 @@ def _days(sheet: Sheet, dates: list[str]) -> dict[str, int]:
     readings = {days for days in readings if max(days) - min(days) < len(days)} or readings
     if len(readings) != 1:
         cause = f"the dates '{distinct[0]}' and '{distinct[1]}' are not clear"
-        raise sheet.fault(f"{cause}; write them like 2025-05-12", sheet.rows[dates.index(distinct[1])])
+        raise file.fault(f"{cause}; write them like 2025-05-12", file.rows[dates.index(distinct[1])])
     return dict(zip(distinct, readings.pop(), strict=True))

@@ -13,7 +13,7 @@ from testbed.dashboard.playout import Moment
 from testbed.dashboard.viewer import Viewer
 
 
-class Projector:
+class Tiles:
     def __init__(self, clip: Clip, encoder: Executor) -> None:
         """`encoder` has one thread, which alone touches the codecs."""
         self._clip = clip

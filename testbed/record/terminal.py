@@ -14,7 +14,7 @@ from rich.text import Text
 
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
-from testbed.throttle import Throttle
+from testbed.record.throttle import Throttle
 
 _MAX_ROWS = 16
 _LOG_EVERY_S = 2.0  # without a terminal

@@ -20,7 +20,7 @@ _LEAST_STEP_S = 0.45  # shorter groups are shown several at a time: nobody reads
 _LOG_LINES = 50
 
 
-class Board:
+class Readings:
     def __init__(self, setup: Setup, policies: list[str]) -> None:
         self._setup = setup
         self._policies = policies
@@ -43,7 +43,7 @@ class Board:
             profile=world.profile.name,
             mcs_labels=world.profile.labels,
             rings_m=world.mcs_rings_m(),
-            radius_m=world.link().radius_m,
+            radius_m=world.link_budget().radius_m,
             policies=self._policies,
             chart_s=_CHART_S,
             history=list(self._history),

@@ -12,10 +12,10 @@ from msgspec.structs import replace
 from layercast.errors import InputError
 from layercast.scenario.types import Event
 from scheduler.answering import short_name
-from testbed.dashboard.board import Board
 from testbed.dashboard.messages import Accepted, Ended, Pulse, Refused, Update, Watch, pack
 from testbed.dashboard.playout import Playout
-from testbed.dashboard.projector import Projector
+from testbed.dashboard.readings import Readings
+from testbed.dashboard.tiles import Tiles
 from testbed.dashboard.viewer import Viewer
 from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
@@ -31,14 +31,14 @@ _PULSE_S = 1.0
 
 @dataclass(frozen=True)
 class _Run:
-    board: Board
+    readings: Readings
     playout: Playout
-    projector: Projector
+    tile_maker: Tiles
     policies: dict[str, str]  # by the short name that the page knows
     apply_change: ApplyChange
 
 
-class Room:
+class RunState:
     def __init__(self, encoder: Executor) -> None:
         self.viewers: set[Viewer] = set()
         self.watched: frozenset[int] = frozenset()  # any thread may read it
@@ -50,14 +50,16 @@ class Room:
 
     def begin(self, setup: Setup, policies: list[str], apply_change: ApplyChange) -> None:
         named = {short_name(spec): spec for spec in policies}
-        projector = Projector(setup.video.clip, self._encoder)
-        self._run = _Run(Board(setup, list(named)), Playout(float(setup.fps)), projector, named, apply_change)
-        self._tell_all("begin", pack(self._run.board.begin()))
+        tile_maker = Tiles(setup.video.clip, self._encoder)
+        self._run = _Run(
+            Readings(setup, list(named)), Playout(float(setup.fps)), tile_maker, named, apply_change
+        )
+        self._tell_all("begin", pack(self._run.readings.begin()))
 
     def take(self, outcome: Outcome, summary: Summary) -> None:
         assert self._run is not None
         self._run.playout.add(outcome, time.monotonic())
-        self._publish(self._run.board.add(outcome, summary))
+        self._publish(self._run.readings.add(outcome, summary))
         self._news.set()
 
     def end(self, failure: str | None) -> None:
@@ -67,7 +69,7 @@ class Room:
     def admit(self, viewer: Viewer) -> None:
         self.viewers.add(viewer)
         if self._run is not None:
-            viewer.post("begin", pack(self._run.board.begin()))
+            viewer.post("begin", pack(self._run.readings.begin()))
         if self._update is not None:
             viewer.post("update", self._update)
         if self._ending is not None:
@@ -80,7 +82,7 @@ class Room:
             viewer.tiles = []
         self._review_watched()
         if wish.paused and self._run is not None and viewer.moment is not None:
-            await self._run.projector.hold(viewer.moment, viewer)
+            await self._run.tile_maker.hold(viewer.moment, viewer)
 
     async def change(self, event: Event) -> Accepted | Refused:
         run = self._run
@@ -112,7 +114,7 @@ class Room:
                 self._tell_all("pulse", pack(Pulse()))
             if self._run is not None and (moment := self._run.playout.take(now_s)):
                 playing = [v for v in self.viewers if not v.wish.paused and not v.is_stuck(now_s)]
-                await self._run.projector.play(moment, playing, now_s - started_s)
+                await self._run.tile_maker.play(moment, playing, now_s - started_s)
             self._review_watched()
             due_s = self._run.playout.next_s() if self._run else None
             wait_s = _PULSE_S if due_s is None else min(_PULSE_S, max(0.001, due_s - time.monotonic()))
@@ -122,11 +124,11 @@ class Room:
 
     async def _say_goodbye(self, ending: Ended) -> None:
         if self._run is not None:
-            self._publish(self._run.board.flush())
+            self._publish(self._run.readings.flush())
             last = self._run.playout.last()
             for viewer in list(self.viewers):
                 if last is not None and not viewer.wish.paused:
-                    await self._run.projector.hold(last, viewer)
+                    await self._run.tile_maker.hold(last, viewer)
         self._tell_all("ended", pack(ending))
         for viewer in self.viewers:
             viewer.close()

@@ -29,7 +29,7 @@ class Moment:
     shown_layers: int
 
 
-class Digest:
+class FrameStatistics:
     def __init__(self, recording: Recording, progress: Progress) -> None:
         self._row_of = {user.id: row for row, user in enumerate(recording.kept)}
         users, frames = ranked(recording.kept), recording.summary.frames

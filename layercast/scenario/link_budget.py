@@ -29,7 +29,7 @@ def _thresholds_met(thresholds_db: Floats, snr_db: Floats) -> NDArray[np.intp]:
     return count
 
 
-class Link:
+class LinkBudget:
     def __init__(self, cell: Cell, profile: Profile) -> None:
         site = profile.site
         self.power_dbm = site.power_dbm if cell.power_dbm is None else cell.power_dbm

@@ -38,7 +38,7 @@ def policies_to_compare(scenario: Scenario, more: Iterable[str]) -> list[str]:
     return policies
 
 
-class Contest:
+class Schemes:
     def __init__(
         self, scenario: Scenario, progress: Progress = silent, say: Callable[[str], None] = lambda note: None
     ) -> None:

@@ -4,7 +4,7 @@ from io import BytesIO
 
 from matplotlib.figure import Figure
 
-from testbed.paper import PUBLISHED_GAIN_PERCENT, PUBLISHED_UTILITY, Row
+from testbed.comparison.paper import PUBLISHED_GAIN_PERCENT, PUBLISHED_UTILITY, Row
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 

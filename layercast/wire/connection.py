@@ -19,7 +19,7 @@ IDLE_MS = 50  # how long a role may sleep before it looks at its directions agai
 
 
 @dataclass(frozen=True)
-class LinkOptions:
+class ConnectionOptions:
     testbed: Address
     listen: Address | None  # by default a free port on the interface that faces the testbed
     key: Key | None
@@ -28,14 +28,14 @@ class LinkOptions:
     health_file: Path | None = None
 
 
-class Link:
+class Connection:
     """Entering waits for the testbed and its session."""
 
     session: Session
     testbed: Address
     listen: Address
 
-    def __init__(self, role: Role, options: LinkOptions) -> None:
+    def __init__(self, role: Role, options: ConnectionOptions) -> None:
         self.network = Network(options.key)
         self.say = options.say
         self._role = role
@@ -49,7 +49,7 @@ class Link:
         self._leaving = threading.Event()
         self._thread = threading.Thread(target=self._converse, daemon=True)
 
-    def __enter__(self) -> "Link":
+    def __enter__(self) -> "Connection":
         self.say(f"waiting for the testbed at {self._options.testbed}")
         self._find_testbed()
         self.network.require_key(self.testbed)

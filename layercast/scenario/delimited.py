@@ -41,7 +41,7 @@ def plain(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Delimited:
     name: str  # for messages, such as "log drive.csv"
     separator: str  # in words
     header: list[str]  # empty if there is none
@@ -79,7 +79,7 @@ class Sheet:
         return found or ("," if self.separator == "semicolons" else ".")
 
 
-def parse_sheet(text: str, name: str, *, is_known: Callable[[str], bool]) -> Sheet:
+def parse_delimited(text: str, name: str, *, is_known: Callable[[str], bool]) -> Delimited:
     """`is_known` recognises a column's name, which tells the header from titles above it."""
     text = text.rstrip()
     if text.count("\n") > MAX_ROWS:
@@ -99,30 +99,30 @@ def parse_sheet(text: str, name: str, *, is_known: Callable[[str], bool]) -> She
         names = [_with_unit(title, units.cell(column)) for column, title in enumerate(names)]
     while body and _SUMMARY.fullmatch(plain(next(filter(None, body[-1].cells)))):
         body.pop()
-    sheet = Sheet(name, _SEPARATORS[separator], names, body)
+    file = Delimited(name, _SEPARATORS[separator], names, body)
     if not body:
-        raise sheet.fault("it has no rows of two or more values")
-    _check_widths(sheet, header or body[0])
-    return sheet
+        raise file.fault("it has no rows of two or more values")
+    _check_widths(file, header or body[0])
+    return file
 
 
 def _with_unit(name: str, unit: str) -> str:
     return name if plain(name).endswith(plain(unit)) else f"{name} ({unit.strip('()[]')})"
 
 
-def _check_widths(sheet: Sheet, first: Row) -> None:
+def _check_widths(file: Delimited, first: Row) -> None:
     """A field too many or too few would shift the columns after it."""
     width = len(first.cells)
-    advice = f"a value that holds {sheet.separator} needs quotes"
-    for row in sheet.rows:
+    advice = f"a value that holds {file.separator} needs quotes"
+    for row in file.rows:
         if any(row.cells[width:]):
-            raise sheet.fault(f"{len(row.cells)} fields, where line {first.line} has {width}; {advice}", row)
-        if sheet.separator == "spaces" and len(row.cells) < width:
+            raise file.fault(f"{len(row.cells)} fields, where line {first.line} has {width}; {advice}", row)
+        if file.separator == "spaces" and len(row.cells) < width:
             cause = f"{len(row.cells)} fields, where line {first.line} has {width}"
-            raise sheet.fault(f"{cause}; write - for a missing value, and names without spaces", row)
-    widest = max(len(row.cells) for row in sheet.rows)
-    if any(sheet.header[widest:]):
-        raise sheet.fault(f"{width} names, but no row has more than {widest} fields; {advice}", first)
+            raise file.fault(f"{cause}; write - for a missing value, and names without spaces", row)
+    widest = max(len(row.cells) for row in file.rows)
+    if any(file.header[widest:]):
+        raise file.fault(f"{width} names, but no row has more than {widest} fields; {advice}", first)
 
 
 def _bare(cell: str) -> str:

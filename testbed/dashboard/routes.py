@@ -12,7 +12,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from testbed.dashboard.guard import refusal
 from testbed.dashboard.messages import FROM_PAGE, Ack, Answer, Change, Offer, Refused, Watch, pack
-from testbed.dashboard.room import MAX_PAGES, Room
+from testbed.dashboard.run_state import MAX_PAGES, RunState
 from testbed.dashboard.viewer import Viewer
 from testbed.dashboard.webrtc import Peer
 
@@ -31,7 +31,7 @@ _CLOSE_WAIT_S = 1.0
 _Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
-def build_site(room: Room, token: str | None) -> web.Application:
+def build_app(state: RunState, token: str | None) -> web.Application:
     folder = files("testbed.dashboard") / "static"
     static = {
         file.name: file.read_bytes() for file in folder.iterdir() if PurePath(file.name).suffix in _TYPES
@@ -60,8 +60,8 @@ def build_site(room: Room, token: str | None) -> web.Application:
         )
         own_host = request.get_extra_info("sockname", [""])[0]
         await socket.prepare(request)
-        if len(room.viewers) < MAX_PAGES:
-            await _Connection(room, socket, own_host).serve()
+        if len(state.viewers) < MAX_PAGES:
+            await _Connection(state, socket, own_host).serve()
         else:
             reason = f"A run shows at most {MAX_PAGES} pages at a time."
             await socket.close(code=WSCloseCode.TRY_AGAIN_LATER, message=reason.encode())
@@ -73,21 +73,21 @@ def build_site(room: Room, token: str | None) -> web.Application:
 
 
 class _Connection:
-    def __init__(self, room: Room, socket: web.WebSocketResponse, own_host: str) -> None:
-        self._room = room
+    def __init__(self, state: RunState, socket: web.WebSocketResponse, own_host: str) -> None:
+        self._state = state
         self._socket = socket
         self._own_host = own_host
         self._viewer = Viewer(time.monotonic())
 
     async def serve(self) -> None:
-        self._room.admit(self._viewer)
+        self._state.admit(self._viewer)
         writing = asyncio.create_task(self._write())
         try:
             async for message in self._socket:
                 if message.type is WSMsgType.TEXT:
                     await self._obey(message.data)
         finally:
-            self._room.viewers.discard(self._viewer)
+            self._state.viewers.discard(self._viewer)
             writing.cancel()
             await self._hang_up()
 
@@ -108,9 +108,9 @@ class _Connection:
             case Ack():
                 viewer.acknowledge(time.monotonic())
             case Watch():
-                await self._room.watch(viewer, message)
+                await self._state.watch(viewer, message)
             case Change():
-                viewer.post("reply", pack(await self._room.change(message.event)))
+                viewer.post("reply", pack(await self._state.change(message.event)))
             case Offer():
                 await self._hang_up()
                 if message.sdp is not None:
