@@ -1,9 +1,9 @@
 """From the packets of one layer to the part of it that can be used: all before the first gap."""
 
 import numpy as np
-import zfec
 from numpy.typing import NDArray
 
+from layercast.wire.reed_solomon import source_packets
 from layercast.wire.repair import Layout
 
 
@@ -16,8 +16,7 @@ def reassemble(layout: Layout, payloads: dict[int, bytes]) -> bytes:
         if len(held) < block.source:
             return b"".join(pieces + unbroken)
         if len(unbroken) < block.source:
-            shares = [payloads[block.first + place] for place in held]
-            unbroken = zfec.Decoder(block.source, block.total).decode(shares, held)
+            unbroken = source_packets({place: payloads[block.first + place] for place in held})
         pieces += unbroken
     return b"".join(pieces)
 

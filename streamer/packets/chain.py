@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import zfec
 from numpy.typing import NDArray
 
 from layercast.codec.framing import frame_ends, join_frames
@@ -11,6 +10,7 @@ from layercast.codec.group import EncodedGroup
 from layercast.errors import InputError
 from layercast.scenario.types import Cell
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
+from layercast.wire.reed_solomon import repair_packets
 from layercast.wire.repair import Layout, intact_chances, layout_for, recovery_chances
 
 
@@ -29,7 +29,7 @@ class ChainLayer:
         payloads: list[bytes] = []
         for block in self.layout.blocks():
             pieces = source[block.first_source : block.first_source + block.source]
-            payloads += zfec.Encoder(block.source, block.total).encode(pieces)
+            payloads += pieces + repair_packets(pieces, self.layout.repair)
         return payloads
 
 
