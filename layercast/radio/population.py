@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from layercast.radio.draws import Indices, Purpose, uniform, user_keys
 from layercast.radio.movement import Points, Roaming, Route
-from layercast.radio.replay import Replay
+from layercast.radio.replay import Replay, Travel
 from layercast.radio.shadowing import Shadowing
 from layercast.scenario.link_budget import Floats
 from layercast.scenario.types import Event, UserGroup
@@ -41,6 +41,7 @@ class Population:
         """Hosts the users whose index from 0 is share[0] modulo share[1]."""
         self._fps, self._share = fps, share
         self._replays: dict[tuple[int, float | None], Replay] = {}
+        self._travels: dict[tuple[int, tuple[float, float] | None], Travel] = {}
         self.update(world)
 
     def update(self, world: World) -> None:
@@ -56,6 +57,8 @@ class Population:
         self._pinned = np.zeros(count, np.bool_)  # placed by an event, which ends its log or its journey
         self._routes: list[tuple[Indices, Route, Floats]] = []
         self._replayers: dict[Replay, list[Indices]] = {}
+        self._travellers: list[tuple[Indices, Travel]] = []
+        self._away = np.zeros(count, np.bool_)  # its log of positions does not hold it just now
         self._track, self._start_s = np.zeros(count, np.intp), np.zeros(count)
         self._loops = np.zeros(count, np.bool_)
         self._place_users(world)
@@ -82,7 +85,7 @@ class Population:
         nominal_m = np.minimum(link.distance_m(snr_db[given]), 1.5 * link.rings_m[0])
         position[given] = nominal_m * self._bearing[given]
 
-        present = (self._join <= period) & (period < self._leave)
+        present = (self._join <= period) & (period < self._leave) & (self._pinned | ~self._away)
         mcs = np.where(by_snr, link.reported_mcs(snr_db), given_mcs) * present
         decodes = np.where(by_snr, link.decoded_mcs(snr_db), given_mcs) * present
         return RadioState(
@@ -115,7 +118,7 @@ class Population:
         self._logs = [(replay, np.concatenate(rows)) for replay, rows in self._replayers.items()]
 
         roams = self._speed_mps > 0
-        for rows, _, _ in self._routes:
+        for rows, *_ in (*self._routes, *self._travellers):
             roams[rows] = False
         self._roamers = np.flatnonzero(roams)
         heading = np.exp(2j * np.pi * uniform(keys[roams], 2))
@@ -139,12 +142,22 @@ class Population:
             route = Route(group.route_m)
             self._routes.append((rows, route, members * route.lap_m / group.count))
         elif group.trace is not None:
-            shared = id(world.log_of(group)), group.noise_dbm  # many groups may replay one long log
-            if shared not in self._replays:
-                self._replays[shared] = Replay(world, group)
-            self._replayers.setdefault(self._replays[shared], []).append(rows)
             self._track[rows] = members // group.count
             self._start_s[rows], self._loops[rows] = group.start_s or 0, bool(group.loop)
+            self._follow_log(world, group, rows)
+
+    def _follow_log(self, world: World, group: UserGroup, rows: Indices) -> None:
+        log = world.log_of(group)  # many groups may share one long log
+        if log.journeys:
+            if (id(log), group.mast) not in self._travels:
+                self._travels[id(log), group.mast] = Travel(world, group)
+            travel = self._travels[id(log), group.mast]
+            self._travellers.append((rows, travel))
+            self._speed_mps[rows] = travel.speed_mps[self._track[rows]]
+        else:
+            if (id(log), group.noise_dbm) not in self._replays:
+                self._replays[id(log), group.noise_dbm] = Replay(world, group)
+            self._replayers.setdefault(self._replays[id(log), group.noise_dbm], []).append(rows)
 
     def _apply(self, event: Event) -> None:
         assert event.user is not None
@@ -165,6 +178,10 @@ class Population:
         moved[self._roamers] = self._roaming.after(covered_m[self._roamers])
         for rows, route, start_m in self._routes:
             moved[rows] = route.after(start_m + covered_m[rows])
+        for rows, travel in self._travellers:
+            logged = travel.at(seconds + self._start_s[rows], self._track[rows], self._loops[rows])
+            self._away[rows] = np.isnan(logged)
+            moved[rows] = np.nan_to_num(logged)
         self._position = np.where(self._pinned, self._position, moved)
 
     def _replay_logs(self, seconds: float) -> None:

@@ -2,14 +2,14 @@
 
 import re
 import tomllib
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
 from layercast.codec.layers import LayerSpec
 from layercast.errors import InputError, suggest
 from layercast.scenario.rules import BadKey, check_version
-from layercast.scenario.types import Cell, Event, Scenario, Scheduling, UserGroup, Video
+from layercast.scenario.types import Cell, Event, Quantity, Scenario, Scheduling, UserGroup, Video
 
 _SECTIONS: dict[str, type[msgspec.Struct]] = {
     "": Scenario,
@@ -37,7 +37,11 @@ _FORMS = {  # keys whose type alone would not tell a user what to write
     "repair": '"auto" or a number',
     "route_m": "a list of points such as [[0, 100], [500, 100]]",
     "movement": '"walk" or "drive"',
-    "quantity": '"cqi", "mcs", "mcs_index", "snr_db", "snr_linear" or "rssi_dbm"',
+    "quantity": "one of " + ", ".join(f'"{quantity}"' for quantity in get_args(Quantity)),
+    "position_columns": 'two names or numbers, such as ["x", "y"]',
+    "where": 'columns and their values, such as { cellId = 2 } or { 3 = "DL" }',
+    "missing": "a number, text in quotes, or a list of them",
+    "mast": "[x, y] or [latitude, longitude]",
     "time_unit": '"s", "ms", "us" or "ns"',
 }
 _TYPES = {

@@ -9,7 +9,7 @@ from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError, suggest
 from layercast.scenario.profile import Profile
 from layercast.scenario.standards import PROFILES
-from layercast.scenario.types import VERSION, Cell, Event, Scenario, UserGroup
+from layercast.scenario.types import READING_KEYS, VERSION, Cell, Event, Scenario, UserGroup
 
 MAX_USERS = 100_000
 MAX_MCS = 32
@@ -82,10 +82,7 @@ _RANGES = {  # a key means the same wherever it stands
     "x_m": _Range(-_MAX_METRES, _MAX_METRES),
     "y_m": _Range(-_MAX_METRES, _MAX_METRES),
 }
-_LOG_KEYS = (
-    *("time_column", "value_column", "user_column", "quantity", "time_unit"),
-    *("noise_dbm", "hold_s", "start_s", "loop"),
-)
+_LOG_KEYS = (*READING_KEYS, "mast", "noise_dbm", "start_s", "loop")
 _EVENT_FORMS = (
     {"airtime"},
     {"policy"},

@@ -9,7 +9,18 @@ from layercast.codec.layers import LayerSpec
 
 VERSION = 1
 
-Quantity = Literal["cqi", "mcs", "mcs_index", "snr_db", "snr_linear", "rssi_dbm"]
+Quantity = Literal[
+    "cqi",
+    "mcs",
+    "mcs_index",
+    "snr_db",
+    "snr_linear",
+    "rsrp_dbm",
+    "rssi_dbm",
+    "rate_mbps",
+    "position_m",
+    "position_deg",
+]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 
 
@@ -76,10 +87,15 @@ class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     time_column: str | int | None = None
     value_column: str | int | None = None
     user_column: str | int | None = None
+    position_columns: tuple[str | int, str | int] | None = None  # x and y, or latitude and longitude
     quantity: Quantity | None = None
     time_unit: TimeUnit | None = None
+    where: dict[str, str | int | float] | None = None  # only the rows with these values in these columns
+    missing: str | float | tuple[str | float, ...] | None = None  # stands for "not measured"
+    uplink: bool | None = None  # replay the uplink as if it were the downlink
     # How to replay it.
-    noise_dbm: float | None = None  # for RSSI; None: the cell's
+    mast: tuple[float, float] | None = None  # in the log's coordinates; None: the middle
+    noise_dbm: float | None = None  # for RSSI and RSRP; None: the cell's
     hold_s: float | None = None  # None: DEFAULT_HOLD_S
     start_s: float | None = None
     loop: bool | None = None
@@ -98,6 +114,10 @@ class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 PLACEMENTS = ("mcs", "snr_db", "distance_m", "scattered", "route_m", "trace")
+READING_KEYS = (
+    *("time_column", "value_column", "user_column", "position_columns", "quantity", "time_unit"),
+    *("where", "missing", "uplink", "hold_s"),
+)
 SPEED_KMH = {"walk": 5.0, "drive": 50.0}
 DEFAULT_HOLD_S = 10.0
 

@@ -8,14 +8,15 @@ from msgspec.structs import replace
 
 from layercast.errors import InputError
 from layercast.scenario.link_budget import Floats, LinkBudget
-from layercast.scenario.logs.log import Log
+from layercast.scenario.logs.ground import middle
+from layercast.scenario.logs.log import Log, Point
 from layercast.scenario.logs.meaning import explain
 from layercast.scenario.logs.reader import read_log
 from layercast.scenario.profile import Profile
 from layercast.scenario.rules import BadKey, check_mcs, check_scenario, check_user_count, is_table
 from layercast.scenario.standards import built_in_profile
 from layercast.scenario.table import read_table
-from layercast.scenario.types import Event, Scenario, UserGroup
+from layercast.scenario.types import READING_KEYS, Event, Scenario, UserGroup
 
 
 class World(msgspec.Struct, frozen=True):
@@ -23,6 +24,7 @@ class World(msgspec.Struct, frozen=True):
     profile: Profile
     logs: dict[str, Log]  # by file and reading options
     notes: tuple[str, ...] = ()  # what was understood of the files, for the user
+    warnings: tuple[str, ...] = ()  # what was guessed of them, and could change a number
 
     @property
     def user_count(self) -> int:
@@ -39,7 +41,7 @@ class World(msgspec.Struct, frozen=True):
         return [*self.scenario.users, *added]
 
     def size_of(self, group: UserGroup) -> int:
-        return group.count * (len(self.log_of(group).tracks) if group.trace else 1)
+        return group.count * (len(self.log_of(group).users) if group.trace else 1)
 
     def log_of(self, group: UserGroup) -> Log:
         return self.logs[_log_key(group)]
@@ -47,11 +49,15 @@ class World(msgspec.Struct, frozen=True):
     def noise_dbm_of(self, group: UserGroup) -> float:
         return self.link_budget().noise_dbm if group.noise_dbm is None else group.noise_dbm
 
+    def mast_of(self, group: UserGroup) -> Point:
+        """In the coordinates of the group's log. Logs that do not place it share one mast."""
+        return group.mast or middle(self.logs.values(), self.log_of(group).quantity)
+
     def names(self) -> list[str]:
         """Each user's name, or "". Users of a log also carry what the log calls them."""
         names = []
         for group in self.groups():
-            in_log = [track.user for track in self.log_of(group).tracks] if group.trace else [""]
+            in_log = self.log_of(group).users if group.trace else [""]
             names += [f"{group.name} {user}".strip() for user in in_log for _ in range(group.count)]
         return names
 
@@ -100,12 +106,11 @@ def load_world(scenario: Scenario) -> World:
 
 
 def _log_key(group: UserGroup) -> str:
-    columns = (group.time_column, group.value_column, group.user_column)
-    return msgspec.json.encode([group.trace, columns, group.quantity, group.time_unit, group.hold_s]).decode()
+    return msgspec.json.encode([group.trace, *(getattr(group, key) for key in READING_KEYS)]).decode()
 
 
 def _assemble(scenario: Scenario, table: Profile | None, logs: dict[str, Log]) -> World:
-    cell, notes = scenario.cell, []
+    cell, notes, warnings = scenario.cell, [], []
     if table is None:
         profile = built_in_profile(cell.profile, cell.bandwidth_mhz)
     else:
@@ -123,7 +128,8 @@ def _assemble(scenario: Scenario, table: Profile | None, logs: dict[str, Log]) -
         if group.trace:
             name = Path(group.trace).name
             notes += [f"{name}: {note}" for note in _replay_notes(world, group, f"users.{number}")]
-    return replace(world, notes=tuple(dict.fromkeys(notes)))
+            warnings += [f"{name}: {warning}" for warning in world.log_of(group).warnings]
+    return replace(world, notes=tuple(dict.fromkeys(notes)), warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _replay_notes(world: World, group: UserGroup, where: str) -> list[str]:

@@ -7,6 +7,8 @@ from pathlib import Path
 from statistics import median_low
 from typing import NamedTuple
 
+import msgspec
+
 from layercast.files.text import read_text
 from layercast.scenario.delimited import Delimited, Row, parse_delimited, plain
 from layercast.scenario.logs import columns
@@ -29,13 +31,14 @@ class _Sample(NamedTuple):
 def read_log(path: Path, group: UserGroup) -> Log:
     """Read it as the group's column options say. Time 0 is the log's earliest row."""
     text = read_text(path, what="log", max_bytes=MAX_LOG_BYTES)
-    return _parse_log(text, f"log {path}", group)
+    return _parse_log(text, f"log {path}", msgspec.json.encode(group))
 
 
 @lru_cache(
     maxsize=4
 )  # loading, running and saving a scenario each read its logs, and a long one takes seconds
-def _parse_log(text: str, name: str, group: UserGroup) -> Log:
+def _parse_log(text: str, name: str, keys: bytes) -> Log:
+    group = msgspec.json.decode(keys, type=UserGroup)
     named = {plain(title) for title in (group.time_column, group.value_column) if isinstance(title, str)}
     file = parse_delimited(
         text, name, is_known=lambda title: columns.is_known(title) or plain(title) in named
