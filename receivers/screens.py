@@ -34,17 +34,19 @@ class Screens:
         self._showing = np.zeros(0, np.intp)  # for each user, a key of _pictures
         self._next_key = _GREY + 1
 
-    def decode(self, layers: list[LayerReception], frames: int) -> Iterator[list[Picture]]:
+    def decode(
+        self, layers: list[LayerReception], frames: int, codec: str = "vp9"
+    ) -> Iterator[list[Picture]]:
         """For each frame, the pictures of as many layers as any user needs and the decoder accepts."""
-        decoder = LayerDecoder(*self._size)
+        decoder = LayerDecoder(*self._size, codec)
         depth = len(layers)
         for frame in range(frames):
             pictures = []
-            for layer in layers[:depth]:
+            for index, layer in enumerate(layers[:depth]):
                 if frame >= layer.reach.max(initial=0):
                     break
                 try:
-                    pictures.append(decoder.decode(layer.frames[frame]))
+                    pictures.append(decoder.decode(layer.frames[frame], index))
                 except DecodeError:
                     break
             depth = len(pictures)

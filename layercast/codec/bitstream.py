@@ -4,9 +4,10 @@ Field names and order are those of the VP9 bitstream specification, section 6.2 
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 _MAX_HEADER_BYTES = 64
-_INTER, _SHOWN = 0b100, 0b010  # in a frame's first byte
+_PROFILE_3, _SHOWS_EXISTING, _INTER, _SHOWN = 0b110000, 0b1000, 0b100, 0b010  # in a frame's first byte
 _SUPERFRAME_MARKER = 0b110
 
 
@@ -78,7 +79,8 @@ def hide(frame: bytes, width: int, context: int) -> bytes:
 
 
 def is_hidden(frame: bytes) -> bool:
-    return not frame[0] & _SHOWN
+    first = frame[0] << 1 if frame[0] & _PROFILE_3 == _PROFILE_3 else frame[0]  # which has a bit more
+    return not first & (_SHOWS_EXISTING | _SHOWN)
 
 
 def show(hidden: bytes) -> bytes:
@@ -89,8 +91,18 @@ def show(hidden: bytes) -> bytes:
 
 
 def join_superframe(layers: Sequence[bytes]) -> bytes:
-    """One picture's layers as a single chunk, of which any VP9 decoder shows the top layer."""
-    frames = [*layers, show(layers[-1])] if is_hidden(layers[-1]) else list(layers)
+    """One picture of our own layers as a single chunk, which ends by showing the top one."""
+    return pack_frames([*layers, show(layers[-1])] if is_hidden(layers[-1]) else layers)
+
+
+def split_superframe(chunk: bytes) -> list[bytes]:
+    """The layers that `join_superframe` joined."""
+    frames = unpack_frames(chunk)
+    return frames if len(frames) == 1 else [frame for frame in frames if len(frame) > 1]
+
+
+def pack_frames(frames: Sequence[bytes]) -> bytes:
+    """Up to eight frames as one superframe."""
     if len(frames) == 1:
         return frames[0]
     size_bytes = -(-max(map(len, frames)).bit_length() // 8)
@@ -99,15 +111,16 @@ def join_superframe(layers: Sequence[bytes]) -> bytes:
     return b"".join([*frames, marker, sizes, marker])
 
 
-def split_superframe(chunk: bytes) -> list[bytes]:
-    """The layers that `join_superframe` joined."""
+def unpack_frames(chunk: bytes) -> list[bytes]:
+    """The frames of a superframe. A chunk without an index that fits it is one frame."""
     if not chunk or chunk[-1] >> 5 != _SUPERFRAME_MARKER:
         return [chunk]
     count, size_bytes = (chunk[-1] & 0b111) + 1, (chunk[-1] >> 3 & 0b11) + 1
-    sizes = chunk[-1 - count * size_bytes : -1]
-    frames, start = [], 0
-    for offset in range(0, len(sizes), size_bytes):
-        end = start + int.from_bytes(sizes[offset : offset + size_bytes], "little")
-        frames.append(chunk[start:end])
-        start = end
-    return [frame for frame in frames if len(frame) > 1]  # without the frame that only shows
+    index = len(chunk) - count * size_bytes - 2
+    if index < 0 or chunk[index] != chunk[-1]:
+        return [chunk]
+    places = range(index + 1, len(chunk) - 1, size_bytes)
+    ends = list(accumulate(int.from_bytes(chunk[at : at + size_bytes], "little") for at in places))
+    if not 0 < ends[-1] <= index:
+        return [chunk]
+    return [chunk[start:end] for start, end in pairwise([0, *ends]) if end > start]

@@ -2,43 +2,64 @@
 
 import av
 
-from layercast.codec.bitstream import is_hidden, show
+from layercast.codec.interface import SKIPPED, Decode, DecodeError, codec_named
 from layercast.codec.picture import Picture, from_frame
-from layercast.codec.scaling import resize
+from layercast.codec.scaling import resize, resize_frame
 
-
-class DecodeError(Exception):
-    """The bytes are not a VP9 frame that can follow those before them."""
+__all__ = ["DecodeError", "LayerDecoder"]
 
 
 class LayerDecoder:
-    """Decodes one group, fed frame by frame and, within a frame, from the base layer up.
+    """Decodes one group, fed frame by frame and, within a frame, from the base layer (0) up.
 
-    Upper layers may stop at any frame. A layer that resumes after a gap decodes without an error to a
-    wrong picture, so the caller must never feed one.
+    Upper layers may stop at any frame, and independent layers may each be fed or not. A layer that resumes
+    after a gap decodes without an error to a wrong picture, so the caller must never feed one.
     """
 
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, codec: str = "vp9") -> None:
         self._width, self._height = width, height
-        self._codec = av.CodecContext.create("vp9", "r")
-        self._codec.thread_count = 1
+        self._codec = codec_named(codec)
+        self._streams: dict[int, Decode] = {}
+        self._shown: dict[int, Picture] = {}  # the last, for each layer
+        self._newest: Picture | None = None  # of the layers of this frame so far
 
-    def decode(self, layer_frame: bytes) -> Picture:
-        return resize(self.decode_unscaled(layer_frame), self._width, self._height)
+    def decode(self, layer_frame: bytes, layer: int = 0) -> Picture:
+        return resize(self.decode_unscaled(layer_frame, layer), self._width, self._height)
 
-    def decode_unscaled(self, layer_frame: bytes) -> Picture:
-        """The picture at the layer's own size."""
+    def decode_unscaled(self, layer_frame: bytes, layer: int = 0) -> Picture:
+        """The picture at the layer's own size.
+
+        A layer that skips a frame shows what a player would: a layer under it, or else its last picture.
+        """
+        if layer == 0 or self._codec.independent:
+            self._newest = None
+        if layer_frame != SKIPPED:
+            self._newest = self._picture(self._decode(layer_frame, layer))
+        if self._newest is not None:
+            self._shown[layer] = self._newest
+        elif layer not in self._shown:
+            raise DecodeError("a layer skips its first frame")
+        return self._shown[layer]
+
+    def _decode(self, layer_frame: bytes, layer: int) -> av.VideoFrame:
         if not layer_frame:  # FFmpeg would take it for the end of the stream
             raise DecodeError("an empty frame")
+        stream = layer if self._codec.independent else 0
+        if stream not in self._streams:
+            self._streams[stream] = self._codec.open_decoder()
         try:
-            frames = self._codec.decode(av.Packet(layer_frame))
-            if is_hidden(layer_frame):
-                frames = self._codec.decode(av.Packet(show(layer_frame)))
+            frames = self._streams[stream](layer_frame)
         except av.FFmpegError as error:
-            raise DecodeError(f"not a VP9 frame that fits here: {error.strerror}") from error
+            raise DecodeError(f"not a frame that fits here: {error.strerror}") from error
         if len(frames) != 1:
             raise DecodeError(f"{len(frames)} pictures in place of one")
-        frame = frames[0]
-        if frame.width % 2 or frame.height % 2 or frame.width > self._width or frame.height > self._height:
+        return frames[0]
+
+    def _picture(self, frame: av.VideoFrame) -> Picture:
+        even = frame.width // 2 * 2, frame.height // 2 * 2
+        if even[0] > self._width or even[1] > self._height:
             raise DecodeError(f"a picture of {frame.width}×{frame.height} is no layer of this video")
-        return from_frame(frame)
+        if even in ((frame.width, frame.height), (self._width, self._height)):
+            return from_frame(frame)
+        # Cutting the odd row off a small layer would move the picture once it is enlarged.
+        return resize_frame(frame, self._width, self._height)

@@ -8,10 +8,8 @@ _FILE = struct.Struct("<4sHH4sHHIII4x")
 _CHUNK = struct.Struct("<IQ")
 
 
-def file_header(width: int, height: int, fps: Fraction, frames: int) -> bytes:
-    return _FILE.pack(
-        _SIGNATURE, 0, _FILE.size, b"VP90", width, height, fps.numerator, fps.denominator, frames
-    )
+def file_header(width: int, height: int, fps: Fraction, frames: int, code: bytes = b"VP90") -> bytes:
+    return _FILE.pack(_SIGNATURE, 0, _FILE.size, code, width, height, fps.numerator, fps.denominator, frames)
 
 
 def join_chunks(chunks: list[bytes], first_number: int) -> bytes:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+from av import VideoFrame
 from av.video.reformatter import Interpolation
 
 from layercast.codec.layers import LayerSpec
@@ -33,7 +34,11 @@ def layer_shapes(layers: Sequence[LayerSpec], width: int, height: int) -> list[S
 def resize(picture: Picture, width: int, height: int) -> Picture:
     if picture.shape == (height * 3 // 2, width):
         return picture
-    return from_frame(to_frame(picture).reformat(width, height, interpolation=_FILTER, threads=1))
+    return resize_frame(to_frame(picture), width, height)
+
+
+def resize_frame(frame: VideoFrame, width: int, height: int) -> Picture:
+    return from_frame(frame.reformat(width, height, interpolation=_FILTER, threads=1))
 
 
 def _ratio(share: float) -> Fraction:
