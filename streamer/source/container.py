@@ -5,6 +5,7 @@ is allowed no protocol, so nothing inside the file can lead it to another file o
 """
 
 import io
+import math
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,17 +28,39 @@ _TEXT_AS_PICTURES = ("ansi", "bintext", "xbin", "idf")
 _PLAYLIST_STARTS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
 
 
+class ReadLimit:
+    """Makes a file seem to end once too much of it has been read."""
+
+    def __init__(self) -> None:
+        self._left_bytes = math.inf
+        self.reached = False
+
+    @contextmanager
+    def of(self, count_bytes: int) -> Iterator[None]:
+        self._left_bytes = count_bytes
+        try:
+            yield
+        finally:
+            self._left_bytes = math.inf
+
+    def allows(self, count_bytes: int) -> bool:
+        self._left_bytes -= count_bytes
+        self.reached |= self._left_bytes < 0
+        return not self.reached
+
+
 class _NamelessBytes:
     """A file as FFmpeg expects it: faults are returned, since PyAV prints any that is raised."""
 
-    def __init__(self, file: io.BufferedReader) -> None:
+    def __init__(self, file: io.BufferedReader, limit: ReadLimit) -> None:
         self._file = file
+        self._limit = limit
         self.tell = file.tell
         self.fault: OSError | None = None
 
     def read(self, size: int) -> bytes:
         try:
-            return self._file.read(size)
+            return self._file.read(size) if self._limit.allows(size) else b""
         except OSError as error:
             self.fault = error
             return b""
@@ -68,14 +91,17 @@ def open_file(path: Path, name: str) -> io.BufferedReader:
 
 
 @contextmanager
-def open_film(path: Path, name: str, raw: RawFormat | None) -> Iterator[av.VideoStream]:
+def open_film(
+    path: Path, name: str, raw: RawFormat | None, limit: ReadLimit | None = None, skip_bytes: int = 0
+) -> Iterator[av.VideoStream]:
     """The file's main video stream, at its start."""
     options = {"protocol_whitelist": "none", "max_pixels": str(2 * MAX_PIXELS)}
     if raw:
         check_size(name, raw.width, raw.height)
         options |= {"video_size": f"{raw.width}x{raw.height}", "framerate": str(raw.fps)}
+        options["skip_initial_bytes"] = str(skip_bytes)
     with open_file(path, name) as file:
-        source = _NamelessBytes(file)
+        source = _NamelessBytes(file, limit or ReadLimit())
         start = source.read(64)
         source.seek(0, io.SEEK_SET)
         try:

@@ -1,4 +1,4 @@
-"""What every kind of video source offers to the code that stores it."""
+"""What every kind of video source offers to the code that plays it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,9 +14,12 @@ class ConvertedVideo:
     width: int
     height: int
     fps: Fraction
-    count_frames: Callable[[int], int]  # an estimate; it may stop counting at the number given
+    expected_frames: int  # of the whole video; an estimate, at least 1
     pictures: Iterator[Picture]
     notes: Callable[[], tuple[str, ...]] = tuple  # about the pictures read so far
+
+    def count_frames(self, enough: int) -> int:
+        return self.expected_frames
 
     @property
     def picture_bytes(self) -> int:

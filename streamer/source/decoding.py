@@ -1,7 +1,7 @@
 """Decodes a video stream as far as it goes, and notices where it is damaged or cut short."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias, cast
 
@@ -15,6 +15,7 @@ _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does 
 _RATE_FRAMES = 50
 _REORDER_DEPTH = 16
 _CLOCK_JUMP_S = 10
+_EVEN_RECORDS = ("yuv4mpegpipe", "rawvideo")
 _WITHOUT_SHOWING_TIMES = ("avi", "asf")  # these record only the order of decoding
 
 _Packet: TypeAlias = "av.Packet[av.VideoStream]"
@@ -30,38 +31,49 @@ class Decoding:
         self._untimed = _has(self._container, Flags.no_timestamps)
         self._clock_may_jump = _has(self._container, Flags.ts_discont)
         self._tick_s = float(film.time_base or 0)
+        self._position_bytes = 0
+        self._sought = self._ended = False
         self.decoder = _decoder(film)
         self.damaged = False
         self.cut_short = False
 
-    def duration_s(self) -> float | None:
-        """The length that the file claims, unless its clock may jump."""
-        if self._untimed or self._clock_may_jump:
-            return None
-        if self._film.duration:
-            return self._film.duration * self._tick_s
-        return self._container.duration / av.time_base if self._container.duration else None
-
     def metronome(self, rate: Rate) -> Metronome:
         return Metronome(rate, max(_CLOCK_JUMP_S, 2 / float(rate.fps)) if self._clock_may_jump else math.inf)
 
-    def measure_rate(self, interlaced: bool) -> Rate:
-        """Use up this pass to find the rate."""
-        film = self._film
-        stated = [film.guessed_rate, film.average_rate]
+    def survey(self, interlaced: bool, file_bytes: int) -> tuple[Rate, float]:
+        """Use up this pass to find the rate and about how many seconds the file lasts, from its start."""
+        if self._container.format.name in _EVEN_RECORDS:  # a header or an option is all their timing
+            rate = self.rate([])
+            return rate, file_bytes // next(self._first_packets(1)).size / float(rate.fps)
+        if interlaced:  # a packet may then hold half a frame
+            stamps = [time for _, time, _ in islice(self.frames(), _RATE_FRAMES)]
+        else:
+            stamps = [self._time_s(packet) for packet in self._first_packets(_RATE_PACKETS)]
+        times = sorted(time for time in stamps if time is not None)
+        if len(times) < 0.95 * len(stamps):
+            times = []
+        rate = self.rate(
+            times[: _RATE_PACKETS - _REORDER_DEPTH]
+        )  # frames between the last may be yet to come
+        seen_s = len(stamps) / float(rate.fps) if rate.constant else times[-1] - times[0]
+        by_size_s = seen_s if self._ended else seen_s * file_bytes / max(1, self._position_bytes)
+        claimed_s = self._claimed_s()
+        doubtful = self._clock_may_jump and not by_size_s / 8 < (claimed_s or 0) < by_size_s * 8
+        return rate, by_size_s if not claimed_s or doubtful or (self._ended and rate.constant) else claimed_s
+
+    def rate(self, times_s: Sequence[float]) -> Rate:
+        """The rate of frames shown at these times, or without any the rate that the stream declares."""
+        stated = [self._film.guessed_rate, self._film.average_rate]
         if self._untimed:
             stated.insert(0, self.decoder.framerate)
-            times: list[float] = []
-        elif self._container.format.name == "yuv4mpegpipe":  # its header is all the timing that it has
-            times = []
-        else:
-            times = self._first_times_s(interlaced)
         declared = [exact_rate(fps.numerator / fps.denominator) for fps in stated if fps]
-        return find_rate(times, self._tick_s, declared)
+        return find_rate(times_s, self._tick_s, declared)
 
-    def count_packets(self, enough: int) -> int:
-        """Use up this pass to find the length, without decoding."""
-        return sum(1 for _ in self._first_packets(enough))
+    def seek(self, time_s: float) -> None:
+        """Make `frames` start near that time."""
+        self._sought = True
+        self._container.seek(round(time_s / self._tick_s), stream=self._film)
+        self.decoder.flush_buffers()
 
     def frames(self) -> Iterator[TimedFrame]:
         """Each frame that can be decoded."""
@@ -93,17 +105,6 @@ class Decoding:
         self.cut_short = self._ends_early(count, end_s + longest_s)
         yield None
 
-    def _first_times_s(self, interlaced: bool) -> list[float]:
-        """When the first frames are shown; nothing if too few of them say."""
-        if interlaced:  # a packet may then hold half a frame
-            stamps = [time for _, time, _ in islice(self.frames(), _RATE_FRAMES)]
-        else:
-            stamps = [self._time_s(packet) for packet in self._first_packets(_RATE_PACKETS)]
-        times = sorted(time for time in stamps if time is not None)
-        if len(times) < 0.95 * len(stamps):
-            return []
-        return times[: _RATE_PACKETS - _REORDER_DEPTH]  # frames between the last ones may be yet to come
-
     def _first_packets(self, count: int) -> Iterator[_Packet]:
         ours = (each for each in self._packets() if each.size and each.stream_index == self._film.index)
         return islice(ours, count)
@@ -111,17 +112,27 @@ class Decoding:
     def _packets(self) -> Iterator[_Packet]:
         """The packets of every stream: the sound may outlast the picture in a file that is whole."""
         try:
-            yield from cast(Iterator[_Packet], self._container.demux())
+            for packet in self._container.demux():
+                self._position_bytes = (packet.pos or self._position_bytes) + packet.size
+                yield cast(_Packet, packet)
         except av.FFmpegError:
             self.damaged = True
         except IndexError:  # PyAV, at the end of a file in which a stream appeared midway
-            return
+            pass
+        self._ended = True
+
+    def _claimed_s(self) -> float | None:
+        if self._untimed:
+            return None
+        if self._film.duration:
+            return self._film.duration * self._tick_s
+        return self._container.duration / av.time_base if self._container.duration else None
 
     def _ends_early(self, packets: int, end_s: float) -> bool:
         if self._container.format.name.startswith("mov"):  # its index lists every packet
-            return packets < len(self._film.index_entries)
+            return not self._sought and packets < len(self._film.index_entries)
         claimed_s = self._film.frames * self._tick_s if self._container.format.name == "avi" else None
-        return end_s + 0.1 < (claimed_s or self.duration_s() or 0)
+        return not self._clock_may_jump and end_s + 0.1 < (claimed_s or self._claimed_s() or 0)
 
     def _time_s(self, item: "av.VideoFrame | _Packet") -> float | None:
         if self._untimed:

@@ -34,7 +34,7 @@ _Colour = tuple[int, int, int] | _Image
 def pattern_video(max_height: int) -> ConvertedVideo:
     """The test picture, at most that high."""
     width, height = canvas_size((WIDTH, HEIGHT), max_height)
-    return ConvertedVideo(width, height, FPS, lambda _: FRAMES, _pictures(width, height))
+    return ConvertedVideo(width, height, FPS, FRAMES, _pictures(width, height))
 
 
 def _pictures(width: int, height: int) -> Iterator[Picture]:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from itertools import chain, groupby, islice
 from pathlib import Path
@@ -12,48 +12,65 @@ import av
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from streamer.source.colour import ColourConverter
-from streamer.source.container import check_size, ends_mid_frame, open_film
+from streamer.source.container import ReadLimit, check_size, ends_mid_frame, open_film
 from streamer.source.converted import ConvertedVideo
 from streamer.source.decoding import Decoding, TimedFrame
 from streamer.source.filters import Filter
 from streamer.source.geometry import Orientation, Placement, Size, canvas_size
 from streamer.source.raw import RawFormat
+from streamer.source.seeking import MAX_SKIPPED_FRAMES, CannotSeek, frames_from_key, showing_from
 from streamer.source.timing import Rate
 
+_NEAR_FRAMES = 8  # sooner decoded than sought
 _RESEARCH_SIZES = ((176, 144), (352, 288))
 
 
 @contextmanager
-def read_video(path: Path, name: str, max_height: int, raw: RawFormat | None) -> Iterator[ConvertedVideo]:
-    """The film in the file, at most `max_height` high. Messages call the file `name`."""
-    with open_film(path, name, raw) as film:
+def read_video(
+    path: Path, name: str, max_height: int, raw: RawFormat | None, first: int = 0
+) -> Iterator[ConvertedVideo]:
+    """The film in the file, at most `max_height` high. Messages call the file `name`.
+
+    Its pictures start at number `first`: exactly at a constant rate, and otherwise at that picture's time.
+    Past the end there are none. Raises CannotSeek if getting there would take longer the longer the file.
+    """
+    with ExitStack() as passes:
+        film = passes.enter_context(open_film(path, name, raw))
         decoding = Decoding(film)
         frames = decoding.frames()
-        first = next(frames, None)
-        if first is None:
+        opening = next(frames, None)
+        if opening is None:
             raise InputError(f"{name} has no picture that can be decoded")
         with open_film(path, name, raw) as second_pass:
-            rate = Decoding(second_pass).measure_rate(first[0].interlaced_frame)
-        conversion = _Conversion(name, film, decoding, first[0], rate, max_height)
+            rate, length_s = Decoding(second_pass).survey(opening[0].interlaced_frame, path.stat().st_size)
+        fps, period_s = rate.fps / rate.stride, 1 / float(rate.fps)
+        frames, from_s, skipped = chain([opening], frames), None, first
+        if first and raw:
+            skip_bytes = first * rate.stride * (path.stat().st_size // raw.frames)
+            skipped, frames = 0, iter(())
+            if first * rate.stride < raw.frames:
+                frames = Decoding(passes.enter_context(open_film(path, name, raw, None, skip_bytes))).frames()
+        elif first * rate.stride > _NEAR_FRAMES and opening[1] is not None:
+            limit, time_s = ReadLimit(), opening[1] + float(first / fps)
+            sought = Decoding(passes.enter_context(open_film(path, name, raw, limit)))
+            with suppress(CannotSeek):
+                before_s = period_s if opening[0].interlaced_frame else 0  # deinterlacing looks back
+                frames = frames_from_key(sought, limit, time_s - before_s, period_s)
+                decoding, from_s, skipped = sought, time_s, 0
+        if skipped * rate.stride > MAX_SKIPPED_FRAMES:
+            raise CannotSeek
+
+        conversion = _Conversion(name, film, decoding, opening[0], rate, max_height)
         if raw:
             conversion.note(f"read as raw I420 of {raw.width}x{raw.height} at {_fps(raw.fps)}")
         if raw and raw.fps_assumed:
             conversion.note("the rate is assumed (set it with --raw-fps)")
         conversion.ends_mid_frame = ends_mid_frame(path, name, film.container.format.name)
-        fps, duration_s = rate.fps / rate.stride, decoding.duration_s()
-
-        def count_frames(enough: int) -> int:
-            if raw:
-                return raw.frames // rate.stride
-            if duration_s:
-                return round(duration_s * fps)
-            packets_per_frame = rate.stride * (2 if first[0].interlaced_frame else 1)  # at most
-            with open_film(path, name, raw) as another_pass:
-                return Decoding(another_pass).count_packets(enough * packets_per_frame) // packets_per_frame
-
-        pictures = conversion.pictures(chain([first], frames))
+        conversion.count = first
+        pictures = conversion.pictures(frames, from_s, skipped)
+        expected_frames = max(1, round(length_s * fps))
         try:
-            yield ConvertedVideo(*conversion.canvas, fps, count_frames, pictures, conversion.notes)
+            yield ConvertedVideo(*conversion.canvas, fps, expected_frames, pictures, conversion.notes)
         except av.FFmpegError as error:
             raise InputError(f"{name}: its pictures cannot be converted ({error.strerror})") from error
 
@@ -75,7 +92,7 @@ class _Conversion:
         self._rate = rate
         self._metronome = decoding.metronome(rate)
         self._changes: list[str] = []
-        self._count = 0
+        self.count = 0
         self._finished = False
         self.ends_mid_frame = False
 
@@ -112,14 +129,20 @@ class _Conversion:
             changes.append(f"frames repeated or dropped to keep a steady rate: {self._metronome.adjusted}")
         lines = [f"Video converted: {', '.join(changes)}."] if changes else []
         if self._finished and (self._decoding.cut_short or self.ends_mid_frame):
-            played_s = float(self._count * self._rate.stride / self._rate.fps)
+            played_s = float(self.count * self._rate.stride / self._rate.fps)
             lines.append(f"Warning: the video is cut short; it plays as far as it goes, {played_s:.2f} s.")
         elif self._decoding.damaged:
             lines.append("Warning: the video is damaged or cut short; it plays as far as it can be decoded.")
         return tuple(lines)
 
-    def pictures(self, frames: Iterable[TimedFrame]) -> Iterator[Picture]:
-        beats = islice(self._metronome.beats(self._progressive(frames)), 0, None, self._rate.stride)
+    def pictures(
+        self, frames: Iterable[TimedFrame], from_s: float | None = None, skipped: int = 0
+    ) -> Iterator[Picture]:
+        """The pictures from that time on, but for the first `skipped`."""
+        whole, stride = self._progressive(frames), self._rate.stride
+        if from_s is not None:
+            whole = showing_from(whole, from_s, 1 / float(self._rate.fps))
+        beats = islice(self._metronome.beats(whole), skipped * stride, None, stride)
         for _, run in groupby(beats, _kind):
             yield from self._converted(run)
         self._finished = True
@@ -149,7 +172,7 @@ class _Conversion:
             if frame is not previous:
                 picture, previous = placement.place(converter.convert(frame)), frame
                 self.note(*converter.changes)
-            self._count += 1
+            self.count += 1
             yield picture
 
 
