@@ -16,6 +16,7 @@ from layercast.files.saving import naming_write_faults, replace_file
 from layercast.files.text import read_text
 from layercast.scenario.document import line_of, parse_toml, to_scenario
 from layercast.scenario.rules import BadKey, check_scenario, is_table
+from layercast.scenario.sources import is_address, is_feed
 from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
 from layercast.scenario.world import load_world
 
@@ -93,8 +94,9 @@ def _settle(document: dict[str, Any], folder: Path) -> Scenario:
         return f"{absolute(file)}:{function}" if file else policy
 
     video, scheduler = scenario.video, scenario.scheduler
-    if video.source is not None and not video.source.startswith("sample:"):
-        video = replace(video, source=absolute(video.source))
+    if video.source is not None and not video.source.startswith("sample:") and not is_address(video.source):
+        unresolved = str(folder / video.source)  # a pipe such as /dev/stdin links to no real path
+        video = replace(video, source=unresolved if is_feed(unresolved) else absolute(video.source))
     return replace(
         _map_inputs(scenario, absolute),
         video=video,

@@ -6,6 +6,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from layercast.scenario.file import load_scenario, with_value
+from layercast.scenario.sources import is_address
 from layercast.scenario.types import Scenario
 from streamer.source.samples import SAMPLE_PREFIX
 
@@ -16,7 +17,8 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     """A flag wins over the scenario's file."""
     scenario = load_scenario(args.scenario)
     if args.video is not None:
-        source = args.video if args.video.startswith(SAMPLE_PREFIX) else str(Path(args.video).absolute())
+        is_path = not args.video.startswith(SAMPLE_PREFIX) and not is_address(args.video)
+        source = str(Path(args.video).absolute()) if is_path else args.video
         scenario = replace(scenario, video=replace(scenario.video, source=source))
     for flag, key in _KEYS.items():
         if (value := getattr(args, flag)) is not None:

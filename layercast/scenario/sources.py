@@ -1,0 +1,45 @@
+"""Tells live sources from files by their names, and hides the secrets in an address."""
+
+import re
+from pathlib import Path
+
+STANDARD_INPUT = "-"
+CAMERA_PREFIX = "camera:"
+MASK = "***"
+
+_SCHEME = re.compile(r"\s*[a-z][a-z\d+.-]+://", re.IGNORECASE)
+# Up to the last @, as passwords are often typed with their /, ? or @ unescaped.
+_LOGIN = re.compile(r"([^/]*:.*|[^/]+)@", re.DOTALL)
+# Anywhere, as some cameras take their password in the path.
+_SECRET = re.compile(
+    r"[?&;/_#][\w.%-]*?(?:pass|pw|secret|token|key|auth|sig|cred|session|user|usr|login|jwt|hmac|hash)"
+    r"[\w.%-]*=([^&]+)",
+    re.IGNORECASE,
+)
+
+
+def is_address(source: str) -> bool:
+    """Whether it names something other than a path. Any scheme counts, also one that cannot be opened."""
+    return source == STANDARD_INPUT or source.startswith(CAMERA_PREFIX) or bool(_SCHEME.match(source))
+
+
+def is_feed(source: str) -> bool:
+    """Whether it is a live source: standard input, a named pipe, a URL or a camera."""
+    try:
+        return is_address(source) or Path(source).is_fifo()
+    except OSError:
+        return False
+
+
+def public_name(source: str) -> str:
+    """The source as it may be shown and stored: a URL loses its user, its password and its tokens."""
+    if not (scheme := _SCHEME.match(source)):
+        return source
+    rest = source[scheme.end() :]
+    spans = [match.span(1) for match in (_LOGIN.match(rest), *_SECRET.finditer(rest)) if match]
+    shown, position = scheme[0], 0
+    for start, end in sorted(spans):
+        if start > position or not position:
+            shown += rest[position:start] + MASK
+        position = max(position, end)
+    return shown + rest[position:]

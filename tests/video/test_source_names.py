@@ -1,0 +1,42 @@
+import os
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from layercast.scenario.file import load_scenario, with_value
+from layercast.scenario.sources import is_feed, public_name
+
+
+@pytest.mark.parametrize("source", ["-", "camera:0", "rtsp://a:b@127.0.0.1//x", "srt://127.0.0.1:9"])
+def test_an_address_is_a_feed_and_never_becomes_a_path(source):
+    assert is_feed(source)
+    assert with_value(load_scenario("lte"), "video.source", source).video.source == source
+
+
+def test_of_paths_only_a_pipe_is_a_feed(tmp_path):
+    assert not any(
+        map(is_feed, ["film.mp4", "sample:bunny", "C://film.mp4", "a\0", "a" * 9999, str(tmp_path)])
+    )
+    if hasattr(os, "mkfifo"):
+        os.mkfifo(tmp_path / "pipe")
+        assert is_feed(str(tmp_path / "pipe"))
+
+
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        ("rtsp://admin:p@ss/w?d@cam:554/live", "rtsp://***@cam:554/live"),
+        ("http://token@cam/a?size=1&api_key=abc&x=2", "http://***@cam/a?size=1&api_key=***&x=2"),
+        ("rtsp://cam/user=me&password=abc&channel=1", "rtsp://cam/user=***&password=***&channel=1"),
+        ("udp://@239.0.0.1:1234", "udp://@239.0.0.1:1234"),
+        ("/films/a:b@c.mp4", "/films/a:b@c.mp4"),
+    ],
+)
+def test_secrets_are_masked(source, shown):
+    assert public_name(source) == public_name(shown) == shown
+
+
+@given(st.text("@/:?&=#key\n", max_size=8), st.sampled_from(["", "/a?token=Z@Z", "/a?pwd=Z/Z"]))
+def test_no_part_of_any_password_is_shown(middle, tail):
+    assert "Z" not in public_name(f"rtsp://Z:Z{middle}Z@cam{tail}")
