@@ -178,10 +178,10 @@ def _check_video(scenario: Scenario) -> None:
     layers, raw_size = scenario.video.layers, scenario.video.raw_size
     if raw_size is not None and not re.fullmatch(r"\d+[xX×]\d+", raw_size):
         raise BadKey("video.raw_size", f'must be a width and a height such as "352x288", not "{raw_size}"')
-    if layers == "auto":
+    if isinstance(layers, str):
         return
     if not 1 <= len(layers) <= MAX_LAYERS:
-        raise BadKey("video.layers", f'must be "auto" or 1 to {MAX_LAYERS} layers, not {len(layers)}')
+        raise BadKey("video.layers", f"must be a word or 1 to {MAX_LAYERS} layers, not {len(layers)}")
     for index in range(1, len(layers)):
         if layers[index].scale < layers[index - 1].scale:
             raise BadKey(

@@ -22,6 +22,7 @@ Quantity = Literal[
     "position_deg",
 ]
 TimeUnit = Literal["s", "ms", "us", "ns"]
+Effort = Literal["full", "fast"]
 
 
 class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -52,8 +53,9 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     source: str | None = None
     height: int = 360
     group_frames: int | None = None  # None: one second
-    layers: tuple[LayerSpec, ...] | Literal["auto"] = "auto"
+    layers: tuple[LayerSpec, ...] | Literal["auto", "adaptive"] = "auto"
     floor_db: float = 6.0
+    effort: Effort | None = None  # None: fast for a live source, and otherwise full
     raw_size: str | None = None
     raw_fps: float | None = None
 

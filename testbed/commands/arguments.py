@@ -20,14 +20,17 @@ _COMMANDS = {
     "paper": ("reproduce the results of Lee and Lee (2014)", "paper --out figures"),
     "keys": ("make the key that roles on several hosts share", "keys layercast.key"),
     "dashboard": ("the role that directs, records and shows a run", "dashboard film.mp4 --receivers 2"),
-    "streamer": ("the role that sends the video", "streamer film.mp4 --testbed 127.0.0.1"),
+    "streamer": ("the role that sends the video", "streamer --testbed 127.0.0.1"),
     "scheduler": ("the role that plans each frame period", "scheduler --policy my_policy.py:choose"),
     "channel": ("the role that paces and broadcasts packets", "channel --testbed 127.0.0.1"),
-    "receiver": ("the role that hosts users", "receiver film.mp4 --testbed lab-pc --key layercast.key"),
+    "receiver": ("the role that hosts users", "receiver --testbed lab-pc --key layercast.key"),
 }
 _PEERS = ("streamer", "scheduler", "channel", "receiver")
 _MODULES = {"dashboard": "run", **dict.fromkeys(_PEERS, "role")}
-_VIDEO_HELP = "a file, an .ivf from 'encode', or sample:bunny, sample:bikes or sample:carphone"
+_VIDEO_HELP = (
+    "a file, an .ivf from 'encode', or sample:bunny, sample:bikes or sample:carphone; for a run also - "
+    "(standard input), a named pipe, an rtsp, rtmp, udp or http(s) address, or camera:0"
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -120,6 +123,7 @@ def _directing(parser: _Parser) -> None:
     )
     _results(parser)
     parser.flag("--save-video", None, "keep the source and what each user saw, as .y4m")
+    parser.flag("--record", None, "keep a live source, losslessly, so that the run can be repeated")
     parser.flag("--all-frames", None, "keep every user in frames.csv, however many they are")
     _metrics(parser)
     parser.flag("--headless", None, "start no dashboard")
@@ -155,7 +159,7 @@ def _dashboard(parser: _Parser) -> None:
 def _peer(parser: _Parser) -> None:
     command = parser.get_default("command")
     if command in ("streamer", "receiver"):
-        parser.flag("video", "VIDEO", "this host's copy of the testbed's video", nargs="?")
+        parser.flag("video", "VIDEO", "ignored: the testbed sends what this role needs", nargs="?")
     if command == "scheduler":
         parser.flag("--policy", "FILE.py:FUNC", "load this policy too; may be repeated", action="append")
     parser.flag("--testbed", "HOST:PORT", "its address (default: 127.0.0.1:7400)", default="127.0.0.1")
