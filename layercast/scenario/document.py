@@ -34,6 +34,7 @@ _FORMS = {  # keys whose type alone would not tell a user what to write
     "users": "[[users]] sections, in double brackets",
     "events": "[[events]] sections, in double brackets",
     "layers": '"auto", "adaptive" or a list such as [{ kbps = 50, scale = 0.5 }, { kbps = 300 }]',
+    "codec": '"vp9", "av1" or "vp9-simulcast"',
     "effort": '"full" or "fast"',
     "repair": '"auto" or a number',
     "route_m": "a list of points such as [[0, 100], [500, 100]]",

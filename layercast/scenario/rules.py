@@ -187,6 +187,9 @@ def _check_video(scenario: Scenario) -> None:
             raise BadKey(
                 f"video.layers.{index + 1}.scale", "must be at least the scale of the layer under it"
             )
+        if scenario.video.codec != "vp9" and layers[index].kbps <= layers[index - 1].kbps:
+            rule = "must be above the one before it: in simulcast each is a whole stream, and nothing adds up"
+            raise BadKey(f"video.layers.{index + 1}.kbps", rule)
     if scenario.scheduler.min_layers > len(layers):
         raise BadKey("scheduler.min_layers", f"must be at most the video's {len(layers)} layers")
 

@@ -23,6 +23,7 @@ Quantity = Literal[
 ]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 Effort = Literal["full", "fast"]
+CodecName = Literal["vp9", "av1", "vp9-simulcast"]  # those that we encode
 
 
 class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -55,6 +56,7 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     group_frames: int | None = None  # None: one second
     layers: tuple[LayerSpec, ...] | Literal["auto", "adaptive"] = "auto"
     floor_db: float = 6.0
+    codec: CodecName = "vp9"
     effort: Effort | None = None  # None: fast for a live source, and otherwise full
     raw_size: str | None = None
     raw_fps: float | None = None

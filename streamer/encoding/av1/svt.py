@@ -30,7 +30,8 @@ def encode_pass(pictures: Sequence[Picture], crf: float, preset: int) -> list[by
     So any first few units decode to just as many right pictures.
     """
     try:
-        encoder = _open(*luma(pictures[0]).shape, crf, preset)
+        height, width = luma(pictures[0]).shape
+        encoder = _open(width, height, crf, preset)
         packets = []
         for number, picture in enumerate(pictures):
             frame = to_frame(picture)
@@ -44,7 +45,7 @@ def encode_pass(pictures: Sequence[Picture], crf: float, preset: int) -> list[by
     return [bytes(packet).removeprefix(DELIMITER) for packet in packets]
 
 
-def _open(height: int, width: int, crf: float, preset: int) -> av.VideoCodecContext:
+def _open(width: int, height: int, crf: float, preset: int) -> av.VideoCodecContext:
     encoder = av.CodecContext.create("libsvtav1", "w")
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.width, encoder.height, encoder.pix_fmt = width, height, "yuv420p"
