@@ -46,7 +46,7 @@ class LinkBudget:
         at_target_db = [self.snr_at_error_db(mcs + 1, cell.target_error) for mcs in range(len(self._slope))]
         # Curves of unlike slopes cross, but a user must meet the target at every MCS under its own too.
         self._decode_db = np.maximum.accumulate(at_target_db)
-        self._report_db = self._decode_db + cell.margin_db
+        self._report_db = self._decode_db + (0.0 if cell.margin_db == "auto" else cell.margin_db)
 
         self.rings_m = self.distance_m(self._report_db)
         self.radius_m = cell.radius_m or float(np.clip(math.floor(self.rings_m[0]), 1, 1e6))

@@ -32,12 +32,17 @@ class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     packet_bytes: int = 500  # headers included
     bandwidth_mhz: float | None = None  # None: the profile's
     overhead_us: float = 0.0  # added to every packet's slot
+    symbols_per_hz: float | None = None  # turns a table's efficiency into a rate; None: LTE's
+    thresholds: Literal["profile", "shannon"] = "profile"
+    shannon_gap_db: float = 3.0
 
     packet_loss: float = 0.0
     burst_packets: float | None = None  # mean length of a run of losses; None: independent losses
     error_curves: bool = False
     target_error: float = 0.01
-    margin_db: float = 0.0
+    margin_db: Literal["auto"] | float = 0.0
+    report_every_ms: float = 0.0  # 0: in every frame period
+    report_average: bool = True  # over report_every_ms
     report_delay_ms: float = 0.0
     repair: Literal["auto"] | float = "auto"  # repair packets for each source packet
 
@@ -48,6 +53,12 @@ class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     noise_figure_db: float = 9.0
     shadowing_db: float = 0.0
     shadowing_m: float = 50.0  # decorrelation distance
+
+    fading: Literal["none", "rayleigh", "rice"] = "none"
+    rice_k_db: float = 6.0
+    fading_paths: int = 1
+    carrier_ghz: float | None = None  # None: the profile's
+    doppler_hz: float | None = None  # None: by each user's speed
 
 
 class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -86,6 +97,7 @@ class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     movement: Literal["walk", "drive"] | None = None
     speed_kmh: float | None = None
+    doppler_hz: float | None = None  # None: the cell's
 
     # How to read the log; None: recognise it. A column is a name, or a number from 1.
     time_column: str | int | None = None
