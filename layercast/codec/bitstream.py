@@ -1,81 +1,31 @@
-"""The little of VP9's syntax that layering needs: the uncompressed header, and superframes.
-
-Field names and order are those of the VP9 bitstream specification, section 6.2 and annex B, for profile 0.
-"""
+"""The little of VP9's syntax that layering needs: hiding and showing frames, and superframes (annex B)."""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
-_MAX_HEADER_BYTES = 64
+from layercast.codec.interface import DecodeError
+from layercast.codec.vp9_header import BUFFERS, FrameHeader, leading_bits, read_header
+
+_MAX_FRAMES = 8
 _PROFILE_3, _SHOWS_EXISTING, _INTER, _SHOWN = 0b110000, 0b1000, 0b100, 0b010  # in a frame's first byte
 _SUPERFRAME_MARKER = 0b110
 
 
-class _HeaderReader:
-    """Walks a header as libvpx writes ours: shown, not error resilient, and without segmentation."""
-
-    def __init__(self, frame: bytes) -> None:
-        self.bits = "".join(f"{byte:08b}" for byte in frame[:_MAX_HEADER_BYTES])
-        self.position = 8
-
-    def read(self, count: int) -> int:
-        self.position += count
-        return int(self.bits[self.position - count : self.position], 2)
-
-    def skip_optional(self, count: int) -> None:
-        if self.read(1):
-            self.read(count)
-
-    def skip_key_fields(self) -> None:
-        self.read(24 + 4 + 32)  # sync code, colour, frame size
-        self.skip_optional(32)  # render size
-
-    def skip_inter_fields(self) -> None:
-        self.read(2 + 8 + 3 * 4)  # reset_frame_context, refresh_frame_flags, three references
-        if not any(self.read(1) for _ in range(3)):  # found_ref
-            self.read(32)
-        self.skip_optional(32)  # render size
-        self.read(1)  # allow_high_precision_mv
-        if not self.read(1):  # is_filter_switchable
-            self.read(2)
-
-    def skip_coding_fields(self, width: int) -> None:
-        self.read(6 + 3)  # loop filter level and sharpness
-        if self.read(1) and self.read(1):  # its deltas are enabled, and updated
-            for _ in range(4 + 2):
-                self.skip_optional(7)
-        self.read(8)  # base_q_idx
-        for _ in range(3):
-            self.skip_optional(5)
-        self.read(1)  # segmentation_enabled
-        self._skip_tiles(superblocks=-(-width // 64))
-        self.read(16)  # header_size_in_bytes
-
-    def _skip_tiles(self, superblocks: int) -> None:
-        columns_log2 = ((superblocks - 1) // 64).bit_length()
-        while superblocks >> (columns_log2 + 1) >= 4 and self.read(1):
-            columns_log2 += 1
-        self.skip_optional(1)  # rows
-
-
 def hide(frame: bytes, width: int, context: int) -> bytes:
-    """The same frame, decoded but not shown, and with its probabilities kept in the given context."""
-    header = _HeaderReader(frame)
-    if frame[0] & _INTER:
-        header.skip_inter_fields()
-    else:
-        header.skip_key_fields()
-    header.read(2)  # refresh_frame_context, frame_parallel_decoding_mode
-    before_context = header.bits[8 : header.position]
-    header.read(2)
-    after_context = header.position
-    header.skip_coding_fields(width)
+    """One of our frames, decoded but not shown, and with its probabilities kept in the given context."""
+    return hide_frame(frame, read_header(frame, [(width, 0)] * BUFFERS), context)
 
-    intra_only = "0" if frame[0] & _INTER else ""  # a field that only hidden inter frames have
-    bits = f"{frame[0] & ~_SHOWN:08b}{intra_only}{before_context}{context:02b}"
-    bits += header.bits[after_context : header.position]
+
+def hide_frame(frame: bytes, header: FrameHeader, context: int | None = None) -> bytes:
+    """Any shown frame as a hidden one."""
+    bits = list(leading_bits(frame)[: header.end_at])
+    bits[header.show_frame_at] = "0"
+    if context is not None:
+        bits[header.context_at : header.context_at + 2] = f"{context:02b}"
+    if not header.key:
+        bits.insert(header.show_frame_at + 2, "0")  # intra_only, which only hidden frames have
     bits += "0" * (-len(bits) % 8)
-    return int(bits, 2).to_bytes(len(bits) // 8) + frame[-(-header.position // 8) :]
+    return int("".join(bits), 2).to_bytes(len(bits) // 8) + frame[-(-header.end_at // 8) :]
 
 
 def is_hidden(frame: bytes) -> bool:
@@ -105,6 +55,8 @@ def pack_frames(frames: Sequence[bytes]) -> bytes:
     """Up to eight frames as one superframe."""
     if len(frames) == 1:
         return frames[0]
+    if len(frames) > _MAX_FRAMES:
+        raise DecodeError(f"a picture of more than {_MAX_FRAMES} frames")
     size_bytes = -(-max(map(len, frames)).bit_length() // 8)
     marker = bytes([_SUPERFRAME_MARKER << 5 | (size_bytes - 1) << 3 | len(frames) - 1])
     sizes = b"".join(len(frame).to_bytes(size_bytes, "little") for frame in frames)

@@ -1,9 +1,10 @@
 """Turns layer frames back into pictures of the full size."""
 
 import av
+from av.video.reformatter import ColorRange
 
 from layercast.codec.interface import SKIPPED, Decode, DecodeError, codec_named
-from layercast.codec.picture import Picture, from_frame
+from layercast.codec.picture import EXACT_SCALING, Picture, from_frame
 from layercast.codec.scaling import resize, resize_frame
 
 __all__ = ["DecodeError", "LayerDecoder"]
@@ -34,14 +35,15 @@ class LayerDecoder:
         if layer == 0 or self._codec.independent:
             self._newest = None
         if layer_frame != SKIPPED:
-            self._newest = self._picture(self._decode(layer_frame, layer))
+            self._newest = self._picture(self.decode_frame(layer_frame, layer))
         if self._newest is not None:
             self._shown[layer] = self._newest
         elif layer not in self._shown:
             raise DecodeError("a layer skips its first frame")
         return self._shown[layer]
 
-    def _decode(self, layer_frame: bytes, layer: int) -> av.VideoFrame:
+    def decode_frame(self, layer_frame: bytes, layer: int) -> av.VideoFrame:
+        """As the codec gives it, whatever its size."""
         if not layer_frame:  # FFmpeg would take it for the end of the stream
             raise DecodeError("an empty frame")
         stream = layer if self._codec.independent else 0
@@ -59,6 +61,14 @@ class LayerDecoder:
         even = frame.width // 2 * 2, frame.height // 2 * 2
         if even[0] > self._width or even[1] > self._height:
             raise DecodeError(f"a picture of {frame.width}×{frame.height} is no layer of this video")
+        if frame.color_range == ColorRange.JPEG:
+            frame = frame.reformat(
+                format="yuv420p",
+                src_color_range=ColorRange.JPEG,
+                dst_color_range=ColorRange.MPEG,
+                interpolation=EXACT_SCALING,
+                threads=1,
+            )
         if even in ((frame.width, frame.height), (self._width, self._height)):
             return from_frame(frame)
         # Cutting the odd row off a small layer would move the picture once it is enlarged.

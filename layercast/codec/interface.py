@@ -16,6 +16,8 @@ from layercast.codec import codecs
 # The layer frame of a picture that this layer skips. No codec starts a frame with a zero byte.
 SKIPPED = b"\0"
 
+_MAX_PIXELS = 8192 * 4352  # a damaged header may ask for gigabytes
+
 Decode = Callable[[bytes], list[av.VideoFrame]]
 
 
@@ -31,6 +33,8 @@ class Codec:
     open_decoder: Callable[[], Decode]  # for one stream of one group, fed a layer frame at a time
     join: Callable[[Sequence[bytes]], bytes]  # one picture's layer frames, from the base up, as stored
     split: Callable[[bytes], list[bytes]]  # the reverse; may raise DecodeError
+    # Rewrites a group's stored pictures, if players need that to show the top layer alone.
+    for_players: Callable[[list[bytes]], list[bytes]] = list
 
 
 @cache
@@ -50,5 +54,5 @@ def ffmpeg_decoder(name: str, **options: str) -> Decode:
     context = av.CodecContext.create(name, "r")
     assert isinstance(context, av.VideoCodecContext)
     context.thread_count = 1
-    context.options = options
+    context.options = {"max_pixels": str(_MAX_PIXELS), **options}
     return lambda data: context.decode(av.Packet(data))

@@ -16,13 +16,19 @@ def naming_write_faults(path: Path) -> Iterator[None]:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """A reader, or a crash, finds the old file or the new one, never a part."""
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A file to write, which then takes the path's place: a reader or a crash never finds a part."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     with naming_write_faults(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content)
+            yield draft
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    with drafting(path) as draft:
+        draft.write_bytes(content)

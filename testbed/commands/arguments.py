@@ -16,6 +16,11 @@ _COMMANDS = {
     "report": ("rebuild a run's report", "report runs/first --metrics ssim,vmaf"),
     "init": ("write a commented scenario to start from", "init cell.toml"),
     "encode": ("write a video as VP9 SVC, with its measured gains", "encode film.mp4 --out film.ivf"),
+    "extract": (
+        "write a stream's lowest layers, or what a user saw, for ordinary players",
+        "extract film.ivf --layers 2 --out two.webm",
+    ),
+    "inspect": ("say what a file is, and what a run would make of it", "inspect film.mp4"),
     "solve": ("solve scheduling problems from a file", "solve problem.json --policy greedy"),
     "paper": ("reproduce the results of Lee and Lee (2014)", "paper --out figures"),
     "keys": ("make the key that roles on several hosts share", "keys layercast.key"),
@@ -99,6 +104,11 @@ def _scenario(parser: _Parser) -> None:
     )
     parser.flag("--seconds", "S", "how much to play; a shorter video loops", type=float)
     parser.flag("--seed", "N", "for every random draw", type=int)
+    parser.flag("--reference", "SOURCE", "send VIDEO, a VP9 or AV1 stream, as it is; score it against this")
+    _raw(parser)
+
+
+def _raw(parser: _Parser) -> None:
     parser.flag("--raw-size", "WxH", "the picture size of a raw .yuv file")
     parser.flag("--raw-fps", "N", "the frame rate of a raw .yuv file", type=float)
 
@@ -199,6 +209,20 @@ def _encode(parser: _Parser) -> None:
     parser.flag("--overwrite", None, "replace those files if they exist")
 
 
+def _extract(parser: _Parser) -> None:
+    parser.flag("input", "STREAM|RUN", "a VP9 or AV1 stream, or a run's folder", type=Path)
+    parser.flag("--layers", "N", "write this many, from the base up", type=_whole(1, 5))
+    parser.flag("--user", "N", "write what this user of the run saw", type=_whole(1, 10**9))
+    parser.flag("--out", "FILE", ".ivf or .webm for layers, .mkv for a user", type=Path, required=True)
+    parser.flag("--overwrite", None, "replace that file if it exists")
+
+
+def _inspect(parser: _Parser) -> None:
+    parser.flag("file", "FILE", "a video or a stream")
+    parser.flag("--scenario", "NAME|FILE", "that of the run (default: paper)", default="paper")
+    _raw(parser)
+
+
 def _solve(parser: _Parser) -> None:
     parser.flag("file", "FILE", "one problem as .json, or one on each line as .jsonl")
     parser.flag("--policy", "NAME", "as for 'run' (default: optimal)", default="optimal")
@@ -231,6 +255,8 @@ _FLAGS: dict[str, Callable[[_Parser], None]] = {
     "report": _report,
     "init": _init,
     "encode": _encode,
+    "extract": _extract,
+    "inspect": _inspect,
     "solve": _solve,
     "paper": _paper,
     "keys": _keys,

@@ -16,11 +16,14 @@ _KEYS = {"seconds": "seconds", "seed": "seed", "raw_size": "video.raw_size", "ra
 def scenario_from(args: argparse.Namespace) -> Scenario:
     """A flag wins over the scenario's file."""
     scenario = load_scenario(args.scenario)
-    if args.video is not None:
-        is_path = not args.video.startswith(SAMPLE_PREFIX) and not is_address(args.video)
-        source = str(Path(args.video).absolute()) if is_path else args.video
-        scenario = replace(scenario, video=replace(scenario.video, source=source))
+    named = {"source": args.video, "reference": args.reference}
+    given = {key: _absolute(name) for key, name in named.items() if name is not None}
+    scenario = replace(scenario, video=replace(scenario.video, **given))
     for flag, key in _KEYS.items():
         if (value := getattr(args, flag)) is not None:
             scenario = with_value(scenario, key, value)
     return scenario
+
+
+def _absolute(video: str) -> str:
+    return video if video.startswith(SAMPLE_PREFIX) or is_address(video) else str(Path(video).absolute())

@@ -15,7 +15,7 @@ def test_version():
 def test_help_gives_a_well_formed_example_of_every_command():
     text = layercast("--help").stdout
     commands, examples = re.findall(r"^  (\w+) ", text, re.MULTILINE), re.findall(r" {9}layercast (.*)", text)
-    assert len(commands) == 13
+    assert len(commands) == 15
     assert [parse_arguments(shlex.split(example)).command for example in examples] == commands
 
 

@@ -1,0 +1,1 @@
+"""Other encoders' VP9 and AV1 streams, sent as they are."""

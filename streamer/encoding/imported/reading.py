@@ -1,0 +1,80 @@
+"""A stream file as groups of layer frames, read a group at a time."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+
+from layercast.codec.interface import DecodeError
+from layercast.errors import InputError
+from streamer.encoding.imported.demuxing import open_track
+from streamer.encoding.imported.layering import LAYERINGS
+from streamer.source.timing import exact_rate, find_rate
+
+MAX_GROUP_FRAMES = 250  # as for video.group_frames
+_TIMED_PICTURES = 300
+
+
+@dataclass(frozen=True)
+class CodedGroup:
+    first: int  # the number of its key picture in the file, from 0
+    codec: str
+    data: list[list[bytes]]  # [layer][frame]
+
+    @property
+    def frames(self) -> int:
+        return len(self.data[0])
+
+
+def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Generator[CodedGroup, None, None]:
+    """From the first key picture on. Damage is named when the reading comes to it."""
+    number = first = 0
+    pictures: list[bytes] = []
+    with _naming_damage(path, lambda: (first, number)), open_track(path) as track:
+        layering = LAYERINGS[track.syntax]()
+        for _, packet in track.packets:
+            if not packet or (picture := layering.picture(packet)) is None:
+                continue
+            if layering.is_key(picture):
+                if pictures:
+                    yield CodedGroup(first, *layering.layers(pictures))
+                first, pictures = number, [picture]
+            elif len(pictures) == max_frames:
+                raise InputError(
+                    f"{path} has no key frame in the {max_frames} frames after frame {first}, which is the "
+                    "limit of a group: encode it with key frames closer together, or leave out --reference"
+                )
+            elif pictures:
+                pictures.append(picture)
+            number += 1
+        if not pictures:
+            raise InputError(f"{path} has no key frame, so none of it can be decoded")
+        yield CodedGroup(first, *layering.layers(pictures))
+
+
+def frame_rate(path: Path) -> Fraction:
+    """By the times of the first pictures."""
+    with _naming_damage(path, lambda: (0, 0)), open_track(path) as track:
+        times: list[float] = []
+        with suppress(EOFError, DecodeError):  # `read_groups` says where
+            times.extend(float(time * track.tick_s) for time, _ in islice(track.packets, _TIMED_PICTURES))
+        return find_rate(
+            times, float(track.tick_s), [exact_rate(float(fps)) for fps in track.declared_fps]
+        ).fps
+
+
+@contextmanager
+def _naming_damage(path: Path, place: Callable[[], tuple[int, int]]) -> Iterator[None]:
+    try:
+        yield
+    except EOFError:
+        raise InputError(f"{path} is cut short: it ends after {place()[1]} whole frames") from None
+    except DecodeError as error:
+        raise damaged(path, *place(), error) from None
+
+
+def damaged(path: Path, first: int, last: int, error: DecodeError) -> InputError:
+    where = f"at frame {first}" if first == last else f"between frames {first} and {last}"
+    return InputError(f"{path} is damaged {where}: {error}")

@@ -1,0 +1,1 @@
+"""What a file is, and what a run would make of it."""
