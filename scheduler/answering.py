@@ -9,7 +9,8 @@ from layercast.errors import InputError
 from layercast.model.problem import Problem
 from layercast.model.slots import first_slots
 from layercast.wire.scheduling import Answer, Question
-from scheduler.solving import POLICY_NAMES, Policy, PolicyError, Solution, load_policy, solve
+from scheduler.deadline import Deadline
+from scheduler.solving import POLICY_NAMES, Policy, PolicyError, Solution, load_policy, solve_by
 
 LIVE_POLICY_NAMES = tuple(name for name in POLICY_NAMES if name != "ilp")
 
@@ -24,6 +25,8 @@ def refuse_slow_policy(spec: str) -> None:
 
 def short_name(spec: str) -> str:
     """A policy's name without its folder, which differs from host to host."""
+    if spec.lower() in POLICY_NAMES:
+        return spec.lower()
     return PureWindowsPath(spec).name  # this class splits at either kind of slash
 
 
@@ -50,8 +53,10 @@ class Answerer:
 
 def _solve_for_most(problem: Problem, policy: Policy, deadline_ms: float | None) -> Solution:
     """A policy with longer slots of its own may find no room for the base layer. Then the worst users go."""
+    # In CPU time, a search is cut short only if its answer is late anyway. A stall cannot worsen a plan.
+    deadline = None if deadline_ms is None else Deadline.in_cpu_time(deadline_ms)
     while True:
-        solution = solve(problem, policy, deadline_ms=deadline_ms)
+        solution = solve_by(problem, policy, deadline)
         if not problem.full_coverage or not any(problem.users) or any(solution.packets[0]):
             return solution
         kept = next(mcs for mcs, users in enumerate(problem.users) if users) + 1

@@ -10,12 +10,13 @@ from layercast.errors import InputError, RunError, suggest
 from layercast.model.plan import Plan, PlanError, check_plan, plan_airtime_us, plan_from_cuts, usable_packets
 from layercast.model.problem import Problem
 from scheduler.audiences import coverage_fits
+from scheduler.deadline import Deadline
 from scheduler.exact.search import optimal
 from scheduler.policy import Policy, PolicyError, describe_exception
 from scheduler.rivals import conventional, fixed_slot, greedy, opportunistic
 from scheduler.user_policy import UserPolicy
 
-__all__ = ["POLICY_NAMES", "Policy", "PolicyError", "Solution", "load_policy", "solve"]
+__all__ = ["POLICY_NAMES", "Policy", "PolicyError", "Solution", "load_policy", "solve", "solve_by"]
 
 PROVEN_GAP = 1e-9  # a relative gap this small is rounding
 
@@ -35,10 +36,10 @@ class Solution(msgspec.Struct, frozen=True, kw_only=True):
         return self.plan.packets
 
 
-def _ilp(problem: Problem, deadline_ms: float | None = None) -> Plan:
+def _ilp(problem: Problem, deadline: Deadline | None = None) -> Plan:
     from scheduler.ilp import ilp  # PuLP is slow to import, and no live run needs it
 
-    return ilp(problem, deadline_ms)
+    return ilp(problem, None if deadline is None else deadline.ms)  # HiGHS keeps its own clock
 
 
 _EXACT = (optimal, _ilp)
@@ -55,10 +56,11 @@ POLICY_NAMES = tuple(_BUILT_IN)
 
 def load_policy(spec: str) -> Policy:
     """A built-in policy by its name, or a user's by "file.py:function", ready for its first problem."""
-    if spec == "ilp":
+    name = spec.lower()
+    if name == "ilp":
         import scheduler.ilp  # noqa: F401  (now, and not while the first problem is timed)
-    if spec in _BUILT_IN:
-        return _BUILT_IN[spec]
+    if name in _BUILT_IN:
+        return _BUILT_IN[name]
     if ":" in spec or spec.endswith(".py"):
         return UserPolicy(spec)
     raise PolicyError(spec, f"is neither built in nor FILE.py:FUNCTION; {suggest(spec, POLICY_NAMES)}")
@@ -73,10 +75,14 @@ def solve(
     if deadline_ms is not None and not 0 <= deadline_ms < math.inf:
         raise InputError(f"the deadline must be 0 ms or more, not {deadline_ms}")
     choose = load_policy(policy) if isinstance(policy, str) else policy
+    return solve_by(problem, choose, None if deadline_ms is None else Deadline.in_wall_time(deadline_ms))
+
+
+def solve_by(problem: Problem, choose: Policy, deadline: Deadline | None) -> Solution:
     if not coverage_fits(problem):
         return _assess(problem, plan_from_cuts(problem, []), 0.0, feasible=False)
     started = time.perf_counter()
-    plan = _run(choose, problem, deadline_ms)
+    plan = _run(choose, problem, deadline)
     solve_ms = (time.perf_counter() - started) * 1000
     try:
         plan = check_plan(problem, plan)
@@ -87,10 +93,10 @@ def solve(
     return _assess(problem, plan, solve_ms)
 
 
-def _run(policy: Policy, problem: Problem, deadline_ms: float | None) -> Plan:
+def _run(policy: Policy, problem: Problem, deadline: Deadline | None) -> Plan:
     for exact in _EXACT:
         if policy is exact:
-            return exact(problem, deadline_ms)
+            return exact(problem, deadline)
     try:
         return policy(problem)
     except (PolicyError, RunError):

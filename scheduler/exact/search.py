@@ -7,7 +7,6 @@ Every plan better than the best so far is always inside an open box, so their bo
 
 import heapq
 import math
-import time
 from itertools import count
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from layercast.model.plan import Plan, plan_from_cuts
 from layercast.model.problem import Problem
 from scheduler.audiences import find_audiences, owed_packets
+from scheduler.deadline import Deadline
 from scheduler.exact.chain import Box, Bracket, Chain, Cuts, build_chain
 from scheduler.exact.pricing import bound_cuts, find_price
 from scheduler.exact.sweep import find_candidates, sweep
@@ -32,16 +32,16 @@ PAIRS_PER_BOX = 500
 MAX_PAIRS = 60_000
 
 
-def optimal(problem: Problem, deadline_ms: float | None = None) -> Plan:
+def optimal(problem: Problem, deadline: Deadline | None = None) -> Plan:
     """The plan with the most utility, or at the deadline the best so far. Coverage must fit."""
-    stop_s = math.inf if deadline_ms is None else time.perf_counter() + deadline_ms / 1000
+    time_is_up = (deadline or Deadline.in_wall_time(math.inf)).start()
     audiences = find_audiences(problem)
     if not audiences:
         return Plan(plan_from_cuts(problem, []).packets, bound=0.0)
     chain, box = build_chain(problem, audiences, owed_packets(problem, audiences))
     search = Search(chain, box)
     search.step()
-    while not search.proven and search.work < MAX_WORK and time.perf_counter() < stop_s:
+    while not search.proven and search.work < MAX_WORK and not time_is_up():
         search.step()
 
     # An audience without weight gains nothing from packets of its own.

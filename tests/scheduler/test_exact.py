@@ -1,4 +1,5 @@
 import random
+import time
 from itertools import count
 
 import highspy
@@ -7,7 +8,9 @@ from hypothesis import given, settings
 from msgspec.structs import replace
 
 from layercast import InputError, Layer, Problem
+from layercast.wire.scheduling import Question
 from scheduler import solve
+from scheduler.answering import Answerer
 from scheduler.exact import search, sweep
 from scheduler.ilp import write_lp
 from testbed.comparison.paper import published_problem
@@ -159,7 +162,7 @@ def test_at_any_deadline_the_gap_is_true(draw, monkeypatch):
     problems = [draw(rng) for _ in range(20)]
     optima = [solve(problem).utility for problem in problems]
     ticks = count()
-    monkeypatch.setattr(search.time, "perf_counter", lambda: next(ticks) / 1000)
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks) / 1000)
     statuses = set()
     for problem, optimum in zip(problems, optima, strict=True):
         for deadline_ms in (0, 1.5, 3.5):
@@ -171,12 +174,27 @@ def test_at_any_deadline_the_gap_is_true(draw, monkeypatch):
     assert statuses == {"optimal", "feasible"}
 
 
+@pytest.mark.parametrize(("clock", "same_plan"), [("perf_counter", True), ("thread_time", False)])
+def test_a_run_gets_a_worse_plan_only_for_cpu_time_and_not_for_a_stall(clock, same_plan, monkeypatch):
+    rng = random.Random(3)
+    problems = [draw_tied(rng) for _ in range(20)]
+    best = [solve(problem).packets for problem in problems]
+    ticks = count()
+    monkeypatch.setattr(time, clock, lambda: 60.0 * next(ticks))  # a minute passes at every look
+    answers = [Answerer([]).answer(Question(0, "optimal", problem, 0, 1, 10_000)) for problem in problems]
+    assert ([answer.plan for answer in answers] == best) == same_plan
+
+
 def test_running_out_of_work_is_not_a_proof(monkeypatch):
     monkeypatch.setattr(search, "MAX_WORK", 1)
     problem = published_problem(30, threshold=0)
     solution = solve(problem)
     assert solution.status == "feasible"
     assert 0 < solution.gap < 0.05
+
+
+def test_the_name_of_a_policy_ignores_letter_case():
+    assert solve(published_problem(30), "Optimal").status == "optimal"
 
 
 def test_ilp_at_a_deadline_is_not_a_proof():
