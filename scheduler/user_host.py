@@ -13,6 +13,7 @@ from typing import IO, Any
 import msgspec
 
 from layercast.errors import suggest
+from layercast.files.stdin import take_stdin
 from layercast.model.plan import Plan, PlanError, check_plan
 from layercast.model.problem import Problem
 from scheduler.policy import Policy, describe_exception
@@ -45,8 +46,7 @@ def main(path: str, function: str) -> None:
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     """Keep the pipes from the policy: its print() goes to standard error, and its input() finds nothing."""
-    questions, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    questions, replies = take_stdin(), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     return questions, replies

@@ -1,14 +1,15 @@
 """ZeroMQ sockets that speak our messages. Receiving never blocks, and drops what it cannot parse."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Generic
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 
 from layercast.errors import InputError
 from layercast.wire.addresses import Address, cannot_listen
+from layercast.wire.admission import admit_only
 from layercast.wire.coding import M, Message, Parser, serialize
 from layercast.wire.drops import Drops, Malformed
 from layercast.wire.keys import Key
@@ -25,7 +26,7 @@ class Network:
         self.key = key
         self.drops = Drops()
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._authenticator: ThreadAuthenticator | None = None
+        self._admission: threading.Thread | None = None
 
     def require_key(self, address: Address) -> None:
         if self.key is None and not address.is_loopback:
@@ -43,7 +44,7 @@ class Network:
         socket.heartbeat_timeout = _SILENCE_MS
         socket.connect_timeout = 300
         if self.key is not None and kind == zmq.ROUTER:
-            self._admit_only(self.key)
+            self._admission = self._admission or admit_only(self.context, self.key.curve_pair("client")[0])
             socket.curve_publickey, socket.curve_secretkey = self.key.curve_pair("server")
             socket.curve_server = True
         elif self.key is not None:
@@ -52,24 +53,9 @@ class Network:
         return socket
 
     def close(self) -> None:
-        if self._authenticator is not None:
-            self._authenticator.stop()
         self.context.destroy()
-
-    def _admit_only(self, key: Key) -> None:
-        """Without this, CURVE encrypts but lets any client in."""
-        if self._authenticator is None:
-            self._authenticator = ThreadAuthenticator(self.context)
-            self._authenticator.start()
-            self._authenticator.configure_curve_callback(credentials_provider=_OneClient(key))
-
-
-class _OneClient:
-    def __init__(self, key: Key) -> None:
-        self._public = key.curve_pair("client")[0]
-
-    def callback(self, domain: str, public: bytes) -> bool:
-        return public == self._public
+        if self._admission is not None:
+            self._admission.join()
 
 
 class _Endpoint(Generic[M]):
