@@ -34,12 +34,16 @@ def packaged_text(name: str) -> str:
 def load_scenario(name_or_path: str | Path) -> Scenario:
     """A built-in scenario, or a file's. The paths inside come back absolute."""
     name, path = str(name_or_path), Path(name_or_path)
-    if name in BUILT_IN:
-        text = packaged_text(name)
+    if name in BUILT_IN or (name.lower() in BUILT_IN and not path.is_file()):
+        text = packaged_text(name.lower())
     elif name.isidentifier() and not os.path.lexists(name):
         raise InputError(f"scenario '{name}' is neither built in nor a file; {suggest(name, BUILT_IN)}")
     else:
         text = read_text(path, what="scenario", max_bytes=MAX_SCENARIO_BYTES)
+    if not text.strip():
+        raise InputError(
+            f"scenario {name} is empty: write it again, or start from the one that 'layercast init' makes"
+        )
     try:
         scenario = _settle(parse_toml(text), path.absolute().parent)
         load_world(scenario)  # some faults show only beside the table and the logs, and here they get a line
@@ -81,7 +85,7 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
 
 def _settle(document: dict[str, Any], folder: Path) -> Scenario:
     """Check a document, and anchor its paths in the folder."""
-    scenario = to_scenario(document)
+    scenario = _with_names_in_lower_case(to_scenario(document))
     check_scenario(scenario)
 
     def absolute(path: str) -> str:
@@ -93,17 +97,27 @@ def _settle(document: dict[str, Any], folder: Path) -> Scenario:
         file, _, function = policy.rpartition(":")
         return f"{absolute(file)}:{function}" if file else policy
 
-    video, scheduler = scenario.video, scenario.scheduler
+    video = scenario.video
     if video.source is not None and not video.source.startswith("sample:") and not is_address(video.source):
         unresolved = str(folder / video.source)  # a pipe such as /dev/stdin links to no real path
         video = replace(video, source=unresolved if is_feed(unresolved) else absolute(video.source))
+    return replace(_map_policies(_map_inputs(scenario, absolute), absolute_policy), video=video)
+
+
+def _with_names_in_lower_case(scenario: Scenario) -> Scenario:
+    """The names of built-in profiles and policies. Those of files and functions keep their case."""
+    cell = scenario.cell
     return replace(
-        _map_inputs(scenario, absolute),
-        video=video,
-        scheduler=replace(scheduler, policy=absolute_policy(scheduler.policy)),
-        events=tuple(
-            replace(e, policy=absolute_policy(e.policy)) if e.policy else e for e in scenario.events
-        ),
+        _map_policies(scenario, lambda spec: spec if ":" in spec or "." in spec else spec.lower()),
+        cell=cell if is_table(cell.profile) else replace(cell, profile=cell.profile.lower()),
+    )
+
+
+def _map_policies(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
+    return replace(
+        scenario,
+        scheduler=replace(scenario.scheduler, policy=change(scenario.scheduler.policy)),
+        events=tuple(replace(e, policy=change(e.policy)) if e.policy else e for e in scenario.events),
     )
 
 

@@ -25,7 +25,7 @@ def radio_of(scenario):
 
 
 def test_the_built_in_scenarios(write):
-    assert load_scenario(write("")) == load_scenario("paper") == Scenario()
+    assert load_scenario(write("version = 1")) == load_scenario("paper") == Scenario()
     assert radio_of(Scenario())[2] == [1] + [2] * 5 + [3] + [4] * 7
     assert radio_of(load_scenario("lte"))[2] == [2, 4, 5, 6, 7, 7, 8, 9, 9, 10, 11, 12, 13, 15]
     stadium, highway = load_scenario("stadium"), load_scenario("highway")
@@ -34,6 +34,19 @@ def test_the_built_in_scenarios(write):
     assert min(radio_of(stadium)[2]) > 0
     with pytest.raises(InputError, match="did you mean 'stadium'"):
         load_scenario("stadion")
+
+
+def test_built_in_names_ignore_letter_case_and_those_of_files_keep_it(write):
+    text = """
+        cell.profile = "LTE"
+        scheduler.policy = "Greedy"
+        events = [{ at_s = 1, policy = "FIXED-SLOT" }, { at_s = 2, policy = "Mine.py:Choose" }]
+    """
+    scenario = load_scenario(path := write(text))
+    assert (scenario.cell.profile, scenario.scheduler.policy) == ("lte", "greedy")
+    assert [event.policy for event in scenario.events] == ["fixed-slot", f"{path.parent / 'Mine.py'}:Choose"]
+    assert with_value(scenario, "cell.profile", "WiFi").cell.profile == "wifi"
+    assert load_scenario("LTE") == load_scenario("lte")
 
 
 @pytest.mark.parametrize(
@@ -50,7 +63,9 @@ def test_the_built_in_scenarios(write):
         ("[cell]\nprofile = “lte”", "line 2.* straight quotes"),
         ('[[users]]\ntrace = "C:\\logs\\a.csv"', "line 2.* 'single quotes'"),
         ('[cell]\nairtime = "0.2"', "line 2: .* must be a number, not '0.2'"),
-        ('[cell]\nprofile = "LTE"', "line 2: .* did you mean 'lte'"),
+        ('[cell]\nprofile = "LTE4"', "line 2: .* did you mean 'lte'"),
+        ("", "is empty"),
+        ("\ufeff \r\n", "is empty"),
         ("[cell]\nairtime = 10", "line 2: .* 0.1 is 10%"),
         ("[cell]\nairtime = nan", "line 2: .* not nan"),
         ("[cell]\npacket_loss = 1", "line 2: .* 0 to 0.99"),
