@@ -2,7 +2,7 @@ FROM python:3.13-slim AS build
 COPY . /source
 # Of scikit-video only the sample clips are used, so its dependencies stay out.
 RUN python -m venv /opt/layercast \
-    && /opt/layercast/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source \
+    && /opt/layercast/bin/pip install --no-cache-dir --only-binary :all: --constraint /source/constraints.txt /source \
     && /opt/layercast/bin/pip install --no-cache-dir --constraint /source/constraints.txt --no-deps scikit-video
 
 FROM python:3.13-slim

@@ -36,6 +36,7 @@ services:
   keys:
     <<: *image
     build: .
+    pull_policy: build  # a registry's image of this name would be a stranger's
     command: ["keys", "/keys/layercast.key", "--keep"]
     volumes:
       - keys:/keys

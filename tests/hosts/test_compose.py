@@ -43,6 +43,11 @@ def test_only_the_dashboard_is_published_on_loopback_and_nothing_runs_as_root():
     assert {service["user"] for service in found.values()} == {"1000:1000"}
 
 
+def test_the_image_is_never_taken_from_a_registry():
+    policies = {name: service["pull_policy"] for name, service in services().items()}
+    assert policies.pop("keys") == "build" and set(policies.values()) == {"never"}
+
+
 def install_wheel(folder):
     """Into a new environment that borrows this one's libraries, but cannot see the checkout."""
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
