@@ -1,0 +1,1 @@
+"""Chooses the layers of each group afresh, from the reports so far."""

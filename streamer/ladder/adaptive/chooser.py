@@ -1,0 +1,111 @@
+"""The layers for `layers = "adaptive"`. See docs/layers.md.
+
+Its choices depend on nothing but the calls that it gets, so a simulation makes those of a live run.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.codec.framing import frame_ends
+from layercast.codec.group import EncodedGroup
+from layercast.codec.layers import LayerSpec
+from layercast.codec.picture import Picture
+from layercast.model.timeline import Span
+from layercast.scenario.link_budget import Floats
+from layercast.scenario.world import World
+from streamer.ladder.adaptive.experience import Experience
+from streamer.ladder.adaptive.outlook import Watch
+from streamer.ladder.adaptive.quality import SCALES, Quality
+from streamer.ladder.adaptive.search import Rung, Search, effective
+from streamer.ladder.capacity import MAX_LAYER_PACKETS, Capacity
+
+_MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
+_LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
+_FLOOR_MARGIN = 0.05  # of floor_db, for the error in the foretold slope
+_AWAITED_GROUPS = 256  # groups of one frame are learnt from over a second later
+
+
+class AdaptiveLadder:
+    """`most_layers=1` gives a single layer, and `independent` the streams of simulcast."""
+
+    def __init__(
+        self,
+        world: World,
+        width: int,
+        height: int,
+        fps: Fraction,
+        *,
+        most_layers: int = 4,
+        independent: bool = False,
+    ) -> None:
+        self._world, self._fps = world, fps
+        self._most_layers, self._independent = most_layers, independent
+        self._pixels = width * height * SCALES**2
+        self._possible = (SCALES * min(width, height) >= _LEAST_SIDE) | (SCALES == 1)
+        self._watch, self._experience = Watch(world, fps), Experience()
+        self._awaited: dict[int, Quality] = {}  # by group
+        self._last: list[Rung] = []
+        self._last_frames = 1
+
+    def update(self, world: World) -> None:
+        """Go on in a world that has gained events."""
+        self._world = world
+        self._watch.update(world)
+
+    def hear(self, period: int, mcs: NDArray[np.uint8], loss: float) -> None:
+        """Every user's reported MCS, or 0. Periods must ascend, but may skip."""
+        self._watch.hear(period, mcs, loss)
+
+    def learn(self, span: Span, layers: tuple[LayerSpec, ...], group: EncodedGroup) -> None:
+        """From what an earlier group cost and scored."""
+        quality = self._awaited.pop(span.group, None)
+        if quality is None:
+            return
+        scales = np.array([layer.scale for layer in layers])
+        places = np.abs(SCALES - scales[:, None]).argmin(axis=1)
+        given = np.array([float(1000 * layer.kbps / self._fps) for layer in layers])
+        spent = np.array([8 * frame_ends(frames)[-1] / span.frames for frames in group.data])
+        worth = given if self._independent else effective(given, scales)
+        foretold_db = quality.psnr_db(worth)[places, np.arange(len(layers))]
+        self._experience.note_scores(worth, np.mean(group.psnr_db, axis=1) - foretold_db)
+        self._experience.note_overshoot(spent[0] if spent[0] > given[0] + 1 else 0, self._pixels[places[0]])
+
+    def choose(self, span: Span, pictures: Sequence[Picture]) -> tuple[LayerSpec, ...]:
+        scenario, outlook = self._world.scenario, self._watch.outlook()
+        capacity = Capacity(self._world, self._fps, outlook.loss)
+        quality = self._awaited[span.group] = Quality(pictures)
+        self._awaited.pop(span.group - _AWAITED_GROUPS, None)
+        last = [
+            rung._replace(packets=max(1, rung.packets * span.frames // self._last_frames))
+            for rung in self._last
+        ]
+        min_psnr_db = scenario.scheduler.min_psnr_db
+        ladder = Search(
+            outlook=outlook,
+            capacity=capacity,
+            frames=span.frames,
+            psnr_db=self._psnr_db(quality, capacity, span.frames),
+            floor_db=scenario.video.floor_db * (1 - _FLOOR_MARGIN),
+            min_psnr_db=min_psnr_db and min_psnr_db + self._experience.doubt_db(),
+            most_layers=self._most_layers,
+            independent=self._independent,
+            last=last,
+        ).best()
+        self._last, self._last_frames = ladder, span.frames
+        return tuple(
+            LayerSpec(capacity.kbps_of(rung.packets, span.frames), float(SCALES[rung.scale]))
+            for rung in ladder
+        )
+
+    def _psnr_db(self, quality: Quality, capacity: Capacity, frames: int) -> Floats:
+        """[scale, packets]; −inf where no layer can be made."""
+        packet_bits = float(1000 * capacity.kbps_of(1, frames) / self._fps)  # for each frame
+        least_bits = np.where(self._possible, self._experience.least_frame_bits(self._pixels), np.inf)
+        most_bits = max(_MOST_BITS_PER_PIXEL * self._pixels[-1], least_bits[-1])
+        frame_bits = packet_bits * np.arange(min(MAX_LAYER_PACKETS, int(most_bits / packet_bits) + 1) + 1)
+        psnr_db = self._experience.psnr_db(quality, frame_bits.clip(min=1))
+        least_bits[self._possible.argmax()] = min(least_bits.min(), frame_bits[-1])
+        return np.where(frame_bits >= least_bits[:, None], psnr_db, -np.inf)
