@@ -35,6 +35,7 @@ class LinkBudget:
         self.power_dbm = site.power_dbm if cell.power_dbm is None else cell.power_dbm
         self.path_loss_db = site.path_loss_db if cell.path_loss_db is None else cell.path_loss_db
         self.path_loss_exponent = cell.path_loss_exponent or site.path_loss_exponent
+        self.carrier_ghz = cell.carrier_ghz or site.carrier_ghz
         thermal_dbm = _THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(profile.bandwidth_mhz * 1e6)
         self.noise_dbm = thermal_dbm + cell.noise_figure_db
         self._snr_at_1m_db = self.power_dbm - self.path_loss_db - self.noise_dbm

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from layercast.errors import InputError
+from layercast.scenario.cell_profile import cell_profile
 from layercast.scenario.link_budget import Floats, LinkBudget
 from layercast.scenario.logs.ground import middle
 from layercast.scenario.logs.log import Log, Point
@@ -14,8 +15,7 @@ from layercast.scenario.logs.meaning import explain
 from layercast.scenario.logs.reader import read_log
 from layercast.scenario.profile import Profile
 from layercast.scenario.rules import BadKey, check_mcs, check_scenario, check_user_count, is_table
-from layercast.scenario.standards import built_in_profile
-from layercast.scenario.table import read_table
+from layercast.scenario.table import Table, read_table
 from layercast.scenario.types import READING_KEYS, Event, Scenario, UserGroup
 
 
@@ -25,6 +25,7 @@ class World(msgspec.Struct, frozen=True):
     logs: dict[str, Log]  # by file and reading options
     notes: tuple[str, ...] = ()  # what was understood of the files, for the user
     warnings: tuple[str, ...] = ()  # what was guessed of them, and could change a number
+    table: Table | None = None  # the user's own, from which the profile was made
 
     @property
     def user_count(self) -> int:
@@ -86,7 +87,7 @@ class World(msgspec.Struct, frozen=True):
         new_table = is_table(scenario.cell.profile) and scenario.cell.profile != self.scenario.cell.profile
         if new_table or any(group.trace and _log_key(group) not in self.logs for group in scenario.users):
             raise InputError("a scenario's table and logs cannot change once it has been loaded")
-        return _assemble(scenario, self.profile if is_table(scenario.cell.profile) else None, self.logs)
+        return _assemble(scenario, self.table if is_table(scenario.cell.profile) else None, self.logs)
 
 
 def load_world(scenario: Scenario) -> World:
@@ -109,16 +110,11 @@ def _log_key(group: UserGroup) -> str:
     return msgspec.json.encode([group.trace, *(getattr(group, key) for key in READING_KEYS)]).decode()
 
 
-def _assemble(scenario: Scenario, table: Profile | None, logs: dict[str, Log]) -> World:
-    cell, notes, warnings = scenario.cell, [], []
-    if table is None:
-        profile = built_in_profile(cell.profile, cell.bandwidth_mhz)
-    else:
-        profile = replace(table, bandwidth_mhz=cell.bandwidth_mhz or table.bandwidth_mhz)
-        notes.append(f"{profile.name}: {profile.source}")
+def _assemble(scenario: Scenario, table: Table | None, logs: dict[str, Log]) -> World:
+    profile, notes, warnings = cell_profile(scenario.cell, table)
     check_mcs(scenario, profile)
 
-    world = World(scenario, profile, logs)
+    world = World(scenario, profile, logs, table=table)
     user_count = world.user_count
     check_user_count(user_count)
     for number, event in enumerate(scenario.events, start=1):

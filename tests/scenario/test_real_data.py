@@ -84,6 +84,8 @@ def test_refusals(replay, name, options, message):
     [
         ("lte", "lte_cqi.csv", "efficiency", 6, "ltesim_awgn"),
         ("nr", "nr_mcs_table1.csv", "efficiency", 14.688, "lena"),
+        ("embms", "lte_cqi.csv", "efficiency", 5.1, "ltesim_awgn"),
+        ("nr256", "nr_mcs_table2.csv", "efficiency", 14.688, "lena"),
         ("wifi", "wifi_ax_20mhz_1ss.csv", "mbps_gi0.8", 1, "ldpc"),
     ],
 )
