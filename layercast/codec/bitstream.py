@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
+from layercast.codec.bits import from_bits, to_bits
 from layercast.codec.interface import DecodeError
-from layercast.codec.vp9_header import BUFFERS, FrameHeader, leading_bits, read_header
+from layercast.codec.vp9_header import BUFFERS, FrameHeader, read_header
 
 _MAX_FRAMES = 8
 _PROFILE_3, _SHOWS_EXISTING, _INTER, _SHOWN = 0b110000, 0b1000, 0b100, 0b010  # in a frame's first byte
@@ -18,14 +19,14 @@ def hide(frame: bytes, width: int, context: int) -> bytes:
 
 def hide_frame(frame: bytes, header: FrameHeader, context: int | None = None) -> bytes:
     """Any shown frame as a hidden one."""
-    bits = list(leading_bits(frame)[: header.end_at])
+    header_bytes = -(-header.end_at // 8)
+    bits = list(to_bits(frame[:header_bytes])[: header.end_at])
     bits[header.show_frame_at] = "0"
     if context is not None:
         bits[header.context_at : header.context_at + 2] = f"{context:02b}"
     if not header.key:
         bits.insert(header.show_frame_at + 2, "0")  # intra_only, which only hidden frames have
-    bits += "0" * (-len(bits) % 8)
-    return int("".join(bits), 2).to_bytes(len(bits) // 8) + frame[-(-header.end_at // 8) :]
+    return from_bits("".join(bits)) + frame[header_bytes:]
 
 
 def is_hidden(frame: bytes) -> bool:

@@ -2,9 +2,7 @@
 
 import ctypes
 from ctypes import byref, c_int, c_void_p
-from fractions import Fraction
 
-from layercast.codec import ivf
 from layercast.codec.picture import luma
 from streamer.encoding.vp9 import libvpx
 from streamer.encoding.vp9.libvpx import Control
@@ -14,7 +12,7 @@ SET_INTER_LAYER_PREDICTION, ON_KEY_PICTURES_ONLY = 60, 2
 TEMPORAL_MODES = {1: 0, 2: 2, 3: 3}
 
 
-def encode_svc(pictures, mode, *, key_every=8, kbps=60, step=2, resilient=True):
+def encode_svc(pictures, mode, *, key_every=8, kbps=30, step=2, resilient=True):
     """A superframe for each picture. `mode` is as in WebRTC, such as L3T3_KEY. `step` scales each layer."""
     spatial, temporal = int(mode[1]), int(mode[3])
     library, context, config = libvpx.library(), libvpx.Context(), libvpx.Config()
@@ -55,8 +53,3 @@ def encode_svc(pictures, mode, *, key_every=8, kbps=60, step=2, resilient=True):
         chunks.append(ctypes.string_at(packet.buf, packet.sz))
     library.vpx_codec_destroy(context)
     return chunks
-
-
-def write_ivf(path, chunks, size=(176, 144), code=b"VP90"):
-    path.write_bytes(ivf.file_header(*size, Fraction(10), len(chunks), code) + ivf.join_chunks(chunks, 0))
-    return path

@@ -5,8 +5,9 @@ A unit that names no layer, such as the sequence header, goes with the layer in 
 
 from collections.abc import Sequence
 
+from layercast.codec.av1_header import without_upper_layers
 from layercast.codec.interface import Codec, Decode, ffmpeg_decoder
-from layercast.codec.obu import DELIMITER, TEMPORAL_DELIMITER, read_obus
+from layercast.codec.obu import DELIMITER, SEQUENCE_HEADER, TEMPORAL_DELIMITER, Obu, read_obus
 
 
 def _open_decoder() -> Decode:
@@ -33,4 +34,16 @@ def _split(unit: bytes) -> list[bytes]:
     return [b"".join(obus) for obus in layers if obus]
 
 
-CODEC = Codec("AV1 SVC", b"AV01", False, _open_decoder, _join, _split)
+def _promise_no_more_layers(units: list[bytes]) -> list[bytes]:
+    pictures = list(map(read_obus, units))
+    layers = 1 + max((obu.spatial_id for obus in pictures for obu in obus), default=0)
+
+    def rewritten(obu: Obu) -> Obu:
+        if obu.kind != SEQUENCE_HEADER:
+            return obu
+        return obu._replace(payload=without_upper_layers(obu.payload, layers))
+
+    return [b"".join(bytes(rewritten(obu)) for obu in obus) for obus in pictures]
+
+
+CODEC = Codec("AV1 SVC", b"AV01", False, _open_decoder, _join, _split, _promise_no_more_layers)
