@@ -1,11 +1,13 @@
 """How far each user gets in each layer of a group, and what stopped it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.framing import frame_ends, split_frames
+from layercast.model.slots import Slots
 from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
 from layercast.wire.packet import Packet
@@ -30,13 +32,22 @@ def packet_fates(arrivals: Arrivals, states: list[RadioState], losses: Losses) -
     for period, state in enumerate(states, arrivals.span.first):
         tick = arrivals.ticks.get(period)
         places = np.array(tick.places() if tick else [], np.intp).reshape(-1, 3)
-        above, lost = losses.receive(state, period, places[:, 2])
+        above, lost = losses.receive(state, period, places[:, 2], slot_middles_s(tick.slots if tick else ()))
         fate = np.full((users, len(places)), Cause.ABOVE_MCS, np.uint8)  # as for users to come
         fate[: len(above)] = np.where(above, np.uint8(Cause.ABOVE_MCS), lost * np.uint8(Cause.LOST))
         for layer in set(places[:, 0].tolist()):
             ours = places[:, 0] == layer
             fates[layer - 1][:, places[ours, 1]] = fate[:, ours]
     return fates
+
+
+def slot_middles_s(slots: Sequence[Slots]) -> NDArray[np.float64]:
+    middles_us = (
+        run.start_us + run.airtime_us * (packet + 0.5) / run.packets
+        for run in slots
+        for packet in range(run.packets)
+    )
+    return np.fromiter(middles_us, np.float64) / 1e6
 
 
 def receive_layer(layout: Layout, fates: NDArray[np.uint8], arrived: list[Packet]) -> LayerReception:

@@ -27,6 +27,8 @@ class Purpose(IntEnum):
     ERROR_CURVE = 3
     PACKET_LOSS = 4
     BURST_START = 5
+    FADING = 6
+    OUTLOOK = 7
 
 
 def user_keys(seed: int, purpose: Purpose, users: Indices) -> Keys:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from layercast.radio.draws import Keys, Purpose, below, branch, uniform, user_keys
 from layercast.radio.population import Flags, RadioState
+from layercast.scenario.link_budget import Floats
 from layercast.scenario.world import World
 
 _NEGLIGIBLE = 1e-12  # an error rate this near to 0 or 1 is not worth a draw
@@ -23,15 +24,27 @@ class Losses:
         self._was_present = np.zeros(0, np.bool_)
         self._in_burst = np.zeros(0, np.bool_)
 
-    def receive(self, state: RadioState, period: int, mcs: NDArray[np.integer[Any]]) -> tuple[Flags, Flags]:
+    def receive(
+        self, state: RadioState, period: int, mcs: NDArray[np.integer[Any]], slots_s: Floats | None = None
+    ) -> tuple[Flags, Flags]:
         """Two masks, [user, packet], that never overlap. Call it once for each period, in order.
 
         `above`: the packet's MCS is beyond the user, or the user is absent. `lost`: bad luck took it.
         A packet above the user's report can still arrive, thanks to the margin or to the error curve.
+        `slots_s` is when in the period each packet meets its fading; by default, at the start.
         """
         above = mcs.astype(np.uint8)[:, None] > state.decodes
         lost = self._random_losses(state, period, len(mcs))
-        if self._cell.error_curves:
+        if state.fades is not None:
+            fading = state.by_snr & state.present
+            snr_db = state.snr_db + state.fades.gain_db(np.zeros(len(mcs)) if slots_s is None else slots_s)
+            draws = uniform(
+                self._keys(Purpose.ERROR_CURVE, state.users, period), np.arange(len(mcs))[:, None]
+            )
+            errors = (draws < self._link.miss_rate(mcs.astype(np.intp)[:, None], snr_db)) & fading
+            above = np.where(fading, errors & (mcs[:, None] > state.mcs), above)
+            lost |= errors
+        elif self._cell.error_curves:
             on_curve = state.by_snr & state.present
             for scheme in set(mcs.tolist()):
                 packets = np.flatnonzero(mcs == scheme)

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.radio.draws import Indices, Purpose, uniform, user_keys
+from layercast.radio.fading import Fades, Paths, doppler_hz
 from layercast.radio.movement import Points, Roaming, Route
 from layercast.radio.replay import Replay, Travel
+from layercast.radio.reports import Channel, Reporter
 from layercast.radio.shadowing import Shadowing
 from layercast.scenario.link_budget import Floats
 from layercast.scenario.types import Event, UserGroup
@@ -28,12 +30,13 @@ class RadioState:
     users: Indices  # from 0, ascending
     present: Flags
     mcs: NDArray[np.uint8]  # as reported: from 1; 0 if absent or out of coverage
-    decodes: NDArray[np.uint8]  # the same without the margin
+    decodes: NDArray[np.uint8]  # by this period's SNR, without the margin
     by_snr: Flags  # False where the MCS is given outright: no error curve applies, and the SNR is nominal
-    snr_db: Floats
+    snr_db: Floats  # without fading
     x_m: Floats  # nominal where the MCS or the SNR is given outright
     y_m: Floats
     loss: float  # the most that any user in coverage expects to lose at its own MCS
+    fades: Fades | None = None
 
 
 class Population:
@@ -42,11 +45,13 @@ class Population:
         self._fps, self._share = fps, share
         self._replays: dict[tuple[int, float | None], Replay] = {}
         self._travels: dict[tuple[int, tuple[float, float] | None], Travel] = {}
+        self._reporter = Reporter(world, fps)
+        self._latest: tuple[int, RadioState] | None = None
         self.update(world)
 
     def update(self, world: World) -> None:
         """Go on in a world that has gained events."""
-        self._cell, self._link = world.scenario.cell, world.link_budget()
+        self._world, self._cell, self._link = world, world.scenario.cell, world.link_budget()
         self._users = np.arange(self._share[0], world.user_count, self._share[1])
         count = len(self._users)
         self._join, self._leave = np.zeros(count), np.full(count, np.inf)
@@ -62,14 +67,28 @@ class Population:
         self._track, self._start_s = np.zeros(count, np.intp), np.zeros(count)
         self._loops = np.zeros(count, np.bool_)
         self._place_users(world)
+        keys = user_keys(world.scenario.seed, Purpose.FADING, self._users)
+        self._paths = None if self._cell.fading == "none" else Paths(keys, self._cell)
+        self._set_paces()
         events = (event for event in world.scenario.events if event.user is not None)
         # Last first, so that the next one is popped; within a period, the file's order holds.
         self._pending = sorted(events, key=lambda event: self._period(event.at_s))[::-1]
 
     def at(self, period: int) -> RadioState:
         """Periods must ascend, but may skip."""
+        if self._latest is None or self._latest[0] != period:
+            unseen = self._latest[0] + 1 if self._latest else 0
+            for earlier in range(max(unseen, self._reporter.first_needed(period)), period):
+                self._step(earlier)
+            self._latest = period, self._step(period)
+        return self._latest[1]
+
+    def _step(self, period: int) -> RadioState:
+        pending = len(self._pending)
         while self._pending and self._period(self._pending[-1].at_s) <= period:
             self._apply(self._pending.pop())
+        if len(self._pending) != pending:
+            self._set_paces()
         seconds = float(period / self._fps)
         self._move(seconds)
         self._replay_logs(seconds)
@@ -86,7 +105,8 @@ class Population:
         position[given] = nominal_m * self._bearing[given]
 
         present = (self._join <= period) & (period < self._leave) & (self._pinned | ~self._away)
-        mcs = np.where(by_snr, link.reported_mcs(snr_db), given_mcs) * present
+        fades = Fades(self._paths, self._doppler_hz, seconds) if self._paths else None
+        mcs, loss = self._reporter.step(period, Channel(present, by_snr, given_mcs, snr_db, fades))
         decodes = np.where(by_snr, link.decoded_mcs(snr_db), given_mcs) * present
         return RadioState(
             users=self._users,
@@ -97,8 +117,14 @@ class Population:
             snr_db=snr_db,
             x_m=position.real,
             y_m=position.imag,
-            loss=self._worst_loss(mcs, snr_db, by_snr),
+            loss=loss,
+            fades=fades,
         )
+
+    def _set_paces(self) -> None:
+        speed_mps = self._speed_mps * ~self._pinned
+        self._doppler_hz = doppler_hz(self._world, self._users, speed_mps) if self._paths else 0 * speed_mps
+        self._reporter.update(self._world, self._doppler_hz, speed_mps)
 
     def _period(self, seconds: float) -> int:
         return round(seconds * self._fps)
@@ -118,7 +144,7 @@ class Population:
         self._logs = [(replay, np.concatenate(rows)) for replay, rows in self._replayers.items()]
 
         roams = self._speed_mps > 0
-        for rows, *_ in (*self._routes, *self._travellers):
+        for rows in [each[0] for each in self._routes] + [each[0] for each in self._travellers]:
             roams[rows] = False
         self._roamers = np.flatnonzero(roams)
         heading = np.exp(2j * np.pi * uniform(keys[roams], 2))
@@ -197,11 +223,3 @@ class Population:
         if self._cell.shadowing_db:
             snr_db += self._cell.shadowing_db * self._shadowing.at(period) * ~self._pinned
         return snr_db
-
-    def _worst_loss(self, mcs: Indices, snr_db: Floats, by_snr: Flags) -> float:
-        covered = mcs > 0
-        if not covered.any():
-            return 0.0
-        exposed = covered & by_snr & self._cell.error_curves
-        curve = float(self._link.error_rate(mcs[exposed], snr_db[exposed]).max(initial=0.0))
-        return self._cell.packet_loss + (1 - self._cell.packet_loss) * curve

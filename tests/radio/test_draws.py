@@ -2,7 +2,7 @@
 
 import gc
 import tracemalloc
-from dataclasses import asdict
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -22,6 +22,13 @@ USERS = (
 )
 EVENTS = (Event(at_s=0.4, user=2, x_m=5, y_m=800), Event(at_s=0.6, add=3, mcs=4), Event(0.8, user=3, mcs=0))
 MCS = [1, 1, 7, 7, 7, 12]
+FADING = {
+    "fading": "rice",
+    "fading_paths": 4,
+    "margin_db": "auto",
+    "report_every_ms": 200,
+    "report_delay_ms": 80,
+}
 
 
 def busy(users=USERS, **more):
@@ -30,8 +37,11 @@ def busy(users=USERS, **more):
 
 
 def assert_same(part, whole, rows=slice(None)):
-    for name, value in asdict(part).items():
-        if name != "loss":
+    for name, value in vars(part).items():
+        if name == "fades" and value:
+            moments_s = np.array([0, 0.003])
+            np.testing.assert_array_equal(value.gain_db(moments_s), whole.fades.gain_db(moments_s)[:, rows])
+        elif name not in ("loss", "fades"):
             np.testing.assert_array_equal(value, getattr(whole, name)[rows], err_msg=name)
 
 
@@ -46,10 +56,12 @@ def test_below_agrees_with_uniform(chance):
     assert (below(branch(keys, 3), chance) == (uniform(keys, 3) < chance)).all()
 
 
-@pytest.mark.parametrize("burst_packets", [None, 3])
-@pytest.mark.parametrize("seats", [2, 7])
-def test_any_process_may_host_a_user(seats, burst_packets):
-    world = busy(burst_packets=burst_packets)
+@pytest.mark.parametrize(
+    ("seats", "cell"),
+    [(2, {}), (7, {}), (2, {"burst_packets": 3}), (7, {"burst_packets": 3}), (2, FADING)],
+)
+def test_any_process_may_host_a_user(seats, cell):
+    world = busy(**cell)
     whole, whole_fates = states(world, [0, 22, 45]), fates(world, range(25), MCS)
     for seat in range(seats):
         for part, state in zip(states(world, [0, 22, 45], (seat, seats)), whole, strict=True):
@@ -65,6 +77,32 @@ def test_a_process_may_start_at_any_period():
         for late, state in zip(states(world, range(first, 70)), from_start[first:], strict=True):
             assert_same(late, state)
     assert (fates(world, range(30, 40), MCS)[1] == fates(world, range(40), MCS)[1][:, 30 * len(MCS) :]).all()
+
+
+def test_a_process_may_host_one_fading_user_or_none():
+    world = world_of(UserGroup(count=2, snr_db=9), **FADING)
+    whole = states(world, [12])[0]
+    for seat in range(3):
+        assert_same(states(world, [12], (seat, 3))[0], whole, slice(seat, None, 3))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        FADING | {"report_every_ms": 400},
+        {"report_every_ms": 1400},
+        {"margin_db": "auto", "report_delay_ms": 400},
+    ],
+)
+def test_a_process_that_takes_over_makes_the_same_reports(cell):
+    world, slow_fps = busy(**cell), Fraction(5)  # a loop's span is then 75 periods
+    first = Population(world, slow_fps)
+    from_start = [first.at(period) for period in range(170)]
+    skipping = Population(world, slow_fps)
+    for period in (4, 153, 169):
+        for late in (Population(world, slow_fps).at(period), skipping.at(period)):
+            assert_same(late, from_start[period])
+            assert late.loss == from_start[period].loss
 
 
 def test_a_late_process_has_the_same_bursts_once_its_first_is_over():
@@ -86,8 +124,9 @@ def test_another_seed_gives_other_places_and_losses():
     assert (fates(one, range(9), MCS)[1] != fates(other, range(9), MCS)[1]).mean() > 0.1
 
 
-def test_events_that_come_while_running_equal_those_of_a_file():
-    cell = {"shadowing_db": 8, "packet_loss": 0.2, "burst_packets": 3}
+@pytest.mark.parametrize("more", [{}, FADING])
+def test_events_that_come_while_running_equal_those_of_a_file(more):
+    cell = {"shadowing_db": 8, "packet_loss": 0.2, "burst_packets": 3} | more
     world, told_early = world_of(*USERS, **cell), world_of(*USERS, events=EVENTS, **cell)
     population, losses, mcs = Population(world, FPS), Losses(world), np.array(MCS)
     for period in range(30):
