@@ -124,7 +124,7 @@ class Population:
     def _set_paces(self) -> None:
         speed_mps = self._speed_mps * ~self._pinned
         self._doppler_hz = doppler_hz(self._world, self._users, speed_mps) if self._paths else 0 * speed_mps
-        self._reporter.update(self._world, self._doppler_hz, speed_mps)
+        self._reporter.update(self._world, self._doppler_hz, speed_mps * np.isnan(self._given_snr_db))
 
     def _period(self, seconds: float) -> int:
         return round(seconds * self._fps)

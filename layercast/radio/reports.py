@@ -43,7 +43,7 @@ class Reporter:
         self._power, self._periods = np.zeros(0), np.zeros(0)  # added up since the last regular report
 
     def update(self, world: World, doppler_hz: Floats, speed_mps: Floats) -> None:
-        """For new users, new events or new speeds."""
+        """For new users, new events, or new speeds through the shadowing."""
         self._scenario, added = world.scenario, (0, len(speed_mps) - len(self._mcs))
         self._was_present, self._mcs = np.pad(self._was_present, added), np.pad(self._mcs, added)
         self._error_rate = np.pad(self._error_rate, added)

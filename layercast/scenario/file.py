@@ -182,6 +182,7 @@ def _filled_in(scenario: Scenario) -> Scenario:
         power_dbm=link.power_dbm,
         path_loss_db=link.path_loss_db,
         path_loss_exponent=link.path_loss_exponent,
+        carrier_ghz=link.carrier_ghz,
     )
     return replace(scenario, cell=cell, users=tuple(_filled_group(group) for group in scenario.users))
 

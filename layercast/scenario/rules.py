@@ -13,6 +13,7 @@ from layercast.scenario.types import READING_KEYS, VERSION, Cell, Event, Scenari
 
 MAX_USERS = 100_000
 MAX_MCS = 32
+_MAX_FADING_PATHS = 400_000  # of all users together
 _MAX_SECONDS = 1_000_000
 _MAX_METRES = 1_000_000
 _MAX_NAME_LENGTH = 60
@@ -115,10 +116,12 @@ def check_scenario(scenario: Scenario) -> None:
     if not scenario.users:
         raise BadKey("users", "a scenario needs at least one user")
     for number, group in enumerate(scenario.users, start=1):
-        _check_group(group, f"users.{number}")
+        _check_group(group, f"users.{number}", scenario.cell)
     for number, event in enumerate(scenario.events, start=1):
         _check_event(event, f"events.{number}")
-    check_user_count(sum(group.count for group in scenario.users) + sum(e.add or 0 for e in scenario.events))
+    count = sum(group.count for group in scenario.users) + sum(e.add or 0 for e in scenario.events)
+    check_user_count(count)
+    check_path_count(count, scenario.cell)
     if scenario.cell.profile in PROFILES:
         check_mcs(scenario, PROFILES[scenario.cell.profile])
 
@@ -131,6 +134,14 @@ def check_version(version: int) -> None:
 def check_user_count(count: int) -> None:
     if count > MAX_USERS:
         raise BadKey("users", f"{count:,} users are more than the limit of {MAX_USERS:,}")
+
+
+def check_path_count(users: int, cell: Cell) -> None:
+    if cell.fading != "none" and users * cell.fading_paths > _MAX_FADING_PATHS:
+        rule = (
+            f"{cell.fading_paths} for each of {users:,} users pass the limit of {_MAX_FADING_PATHS:,} paths"
+        )
+        raise BadKey("cell.fading_paths", rule)
 
 
 def check_mcs(scenario: Scenario, profile: Profile) -> None:
@@ -201,14 +212,17 @@ def _check_video(scenario: Scenario) -> None:
         raise BadKey("scheduler.min_layers", f"must be at most the video's {len(layers)} layers")
 
 
-def _check_group(group: UserGroup, where: str) -> None:
+def _check_group(group: UserGroup, where: str, cell: Cell) -> None:
     placements = group.placements()
     if len(placements) > 1:
         raise BadKey(f"{where}.{placements[1]}", f"{' and '.join(placements)} each place the users; keep one")
     if not placements and group.scattered is False:
         raise BadKey(f"{where}.scattered", "place the users by mcs, snr_db, distance_m, route_m or trace")
-    if group.pace_kmh() and placements and placements[0] in ("mcs", "snr_db", "trace"):
+    # With fading, a speed is also the pace at which a given SNR fades.
+    unmoving = ("mcs", "trace") if cell.fading != "none" else ("mcs", "snr_db", "trace")
+    if group.pace_kmh() and placements and placements[0] in unmoving:
         rule = f"users placed by {placements[0]} cannot move; use distance_m, scattered or route_m"
+        rule += ", or doppler_hz for their fading" * (cell.fading != "none" and placements[0] == "trace")
         raise BadKey(f"{where}.{'movement' if group.movement else 'speed_kmh'}", rule)
     if group.leave_s is not None and group.leave_s <= group.join_s:
         raise BadKey(f"{where}.leave_s", f"must be later than join_s ({group.join_s:g})")

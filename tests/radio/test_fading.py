@@ -69,7 +69,7 @@ def test_the_gain_runs_on_from_one_period_into_the_next():
 
 def test_the_doppler_shift_follows_speed_and_carrier_unless_it_is_given():
     def shifts_hz(period=0, **cell):
-        users = UserGroup(speed_kmh=108), UserGroup(snr_db=9), UserGroup(snr_db=9, doppler_hz=0)
+        users = UserGroup(snr_db=9, speed_kmh=108), UserGroup(snr_db=9), UserGroup(snr_db=9, doppler_hz=0)
         world = world_of(*users, events=(Event(1, user=1, x_m=9, y_m=9),), fading="rice", **cell)
         return states(world, [period])[0].fades.doppler_hz
 

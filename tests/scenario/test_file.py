@@ -180,7 +180,8 @@ def test_init_copies_a_built_in_and_overwrites_nothing(tmp_path):
 
 
 def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    pages = (Path(__file__).parents[2] / "docs" / f"{name}.md" for name in ("scenarios", "radio", "logs"))
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     sections = (Scenario, types.Cell, types.Video, types.Scheduling, types.UserGroup, types.Event)
     keys = [key for section in sections for key in section.__struct_fields__]
     assert [key for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []
