@@ -20,9 +20,10 @@ from layercast.errors import InputError
 from streamer.source.raw import RawFormat
 
 MAX_PIXELS = 8192 * 4320
+DECODER_LIMITS = {"max_pixels": str(2 * MAX_PIXELS)}
 
 # PyAV 18 refuses a file whose title is not UTF-8; 19 needs no telling, and has no such option.
-_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 _NOT_FILM = Disposition.attached_pic | Disposition.timed_thumbnails
 _TEXT_AS_PICTURES = ("ansi", "bintext", "xbin", "idf")
 _PLAYLIST_STARTS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
@@ -95,21 +96,20 @@ def open_film(
     path: Path, name: str, raw: RawFormat | None, limit: ReadLimit | None = None, skip_bytes: int = 0
 ) -> Iterator[av.VideoStream]:
     """The file's main video stream, at its start."""
-    options = {"protocol_whitelist": "none", "max_pixels": str(2 * MAX_PIXELS)}
+    options = {"protocol_whitelist": "none", **DECODER_LIMITS}
     if raw:
         check_size(name, raw.width, raw.height)
-        options |= {"video_size": f"{raw.width}x{raw.height}", "framerate": str(raw.fps)}
-        options["skip_initial_bytes"] = str(skip_bytes)
+        options |= {**raw.options(), "skip_initial_bytes": str(skip_bytes)}
     with open_file(path, name) as file:
         source = _NamelessBytes(file, limit or ReadLimit())
         start = source.read(64)
         source.seek(0, io.SEEK_SET)
         try:
-            container = av.open(source, "r", "rawvideo" if raw else None, options, **_LENIENT_TAGS)
+            container = av.open(source, "r", "rawvideo" if raw else None, options, **LENIENT_TAGS)
         except av.FFmpegError:
-            raise InputError(f"{name} {_what_it_is(start)}") from None
+            raise InputError(f"{name} {what_it_is(start)}") from None
         with container:
-            yield _main_stream(container, name)
+            yield main_stream(container, name)
         if source.fault:  # to FFmpeg it looked like the end of the file
             raise unreadable(name, source.fault)
 
@@ -139,9 +139,11 @@ def ends_mid_frame(path: Path, name: str, format_name: str) -> bool:
     return (path.stat().st_size - header_bytes) % record_bytes != 0
 
 
-def _what_it_is(start: bytes) -> str:
+def what_it_is(start: bytes) -> str:
     if start.lstrip(b"\xef\xbb\xbf \r\n").startswith(_PLAYLIST_STARTS):
         return "is a playlist, not a video; give one of the files that it lists"
+    if start.startswith(b"v=0"):
+        return "is an SDP file, not a video, and the addresses in it are not opened"
     if start.startswith(b"version https://git-lfs"):
         return "is a Git LFS pointer, not a video; fetch the video with 'git lfs pull'"
     if start[4:8] == b"ftyp":
@@ -151,7 +153,7 @@ def _what_it_is(start: bytes) -> str:
     return "is not a video in any known format, or its start is damaged"
 
 
-def _main_stream(container: InputContainer, name: str) -> av.VideoStream:
+def main_stream(container: InputContainer, name: str) -> av.VideoStream:
     films = [stream for stream in container.streams.video if not stream.disposition & _NOT_FILM]
     if not films:
         raise InputError(f"{name} has {'only audio, and ' if container.streams.audio else ''}no video")

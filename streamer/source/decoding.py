@@ -1,7 +1,8 @@
 """Decodes a video stream as far as it goes, and notices where it is damaged or cut short."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from itertools import islice
 from typing import TypeAlias, cast
 
@@ -9,6 +10,7 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
+from streamer.source.scalable import Layers
 from streamer.source.timing import Metronome, Rate, exact_rate, find_rate
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
@@ -25,25 +27,36 @@ TimedFrame = tuple[av.VideoFrame, float | None, float]  # with its time, if know
 class Decoding:
     """One pass over a stream."""
 
-    def __init__(self, film: av.VideoStream) -> None:
-        self._film = film
+    def __init__(self, film: av.VideoStream, keep_reading: Callable[[bool], bool] = lambda _: True) -> None:
+        """`keep_reading` is asked at each packet, and told whether it is one of the film's."""
+        self.film = film
+        self._keep_reading = keep_reading
         self._container = cast(InputContainer, film.container)
-        self._untimed = _has(self._container, Flags.no_timestamps)
+        format_name = self._container.format.name
+        self._bare_images = format_name in ("mjpeg", "mpjpeg") or format_name.endswith("_pipe")
+        self._untimed = _has(self._container, Flags.no_timestamps) or self._bare_images
         self._clock_may_jump = _has(self._container, Flags.ts_discont)
-        self._tick_s = float(film.time_base or 0)
+        self.tick_s = float(film.time_base or 0)
         self._position_bytes = 0
         self._sought = self._ended = False
         self.decoder = _decoder(film)
+        self.layers = Layers(self.decoder)
         self.damaged = False
         self.cut_short = False
 
-    def metronome(self, rate: Rate) -> Metronome:
-        return Metronome(rate, max(_CLOCK_JUMP_S, 2 / float(rate.fps)) if self._clock_may_jump else math.inf)
+    @property
+    def states_rate(self) -> bool:
+        """Known once a frame has been decoded. Where it does not, FFmpeg makes one up."""
+        return not self._bare_images and not (self._untimed and not self.decoder.framerate)
+
+    def metronome(self, rate: Rate, longest_hole_s: float | None = None) -> Metronome:
+        longest_hole_s = longest_hole_s or (_CLOCK_JUMP_S if self._clock_may_jump else math.inf)
+        return Metronome(rate, max(longest_hole_s, 2 / float(rate.fps)))
 
     def survey(self, interlaced: bool, file_bytes: int) -> tuple[Rate, float]:
         """Use up this pass to find the rate and about how many seconds the file lasts, from its start."""
         if self._container.format.name in _EVEN_RECORDS:  # a header or an option is all their timing
-            rate = self.rate([])
+            rate = find_rate([], self.tick_s, self.declared_rates())
             return rate, file_bytes // next(self._first_packets(1)).size / float(rate.fps)
         if interlaced:  # a packet may then hold half a frame
             stamps = [time for _, time, _ in islice(self.frames(), _RATE_FRAMES)]
@@ -52,31 +65,34 @@ class Decoding:
         times = sorted(time for time in stamps if time is not None)
         if len(times) < 0.95 * len(stamps):
             times = []
-        rate = self.rate(
-            times[: _RATE_PACKETS - _REORDER_DEPTH]
-        )  # frames between the last may be yet to come
-        seen_s = len(stamps) / float(rate.fps) if rate.constant else times[-1] - times[0]
+        settled = times[: _RATE_PACKETS - _REORDER_DEPTH]  # frames between the last ones may be yet to come
+        rate = find_rate(settled, self.tick_s, self.declared_rates())
+        seen_s = times[-1] - times[0] + 1 / float(rate.fps) if times else 0
+        if not seen_s or (self._clock_may_jump and rate.constant):
+            seen_s = len(stamps) / float(rate.fps)
         by_size_s = seen_s if self._ended else seen_s * file_bytes / max(1, self._position_bytes)
         claimed_s = self._claimed_s()
         doubtful = self._clock_may_jump and not by_size_s / 8 < (claimed_s or 0) < by_size_s * 8
         return rate, by_size_s if not claimed_s or doubtful or (self._ended and rate.constant) else claimed_s
 
-    def rate(self, times_s: Sequence[float]) -> Rate:
-        """The rate of frames shown at these times, or without any the rate that the stream declares."""
-        stated = [self._film.guessed_rate, self._film.average_rate]
-        if self._untimed:
+    def declared_rates(self, codec_first: bool = False) -> list[Fraction]:
+        stated = [self.film.guessed_rate, self.film.average_rate]
+        if self._untimed or codec_first:
             stated.insert(0, self.decoder.framerate)
-        declared = [exact_rate(fps.numerator / fps.denominator) for fps in stated if fps]
-        return find_rate(times_s, self._tick_s, declared)
+        return [exact_rate(fps.numerator / fps.denominator) for fps in stated if fps]
 
     def seek(self, time_s: float) -> None:
         """Make `frames` start near that time."""
         self._sought = True
-        self._container.seek(round(time_s / self._tick_s), stream=self._film)
+        self._container.seek(round(time_s / self.tick_s), stream=self.film)
         self.decoder.flush_buffers()
 
     def frames(self) -> Iterator[TimedFrame]:
         """Each frame that can be decoded."""
+        for frame in self.layers.top_frames(self._decoded()):
+            yield frame, self._time_s(frame), (frame.duration or 0) * self.tick_s
+
+    def _decoded(self) -> Iterator[av.VideoFrame]:
         started = False
         for packet in self._packets_to_decode():
             try:
@@ -87,7 +103,7 @@ class Decoding:
             for frame in frames:
                 started = True
                 self.damaged |= frame.is_corrupt
-                yield frame, self._time_s(frame), (frame.duration or 0) * self._tick_s
+                yield frame
 
     def _packets_to_decode(self) -> Iterator["_Packet | None"]:
         count, end_s, longest_s = 0, 0.0, 0.0
@@ -98,21 +114,24 @@ class Decoding:
                 tick_s = float(packet.time_base or 0)
                 end_s = max(end_s, (stamp + (packet.duration or 0)) * tick_s)
                 longest_s = max(longest_s, (packet.duration or 0) * tick_s)
-            if packet.stream_index == self._film.index:
+            if packet.stream_index == self.film.index:
                 count += 1
                 self.damaged |= packet.is_corrupt
+                self.layers.watch(packet)
                 yield packet
         self.cut_short = self._ends_early(count, end_s + longest_s)
         yield None
 
     def _first_packets(self, count: int) -> Iterator[_Packet]:
-        ours = (each for each in self._packets() if each.size and each.stream_index == self._film.index)
+        ours = (each for each in self._packets() if each.size and each.stream_index == self.film.index)
         return islice(ours, count)
 
     def _packets(self) -> Iterator[_Packet]:
         """The packets of every stream: the sound may outlast the picture in a file that is whole."""
         try:
             for packet in self._container.demux():
+                if not self._keep_reading(packet.stream_index == self.film.index):
+                    return
                 self._position_bytes = (packet.pos or self._position_bytes) + packet.size
                 yield cast(_Packet, packet)
         except av.FFmpegError:
@@ -124,21 +143,21 @@ class Decoding:
     def _claimed_s(self) -> float | None:
         if self._untimed:
             return None
-        if self._film.duration:
-            return self._film.duration * self._tick_s
+        if self.film.duration:
+            return self.film.duration * self.tick_s
         return self._container.duration / av.time_base if self._container.duration else None
 
     def _ends_early(self, packets: int, end_s: float) -> bool:
         if self._container.format.name.startswith("mov"):  # its index lists every packet
-            return not self._sought and packets < len(self._film.index_entries)
-        claimed_s = self._film.frames * self._tick_s if self._container.format.name == "avi" else None
+            return not self._sought and packets < len(self.film.index_entries)
+        claimed_s = self.film.frames * self.tick_s if self._container.format.name == "avi" else None
         return not self._clock_may_jump and end_s + 0.1 < (claimed_s or self._claimed_s() or 0)
 
     def _time_s(self, item: "av.VideoFrame | _Packet") -> float | None:
         if self._untimed:
             return None
         stamp = item.dts if self._container.format.name in _WITHOUT_SHOWING_TIMES else item.pts
-        return None if stamp is None else stamp * self._tick_s
+        return None if stamp is None else stamp * self.tick_s
 
 
 def _has(container: InputContainer, flag: Flags) -> bool:

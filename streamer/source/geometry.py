@@ -9,6 +9,7 @@ import av
 import numpy as np
 
 from layercast.codec.picture import BLACK, NEUTRAL, Picture, from_frame, planes, to_frame
+from layercast.errors import InputError
 from streamer.source.filters import Filter
 
 MIN_SIDE = 16
@@ -37,6 +38,11 @@ class Orientation:
         angle = math.radians(self.degrees)
         cos, sin = abs(round(math.cos(angle), 9)), abs(round(math.sin(angle), 9))
         return width * cos + height * sin, width * sin + height * cos
+
+
+def check_height(max_height: int) -> None:
+    if max_height < MIN_SIDE:
+        raise InputError(f"the video's height must be at least {MIN_SIDE}, not {max_height}")
 
 
 def canvas_size(shown: tuple[float, float], max_height: int) -> Size:

@@ -1,94 +1,128 @@
-"""Files of bare I420 pictures, whose size and rate come from options or from the file's name."""
+"""Files of bare pictures, whose size, pixel format and rate come from options or from the file's name."""
 
 import re
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import PurePath
 
-from layercast.errors import InputError
-from streamer.source.timing import exact_rate
+import av
+from av.video.format import names as ffmpeg_formats
 
-_DEFAULT_FPS = Fraction(25)
+from layercast.errors import InputError, suggest
+from streamer.source.raw_names import NAMED_SIZES, SIZE, format_in_name, rate_in_name, size_in_name
+from streamer.source.timing import FALLBACK_FPS, exact_rate
+
 _MIN_FPS, _MAX_FPS = 0.1, 1000
-_SUFFIXES = (".yuv", ".i420", ".cif", ".qcif")
-_NAMED_SIZES = {
-    "qcif": (176, 144),
-    "cif": (352, 288),
-    "4cif": (704, 576),
-    "720p": (1280, 720),
-    "1080p": (1920, 1080),
-    "2160p": (3840, 2160),
+_DEFAULT_FORMAT = "yuv420p"
+_SWAPPED = "yv12"  # I420 with V before U, for which FFmpeg has no name
+_ALIASES = {
+    "i420": "yuv420p",
+    "iyuv": "yuv420p",
+    "i422": "yuv422p",
+    "i444": "yuv444p",
+    "yuy2": "yuyv422",
+    "yuyv": "yuyv422",
+    "uyvy": "uyvy422",
+    "grey": "gray",
 }
-_SIZE = r"(\d{1,5})\s*[x×]\s*(\d{1,5})"
-_RATE = r"(\d{1,4}(?:\.\d+)?)"
-# foo_30fps, foo_720p50, and the standards bodies' foo_1920x1080_50
-_RATES_IN_NAMES = (rf"{_RATE}[ _]?(?:fps|hz)", rf"(?:720|1080|2160)p{_RATE}", rf"\dx\d+[_@]{_RATE}(?=[_.-])")
-_OTHER_LAYOUT = (
-    r"(?<!\d)(?:1[026][ _-]?bits?|p1[026](?:le|be)|4(?:22|44)p?|nv12|nv21|yv12|yuyv|uyvy)(?![\da-z])"
-)
+_SUFFIXES = (".yuv", ".i420", ".cif", ".qcif", ".nv12", ".nv21", ".yv12", ".uyvy", ".yuyv", ".yuy2", ".p010")
+_SUFFIXES_WITH_A_SIZE = (".raw", ".rgb", ".gray")  # which other kinds of file have too
+_SUFFIXES_WITH_AN_OPTION = ("", ".bin")
 
 
 @dataclass(frozen=True)
 class RawFormat:
     width: int
     height: int
-    frames: int
+    pixel_format: str  # FFmpeg's name
+    chroma_swapped: bool
     fps: Fraction
     fps_assumed: bool
 
+    @property
+    def label(self) -> str:
+        return (
+            "YV12" if self.chroma_swapped else "I420" if self.pixel_format == "yuv420p" else self.pixel_format
+        )
 
-def raw_format(name: str, file_bytes: int, size: str | None, fps: float | None) -> RawFormat | None:
-    """How to read the file, or None if it should describe itself."""
+    @property
+    def picture_bytes(self) -> int:
+        layout = av.VideoFormat(self.pixel_format, self.width, self.height)
+        if layout.is_planar:
+            return sum(part.width * part.height * _bytes_for(part.bits) for part in layout.components)
+        pixels_in_a_block = 4 // layout.chroma_width(4)  # which share their colour, and are stored whole
+        return layout.chroma_width() * pixels_in_a_block * layout.padded_bits_per_pixel // 8 * self.height
+
+    def options(self) -> dict[str, str]:
+        """For FFmpeg's reader of raw video."""
+        size = f"{self.width}x{self.height}"
+        return {"video_size": size, "pixel_format": self.pixel_format, "framerate": str(self.fps)}
+
+
+def raw_format(
+    name: str, file_bytes: int | None, size: str | None, fps: float | None, pixel_format: str | None = None
+) -> RawFormat | None:
+    """How to read the file, or None if it should describe itself. A pipe has no `file_bytes`."""
     path = PurePath(name.lower())
-    if path.suffix not in _SUFFIXES and (size is None or path.suffix not in ("", ".raw", ".bin")):
+    named_size = size_in_name(path.name) if size is None else _parse_size(size)
+    told = size is not None or pixel_format is not None
+    if not (
+        path.suffix in _SUFFIXES
+        or (path.suffix in _SUFFIXES_WITH_A_SIZE and (told or named_size))
+        or (path.suffix in _SUFFIXES_WITH_AN_OPTION and told)
+    ):
         return None
-    if size is None and (layout := re.search(_OTHER_LAYOUT, re.sub(_SIZE, "", path.name))):
+    if named_size is None:
         raise InputError(
-            f"{name}: its name says '{layout[0]}', but raw video must be 8-bit I420; "
-            "convert it to .y4m, or give --raw-size if it is I420 after all"
+            f"{name} is raw video, which does not record its picture size; "
+            "give it with --raw-size, or in the file's name, as in foreman_352x288_30fps.yuv"
         )
-    width, height = _size_in_name(name) if size is None else _parse_size(size)
-    picture_bytes = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
-    if not picture_bytes or file_bytes % picture_bytes:
+    if not all(named_size):
+        raise InputError(f"{name}: raw pictures cannot be {named_size[0]}x{named_size[1]}; see --raw-size")
+    layout = (pixel_format or format_in_name(path.name) or _DEFAULT_FORMAT).strip().lower()
+    fps = rate_in_name(path.name) if fps is None else fps
+    raw = RawFormat(
+        *named_size,
+        _DEFAULT_FORMAT if layout == _SWAPPED else _checked_format(name, layout),
+        chroma_swapped=layout == _SWAPPED,
+        fps=FALLBACK_FPS if fps is None else checked_rate(name, fps),
+        fps_assumed=fps is None,
+    )
+    if file_bytes is not None and file_bytes % raw.picture_bytes:
         raise InputError(
-            f"{name}: {file_bytes:,} bytes is not a whole number of {width}x{height} I420 pictures "
-            f"of {picture_bytes:,} bytes; give the right size with --raw-size"
+            f"{name}: {file_bytes:,} bytes is not a whole number of {raw.width}x{raw.height} {raw.label} "
+            f"pictures of {raw.picture_bytes:,} bytes; give the right --raw-size and --raw-format"
         )
-    frames = file_bytes // picture_bytes
-    if fps is None:
-        fps = _rate_in_name(path.name)
-    if fps is None:
-        return RawFormat(width, height, frames, _DEFAULT_FPS, fps_assumed=True)
-    return RawFormat(width, height, frames, _checked_rate(name, fps), fps_assumed=False)
+    return raw
+
+
+def checked_rate(name: str, fps: float) -> Fraction:
+    if not _MIN_FPS <= fps <= _MAX_FPS:
+        raise InputError(f"{name}: {fps:g} fps is not from {_MIN_FPS} to {_MAX_FPS}; set it with --raw-fps")
+    return exact_rate(fps)
 
 
 def _parse_size(size: str) -> tuple[int, int]:
     text = size.strip().lower()
-    if match := re.fullmatch(_SIZE, text):
+    if match := re.fullmatch(SIZE, text):
         return int(match[1]), int(match[2])
-    if text in _NAMED_SIZES:
-        return _NAMED_SIZES[text]
+    if text in NAMED_SIZES:
+        return NAMED_SIZES[text]
     raise InputError(f"the size of raw video is written like 352x288, not '{size}'")
 
 
-def _size_in_name(name: str) -> tuple[int, int]:
-    text = PurePath(name).name.lower()
-    if match := re.search(rf"(?<!\d){_SIZE}(?!\d)", text):
-        return int(match[1]), int(match[2])
-    if match := re.search(rf"(?<![a-z\d])({'|'.join(_NAMED_SIZES)})(?![a-z])", text):
-        return _NAMED_SIZES[match[1]]
-    raise InputError(
-        f"{name} is raw video, which does not record its picture size; "
-        "give it with --raw-size, or in the file's name, as in foreman_352x288_30fps.yuv"
-    )
+def _checked_format(name: str, text: str) -> str:
+    for candidate in (_ALIASES.get(text, text), f"{text}le"):
+        if candidate in ffmpeg_formats:
+            layout = av.VideoFormat(candidate)
+            if layout.bits_per_pixel and not layout.is_bit_stream and not layout.has_palette:
+                return candidate
+            raise InputError(f"{name}: raw video cannot be read as {candidate}; see --raw-format")
+    advice = suggest(text, sorted(ffmpeg_formats))
+    if not advice.endswith("?"):
+        advice = "'ffmpeg -pix_fmts' lists them"
+    raise InputError(f"{name}: --raw-format takes a pixel format such as yuv420p10le, not '{text}'; {advice}")
 
 
-def _rate_in_name(text: str) -> float | None:
-    matches = (re.search(pattern, text) for pattern in _RATES_IN_NAMES)
-    return next((float(match[1]) for match in matches if match), None)
-
-
-def _checked_rate(name: str, fps: float) -> Fraction:
-    if not _MIN_FPS <= fps <= _MAX_FPS:
-        raise InputError(f"{name}: {fps:g} fps is not from {_MIN_FPS} to {_MAX_FPS}; set it with --raw-fps")
-    return exact_rate(fps)
+def _bytes_for(bits: int) -> int:
+    return 1 if bits <= 8 else 2 if bits <= 16 else 4

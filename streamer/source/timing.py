@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 MAX_FPS = 60
-_FALLBACK_FPS = Fraction(25)
+FALLBACK_FPS = Fraction(25)
 _RATES_FOR_VARIABLE = (10, 15, 20, 24, 25, 30, 50, 60)
 _RATE_TOLERANCE = 0.005
 _SLACK_PERIODS = 0.75  # how far a frame may be from its beat before one is dropped or doubled
@@ -40,7 +40,7 @@ def find_rate(times_s: Sequence[float], tick_s: float, declared: Sequence[Fracti
     """The rate of frames shown at these times, which are rounded to ticks. Headers may declare anything."""
     gaps = np.array([after - before for before, after in pairwise(times_s) if after > before])
     if not len(gaps):
-        return Rate(next((fps for fps in declared if fps <= 1000), _FALLBACK_FPS), constant=True)
+        return Rate(next((fps for fps in declared if fps <= 1000), FALLBACK_FPS), constant=True)
     typical = float(np.sort(gaps)[(len(gaps) - 1) // 2])
     usual = gaps[abs(gaps - typical) <= 0.55 * typical]  # wide enough for film's 3:2 pulldown
     period = float(usual.mean())
@@ -77,11 +77,12 @@ class Metronome:
         lag = 0.0  # in periods, of the held frame behind the last beat
         upcoming = next(source, None)
         while upcoming:
-            (frame, time_s, duration_s), upcoming = upcoming, next(source, None)
+            frame, time_s, duration_s = upcoming
             gap_s = 0.0 if time_s is None or held_s is None else time_s - held_s
             lag += gap_s * fps if 0 < gap_s <= self._longest_gap_s else 1
             count = 1 if abs(lag - 1) < _SLACK_PERIODS else max(0, round(lag))
-            if self._rate.constant and not upcoming:
+            looks_ahead = self._rate.constant and count != 1  # only then, as it delays a live source
+            if looks_ahead and not (upcoming := next(source, None)):
                 count = 1  # cutting a video often takes away the frames shown just before the last
             lag = (lag - count) * (_FORGETTING if self._rate.constant else 1)
             self.adjusted += abs(count - 1)
@@ -91,5 +92,7 @@ class Metronome:
             if time_s is None and held_s is not None:
                 time_s = held_s + 1 / fps
             held, held_s = frame, time_s
+            if not looks_ahead:
+                upcoming = next(source, None)
         if not self._rate.constant:
             yield from repeat(held, round(lag + duration_s * fps) - 1)

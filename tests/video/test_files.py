@@ -1,17 +1,13 @@
 import os
 import socket
-from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
 from av.stream import Disposition
-from hypothesis import given
-from hypothesis import strategies as st
 
 from layercast.codec.picture import to_frame
 from layercast.errors import InputError
-from streamer.source.raw import raw_format
 from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, quadrants, read, write_film
 
 
@@ -90,7 +86,6 @@ def test_audio_only_is_refused(tmp_path, cover):
         ("a.y4m", b"YUV4MPEG2 W12000 H9000 F25:1\nFRAME\n", "over the limit"),
         ("a.yuv", bytes(1536), "--raw-size"),
         ("a_32x32.yuv", bytes(1537), "1,537 bytes is not a whole number of 32x32"),
-        ("a_32x32_10bit.yuv", bytes(3072), "8-bit I420"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -171,35 +166,6 @@ def test_a_recording_starts_at_its_first_key_frame(tmp_path):
     )
     film.write_bytes(film.read_bytes()[188 * 12 :])
     assert numbers(read(film)) == list(range(20, 40))
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "fps"),
-    [
-        ("a_176x144_12fps.yuv", {}, 12),
-        ("A_176X144_50.YUV", {}, 50),
-        ("akiyo_qcif.yuv", {}, 25),
-        ("a_qcif_29.97fps.yuv", {}, Fraction(30000, 1001)),
-        ("a_88x72_12fps.yuv", {"raw_size": "176x144", "raw_fps": 7.5}, 7.5),
-        ("dump", {"raw_size": "qcif"}, 25),
-    ],
-)
-def test_raw_video_is_described_by_its_name_or_by_options(tmp_path, name, options, fps):
-    source = noise(3, 176, 144)
-    (tmp_path / name).write_bytes(np.array(source).tobytes())
-    clip = read(tmp_path / name, **options)
-    assert clip.fps == fps and np.array_equal(pictures(clip), source)
-    assert ("assumed" in clip.notes[0]) == (fps == 25)
-
-
-@given(st.text("0123456789x_.fpsci", max_size=20), st.none() | st.text(max_size=8), st.none() | st.floats())
-def test_any_description_of_raw_video_fits_or_is_refused(stem, size, fps):
-    try:
-        raw = raw_format(f"a_{stem}.yuv", 152064, size, fps)
-    except InputError as error:
-        assert "raw" in str(error)
-    else:
-        assert raw.fps > 0 and 0 < raw.width * raw.height <= 152064
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "avi"])

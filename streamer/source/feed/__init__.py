@@ -1,0 +1,1 @@
+"""Live sources: pipes, network addresses and cameras."""

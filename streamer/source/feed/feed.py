@@ -1,0 +1,216 @@
+"""A live source as pictures of one size and rate: a thread reads and reconnects, and the taker is paced."""
+
+import threading
+import time
+from collections.abc import Iterator
+from fractions import Fraction
+
+import av
+
+from layercast.codec.picture import Picture
+from layercast.errors import InputError
+from layercast.scenario.sources import STANDARD_INPUT, public_name
+from streamer.source.feed.addresses import connector, is_pipe
+from streamer.source.feed.connection import RETRY_S, Connect, Connection
+from streamer.source.feed.pacing import PATIENCE_S, READ_AHEAD, Pacer
+from streamer.source.feed.reception import Reception
+from streamer.source.geometry import check_height
+from streamer.source.raw import checked_rate
+
+_OPEN_S = 7.0  # for an address to show video. A pipe's writer may take as long as it likes
+_KEY_FRAME_S = 30.0  # for video that is arriving to give a picture
+_KEPT_S, _KEPT_BYTES = 10, 256_000_000  # the most that is kept of a sender that cannot wait
+_CLOSE_S = 0.5
+
+
+def open_feed(
+    source: str,
+    *,
+    height: int,
+    raw_size: str | None = None,
+    raw_fps: float | None = None,
+    raw_format: str | None = None,
+    paced: bool,
+) -> "Feed":
+    """Connect, and wait for the first pictures. With `paced`, they will come on a steady beat."""
+    check_height(height)
+    name = (
+        "standard input"
+        if source == STANDARD_INPUT
+        else public_name(source).encode(errors="replace").decode()
+    )
+    stated_fps = None if raw_fps is None else checked_rate(name, raw_fps)
+    feed = Feed(connector(source, name, raw_size, raw_fps, raw_format), name, height, stated_fps, paced)
+    try:
+        feed.wait_until_open(patient=is_pipe(source))
+    except BaseException:
+        feed.close()
+        raise
+    return feed
+
+
+class Feed:
+    """Made by `open_feed`. One thread takes the pictures; any may use the rest."""
+
+    patience_s = PATIENCE_S  # how long after its turn a picture may be yielded
+    width: int
+    height: int
+    fps: Fraction
+    _pacer: Pacer[Picture]
+    _first: Reception
+
+    def __init__(
+        self, connect: Connect, name: str, max_height: int, stated_fps: Fraction | None, paced: bool
+    ) -> None:
+        self.name = name  # without its secrets
+        self._connect, self._max_height, self._stated_fps, self._paced = (
+            connect,
+            max_height,
+            stated_fps,
+            paced,
+        )
+        self._changed = threading.Condition()
+        self._stop = threading.Event()
+        self._is_open = False
+        self._fault: BaseException | None = None
+        self._video_at_s = self._picture_at_s = time.monotonic()  # of the last packet of video, and picture
+        self._waits = self._has_connected = False
+        self._thread = threading.Thread(target=self._read, name="feed", daemon=True)
+        self._thread.start()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was converted, then warnings; a line each."""
+        return self._first.conversion.notes()
+
+    @property
+    def repeated_frames(self) -> int:
+        return self._pacer.repeated
+
+    @property
+    def dropped_frames(self) -> int:
+        return self._pacer.dropped
+
+    def wait_until_open(self, patient: bool) -> None:
+        with self._changed:
+            while not self._is_open:
+                if self._fault:
+                    raise self._fault
+                if not patient and time.monotonic() - self._video_at_s > _OPEN_S:
+                    what = "no video" if self._has_connected else "nothing"
+                    raise InputError(
+                        f"{what} has come from {self.name} in {_OPEN_S:g} s; is its sender running?"
+                    )
+                self._changed.wait(0.1)
+
+    def start(self, keep_frames: int) -> None:
+        """Begin the beat. A sender that cannot wait keeps the newest `keep_frames` of what came meanwhile."""
+        with self._changed:
+            self._pacer.start(keep_frames, time.monotonic())
+            self._changed.notify_all()
+
+    def pictures(self) -> Iterator[tuple[Picture, float]]:
+        """After `start`, each picture with its arrival by time.monotonic(), until the end or `close`."""
+        while taken := self._take():
+            yield taken
+
+    def take_incidents(self) -> list[str]:
+        """What has happened since the last call, each as the end of a sentence about the source."""
+        with self._changed:
+            incidents = list(self._pacer.incidents)
+            self._pacer.incidents.clear()
+        return incidents
+
+    def close(self) -> None:
+        self._stop.set()
+        with self._changed:
+            self._changed.notify_all()
+        self._thread.join(_CLOSE_S)  # if FFmpeg is waiting on a silent sender, it ends by itself later
+
+    def _take(self) -> tuple[Picture, float] | None:
+        with self._changed:
+            while not self._stop.is_set():
+                now_s = time.monotonic()
+                if taken := self._pacer.take(now_s):
+                    self._changed.notify_all()
+                    return taken
+                if self._pacer.finished:
+                    if self._fault:
+                        raise self._fault
+                    break
+                self._changed.wait(min(1.0, self._pacer.next_turn_s() - now_s))
+        return None
+
+    def _read(self) -> None:
+        fault = None
+        try:
+            while not self._read_connection() and not self._stop.wait(RETRY_S):
+                pass
+        except BaseException as error:  # it is raised again in the thread that waits
+            fault = error
+        with self._changed:
+            self._fault = fault
+            if self._is_open:
+                self._pacer.ended = True
+            self._changed.notify_all()
+
+    def _read_connection(self) -> bool:
+        """Read one connection to its end, and say whether that is the end of the source."""
+        connection, count = None, 0
+        try:
+            with self._connect(self._stop) as connection:
+                self._has_connected, self._picture_at_s = True, time.monotonic()
+                self._waits = connection.waits
+                for count, picture in enumerate(self._pictures_of(connection), 1):
+                    self._put(picture, connection, is_first=count == 1)
+        except InputError:
+            if not self._is_open or (connection and (connection.recorded or connection.complete())):
+                raise
+        if connection and connection.complete():
+            return True
+        if count and not self._paced:
+            with self._changed:
+                self._pacer.incidents.append("was cut off, and is being reconnected")
+        return False
+
+    def _pictures_of(self, connection: Connection) -> Iterator[Picture]:
+        fitted_to = ((self.width, self.height), self.fps) if self._is_open else None
+        try:
+            reception = Reception(
+                connection, self.name, self._max_height, self._stated_fps, fitted_to, self._keep_reading
+            )
+            if not self._is_open:
+                self._first = reception
+            yield from reception.pictures
+        except av.FFmpegError as error:
+            raise InputError(f"{self.name}: its pictures cannot be converted ({error.strerror})") from None
+
+    def _keep_reading(self, is_video: bool) -> bool:
+        now_s = time.monotonic()
+        if is_video:
+            self._video_at_s = now_s
+        hopeless = now_s - self._picture_at_s > _KEY_FRAME_S and not (self._waits and self._is_open)
+        return not self._stop.is_set() and not hopeless
+
+    def _put(self, picture: Picture, connection: Connection, is_first: bool) -> None:
+        arrival_s = self._picture_at_s = time.monotonic()
+        with self._changed:
+            if not self._is_open:
+                self._open(picture, connection)
+            elif is_first and not self._paced:
+                self._pacer.incidents.append("is back")
+            while not self._pacer.has_room(time.monotonic()) and not self._stop.is_set():
+                was_started = self._pacer.started
+                self._changed.wait()
+                if not was_started:
+                    arrival_s = time.monotonic()
+            self._pacer.put(picture, arrival_s, time.monotonic())
+            self._changed.notify_all()
+
+    def _open(self, picture: Picture, connection: Connection) -> None:
+        (self.width, self.height), self.fps = self._first.conversion.canvas, self._first.fps
+        capacity = max(READ_AHEAD, min(round(_KEPT_S * self.fps), _KEPT_BYTES // picture.size))
+        self._pacer = Pacer(
+            float(self.fps), capacity, paced=self._paced, waits=connection.waits, recorded=connection.recorded
+        )
+        self._is_open = True

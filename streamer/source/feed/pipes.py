@@ -1,0 +1,70 @@
+"""Standard input and named pipes."""
+
+import os
+import select
+import stat
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from layercast.errors import InputError
+from layercast.scenario.sources import STANDARD_INPUT
+from streamer.source.container import unreadable
+from streamer.source.feed.connection import ByteSource, Connection
+from streamer.source.raw import RawFormat
+
+_POLL_S = 0.1
+
+
+@contextmanager
+def connect_pipe(
+    source: str, name: str, raw: RawFormat | None, stop: threading.Event
+) -> Iterator[Connection]:
+    with ExitStack() as stack:
+        try:
+            # Without O_NONBLOCK, opening would wait for a writer, and nothing could end that wait.
+            flags = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0)
+            descriptor = os.dup(0) if source == STANDARD_INPUT else os.open(source, flags)
+        except OSError as error:
+            raise unreadable(name, error) from None
+        stack.callback(os.close, descriptor)
+        if os.isatty(descriptor):
+            raise InputError(
+                f"{name} is a terminal; pipe a video into it, as in: "
+                "ffmpeg -re -i film.mp4 -f mpegts - | layercast run -"
+            )
+        pipe = _Pipe(descriptor, stop)
+        container = stack.enter_context(pipe.demuxed(name, raw))
+        yield Connection(container, True, pipe.seekable(), lambda: True, raw, pipe.first_bytes)
+
+
+class _Pipe(ByteSource):
+    def __init__(self, descriptor: int, stop: threading.Event) -> None:
+        super().__init__()
+        self._descriptor = descriptor
+        self._stop = stop
+
+    def read_some(self, size: int) -> bytes:
+        while not self._stop.is_set():
+            try:
+                if sys.platform == "win32" or select.select([self._descriptor], [], [], _POLL_S)[0]:
+                    return os.read(self._descriptor, size)
+            except BlockingIOError:
+                continue
+            except OSError:
+                break
+        return b""
+
+    def seekable(self) -> bool:
+        """True of a file that the shell redirected."""
+        return stat.S_ISREG(os.fstat(self._descriptor).st_mode)
+
+    def seek(self, offset: int, whence: int) -> int:
+        try:
+            return os.lseek(self._descriptor, offset, whence)
+        except OSError:
+            return -1
+
+    def tell(self) -> int:
+        return self.seek(0, os.SEEK_CUR)
