@@ -16,8 +16,8 @@ from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from layercast.wire.packet import HEADER_BYTES
-from streamer.encoding.cached import cached_groups
-from streamer.ladder.choice import Chooser
+from streamer.encoding.job import Job
+from streamer.encoding.pool import EncoderPool
 from testbed.comparison.result import Result, result_of
 from testbed.comparison.variants import with_layers
 from testbed.preparation import Setup, prepare
@@ -32,7 +32,7 @@ LOWEST_MCS = 6  # of the users above the worst, for the upper layers to aim at
 class Grid:
     def __init__(self, setup: Setup, least_db: float) -> None:
         self._setup, self._least_db, cell = setup, least_db, setup.world.scenario.cell
-        self._group_s = float(setup.timeline.group_frames / setup.fps)
+        self._group_s = float(setup.playback.group_frames / setup.fps)
         self._packet_kbps = (cell.packet_bytes - HEADER_BYTES) / 125 / self._group_s
         self._airtime_us, self._slot_us = cell.airtime * self._group_s * 1e6, [0, *setup.world.slot_us()]
         self._worst, *self._better = sorted({group.mcs for group in setup.world.scenario.users})
@@ -57,12 +57,14 @@ class Grid:
             yield self._ladder(packets, scale, [(low, share, max(scale, 0.5)), (high, 1 - share, 1)])
 
     def _least_packets(self, scale: float, most: int) -> int | None:
-        clip, spans = self._setup.video.clip, self._setup.timeline.distinct()
+        cuts = list(self._setup.playback.cuts())
         low, high = 0, most
         while high - low > 1:
             middle = (low + high) // 2
-            layers = [LayerSpec(middle * self._packet_kbps, scale), LayerSpec(1)]
-            groups = cached_groups(clip, spans, layers, lowest=1)
+            layers = (LayerSpec(middle * self._packet_kbps, scale), LayerSpec(1))
+            with EncoderPool() as pool:
+                jobs = (Job(cut.pictures, layers, self._setup.settings, lowest=1) for cut in cuts)
+                groups = [encoded.group for encoded in pool.each(jobs)]
             holds = fmean(db for group in groups for db in group.psnr_db[0]) >= self._least_db
             low, high = (low, middle) if holds else (middle, high)
         return high if high < most else None
@@ -85,8 +87,8 @@ def measure(video: str, cell: str) -> None:
     started_s = time.perf_counter()
     setup = prepare(scenario)
     auto_s = time.perf_counter() - started_s
-    single = play(setup, Chooser(setup.video.clip, setup.world, setup.timeline).single_layer())
-    auto = play(setup, tuple(setup.video.layers))
+    single = play(setup, setup.chooser().single_layer())
+    auto = play(setup, tuple(setup.layers))
     least_db = single.worst_psnr_db - scenario.video.floor_db
     tried = [play(setup, layers) for layers in dict.fromkeys(Grid(setup, least_db).ladders())]
     fair = [result for result in tried if result.worst_psnr_db >= least_db and not result.frozen_share]

@@ -8,7 +8,6 @@ from layercast.codec.layers import describe_layers
 from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from scheduler.rivals import fixed_slots_us
-from streamer.ladder.choice import Chooser
 from testbed.comparison.result import Result, result_of
 from testbed.comparison.schemes import Schemes, policies_to_compare
 from testbed.comparison.variants import with_layers, with_policy
@@ -21,7 +20,7 @@ def fixed_slot_with_own_layers(setup: Setup) -> Result:
     world, packet_bits = setup.world, 8 * setup.world.scenario.cell.packet_bytes
     rate_mbps = [packet_bits / slot_us for slot_us in fixed_slots_us(world.slot_us())]
     slower = replace(world, profile=replace(world.profile, rate_mbps=rate_mbps))
-    layers = Chooser(setup.video.clip, slower, setup.timeline).ladder(world.scenario.video.floor_db)
+    layers = Setup(slower, setup.playback).chooser().ladder(world.scenario.video.floor_db)
     own = with_policy(with_layers(setup, layers, silent), "fixed-slot")
     return result_of("fixed-slot, own layers", describe_layers(layers), own, simulate(own))
 

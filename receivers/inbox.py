@@ -1,14 +1,17 @@
 """Gathers ticks and packets by group, and hands each group on once nothing more will come for it."""
 
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from layercast.model.timeline import Span, Timeline
+from layercast.model.timeline import Span
 from layercast.wire.drops import Malformed
 from layercast.wire.packet import Packet
 from layercast.wire.repair import Layout
 from layercast.wire.signalling import Tick
 
-GRACE_S = 0.7  # longer than the channel ever holds a packet
+GRACE_S = 1.0  # with two frame periods, longer than the channel ever holds a packet
+_MAX_AHEAD_PERIODS = 2000
 _MAX_HELD_BYTES = 256 << 20
 
 
@@ -17,7 +20,6 @@ class Arrivals:
     span: Span
     ticks: dict[int, Tick] = field(default_factory=dict)  # by period
     packets: dict[tuple[int, int], Packet] = field(default_factory=dict)  # by layer and index
-    over_since_s: float | None = None
 
     def announced(self) -> list[Packet]:
         """The packets that the streamer says it sent, and that did arrive."""
@@ -35,6 +37,10 @@ class Arrivals:
         return next((tick.layouts for tick in self.ticks.values()), ())
 
     @property
+    def codec(self) -> str:
+        return next((tick.codec for tick in self.ticks.values()), "vp9")
+
+    @property
     def all_ticks(self) -> bool:
         return len(self.ticks) == self.span.frames
 
@@ -45,24 +51,36 @@ class Arrivals:
 
 
 class Inbox:
-    def __init__(self, timeline: Timeline, first_group: int) -> None:
-        self._timeline = timeline
-        self._next_group = first_group
-        self._open: dict[int, Arrivals] = {}
+    """It holds things by period, as it may learn which periods form a group only after they have come."""
+
+    def __init__(self, first_period: int, period_s: float) -> None:
+        self.period = first_period - 1  # the latest known to be sent
+        self._first = first_period  # of those that are still open
+        self._grace_s = GRACE_S + 2 * period_s
+        self._spans: deque[Span] = deque()
+        self._over_since_s: dict[int, float] = {}  # by group
+        self._ticks: dict[int, Tick] = {}
+        self._packets: dict[int, dict[tuple[int, int], Packet]] = {}  # by period, then layer and index
         self._held_bytes = 0
-        self.period = timeline.span(first_group).first - 1  # the latest known to be sent
+
+    def expect(self, spans: Sequence[Span]) -> None:
+        """The groups that the testbed holds. Those before them are on record, with or without us."""
+        if not spans:
+            return
+        self._take_before(spans[0].first)
+        self._spans = deque(span for span in spans if span.first >= self._first)
+        self._over_since_s = {g: since for g, since in self._over_since_s.items() if g >= spans[0].group}
 
     def take_tick(self, tick: Tick, now_s: float) -> None:
-        arrivals = self._arrivals_at(tick.period)
-        if tick.period in arrivals.ticks:
+        self._check_open(tick.period)
+        if tick.period in self._ticks:
             raise Malformed("duplicate")
-        if arrivals.ticks and arrivals.layouts != tick.layouts:
-            raise Malformed("malformed")
-        arrivals.ticks[tick.period] = tick
+        self._ticks[tick.period] = tick
         self.advance(tick.period, now_s)
 
     def take_packet(self, packet: Packet) -> None:
-        packets = self._arrivals_at(packet.period).packets
+        self._check_open(packet.period)
+        packets = self._packets.setdefault(packet.period, {})
         if (packet.layer, packet.index) in packets:
             raise Malformed("duplicate")
         if self._held_bytes > _MAX_HELD_BYTES:
@@ -73,32 +91,44 @@ class Inbox:
     def advance(self, period: int, now_s: float) -> None:
         """The streamer has got this far, so the groups that end before it have only their grace left."""
         self.period = max(self.period, period)
-        for span in self._timeline.spans(self._next_group):
+        for span in self._spans:
             if span.end > self.period + 1:
                 return
-            arrivals = self._open.setdefault(span.group, Arrivals(span))
-            if arrivals.over_since_s is None:
-                arrivals.over_since_s = now_s
+            self._over_since_s.setdefault(span.group, now_s)
 
     def closed(self, now_s: float) -> list[Arrivals]:
-        """The groups that are ready, in order and without gaps."""
+        """The groups that are ready, in order."""
         ready = []
-        while (arrivals := self._open.get(self._next_group)) and arrivals.over_since_s is not None:
-            if now_s - arrivals.over_since_s < GRACE_S and not arrivals.complete:
+        while self._spans and (since_s := self._over_since_s.get(self._spans[0].group)) is not None:
+            arrivals = self._arrivals(self._spans[0])
+            if now_s - since_s < self._grace_s and not arrivals.complete:
                 break
-            ready.append(self._open.pop(self._next_group))
-            self._held_bytes -= sum(map(_weight_bytes, arrivals.packets.values()))
-            self._next_group += 1
+            ready.append(arrivals)
+            del self._over_since_s[self._spans.popleft().group]
+            self._take_before(arrivals.span.end)
         return ready
 
-    def _arrivals_at(self, period: int) -> Arrivals:
-        horizon = self.period + 4 * self._timeline.group_frames + 600
-        if not self._timeline.holds(period) or period > horizon:
+    def _arrivals(self, span: Span) -> Arrivals:
+        arrivals = Arrivals(span)
+        for period in range(span.first, span.end):
+            tick = self._ticks.get(period)
+            if tick and (
+                not arrivals.ticks or (tick.layouts, tick.codec) == (arrivals.layouts, arrivals.codec)
+            ):
+                arrivals.ticks[period] = tick
+            arrivals.packets.update(self._packets.get(period, {}))
+        return arrivals
+
+    def _take_before(self, end: int) -> None:
+        if end > self._first:
+            self._first = end
+            self._ticks = {period: tick for period, tick in self._ticks.items() if period >= end}
+            for period in [period for period in self._packets if period < end]:
+                self._held_bytes -= sum(map(_weight_bytes, self._packets.pop(period).values()))
+
+    def _check_open(self, period: int) -> None:
+        if not self._first <= period <= self.period + _MAX_AHEAD_PERIODS:
             raise Malformed("out of time")
-        span = self._timeline.at(period)
-        if span.group < self._next_group:
-            raise Malformed("out of time")
-        return self._open.setdefault(span.group, Arrivals(span))
 
 
 def _weight_bytes(packet: Packet) -> int:

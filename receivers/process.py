@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import zmq
 
+from layercast.model.timeline import Span
 from layercast.radio.population import RadioState
 from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.control import FROM_TESTBED, Directions, Session
@@ -15,16 +16,14 @@ from layercast.wire.signalling import TICKS
 from layercast.wire.sockets import Client
 from receivers.inbox import Arrivals, Inbox
 from receivers.radios import Radios
+from receivers.references import References
 from receivers.scoring import Scorer
-from streamer.encoding.encoded_video import open_own_copy
-from streamer.source.clip import Clip
 
 _MAX_BACKLOG_S = 30  # of video waiting to be decoded; past it groups are skipped, and marked as missing
 _REPEAT_REPORTS_S = 0.15
 
 
-def serve(connection: Connection, source: str | None) -> None:
-    clip, _ = open_own_copy(connection.session, source)
+def serve(connection: Connection) -> None:
     air = Datagrams(connection.network, connection.listen)
     connection.announce(air.port)
     while not (directions := connection.directions()).ended:
@@ -32,21 +31,26 @@ def serve(connection: Connection, source: str | None) -> None:
             time.sleep(IDLE_MS / 1000)
         else:
             connection.say(f"hosting share {directions.seat + 1} of {directions.seats} of the users")
-            _Receiver(connection, clip, air, directions.seat).run()
+            _Receiver(connection, air, directions.seat).run()
 
 
 class _Receiver:
-    def __init__(self, connection: Connection, clip: Clip, air: Datagrams, seat: int) -> None:
+    def __init__(self, connection: Connection, air: Datagrams, seat: int) -> None:
         session, directions = connection.session, connection.directions()
-        first = session.timeline.at(directions.period)
+        first = next(
+            (span.first for span in directions.spans if span.end > directions.period), directions.period
+        )
         self._connection = connection
         self._air = air
         self._seat = seat
         self._events_seen = len(directions.events)
         world = session.world_after(directions.events)
-        self._inbox = Inbox(session.timeline, first.group)
-        self._radios = Radios(world, session.fps, (seat, directions.seats), first.first)
-        self._scorer = Scorer(session.run, seat, world, clip)
+        self._inbox = Inbox(first, float(1 / session.fps))
+        self._unscored_from = first
+        self._leaving = False
+        self._references = References(connection)
+        self._radios = Radios(world, session.fps, (seat, directions.seats), first)
+        self._scorer = Scorer(session.run, seat, world, session.size)
         self._streamer = Client(connection.network, TICKS)
         self._streamer.socket.immediate = True
         self._testbed: Client[Session | Directions] = Client(
@@ -70,7 +74,9 @@ class _Receiver:
                 self._hand_over(decoder, time.monotonic())
                 poller.poll(IDLE_MS)
         finally:
+            self._leaving = True
             decoder.shutdown(cancel_futures=True)
+            self._references.close()
             self._streamer.close()
             self._testbed.close()
 
@@ -81,6 +87,7 @@ class _Receiver:
             self._events_seen = len(directions.events)
             if not self._radios.update(session.world_after(directions.events)):
                 self._connection.network.drops["late change"] += 1
+        self._inbox.expect(directions.spans)
         # Ticks stop with the streamer, or with our link to it. Then only the testbed knows the time.
         self._inbox.advance(directions.period - 1, time.monotonic())
 
@@ -106,12 +113,20 @@ class _Receiver:
         while self._backlog and self._backlog[0].done():
             self._backlog.popleft().result()
         for arrivals in self._inbox.closed(now_s):
-            states = self._radios.pop_states(arrivals.span)
+            span = arrivals.span
+            since = Span(
+                span.group, self._unscored_from, span.end - self._unscored_from
+            )  # with any passed by
+            states, self._unscored_from = self._radios.pop_states(since)[-span.frames :], span.end
             if len(self._backlog) * arrivals.span.frames < _MAX_BACKLOG_S * self._connection.session.fps:
                 self._backlog.append(decoder.submit(self._score, arrivals, states))
 
     def _score(self, arrivals: Arrivals, states: list[RadioState]) -> None:
         """Scores go only behind all their pictures, so a saved video never differs from its numbers."""
+        directions, span = self._connection.directions, arrivals.span
+        sources = self._references.fetch(span, lambda: not self._leaving and span in directions().spans)
+        if sources is None:
+            return
         delivered = True
-        for message in self._scorer.score(arrivals, states, self._connection.directions().watched):
+        for message in self._scorer.score(arrivals, states, sources, directions().watched):
             delivered = delivered and self._testbed.send(message)

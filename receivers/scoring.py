@@ -1,9 +1,10 @@
 """Turns what arrived of a group into every user's layers and PSNR."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from layercast.codec.picture import Picture
 from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
 from layercast.scenario.world import World
@@ -11,19 +12,21 @@ from layercast.wire.results import Cause, Scores, Shown
 from receivers.inbox import Arrivals
 from receivers.reception import LayerReception, packet_fates, receive_layer
 from receivers.screens import Screens
-from streamer.source.clip import Clip
 
 
 class Scorer:
-    def __init__(self, run: int, seat: int, world: World, clip: Clip) -> None:
+    def __init__(self, run: int, seat: int, world: World, size: tuple[int, int]) -> None:
         self._run = run
         self._seat = seat
-        self._clip = clip
         self._losses = Losses(world)
-        self._screens = Screens(clip.width, clip.height)
+        self._screens = Screens(*size)
 
     def score(
-        self, arrivals: Arrivals, states: list[RadioState], watched: Collection[int]
+        self,
+        arrivals: Arrivals,
+        states: list[RadioState],
+        sources: Sequence[Picture],
+        watched: Collection[int],
     ) -> Iterator[Shown | Scores]:
         """The watched users' pictures, frame by frame, and last the scores."""
         span, last = arrivals.span, states[-1]
@@ -35,12 +38,12 @@ class Scorer:
         reach = np.minimum.accumulate([layer.reach for layer in received]).reshape(len(received), shape[0])
 
         cause = np.full(shape, Cause.HOST, np.uint8)  # unless the radio or the schedule explains it
-        for frame, pictures in enumerate(self._screens.decode(received, span.frames)):
+        for frame, pictures in enumerate(self._screens.decode(received, span.frames, arrivals.codec)):
             state = states[frame]
             mcs[: len(state.users), frame] = state.mcs
             present[: len(state.users), frame] = state.present
             layers[:, frame] = (frame < reach[: len(pictures)]).sum(axis=0) * present[:, frame]
-            source = self._clip.picture(span.first + frame)
+            source = sources[frame]
             for view in self._screens.show(pictures, layers[:, frame], present[:, frame], source):
                 psnr_db[view.users, frame] = view.psnr_db
                 if viewers := last.users[view.users & is_watched].tolist():

@@ -1,49 +1,43 @@
-"""The streamer's sockets and clock."""
+"""The streamer's sockets and clock. It runs LEAD_S ahead of the air: the channel holds its packets."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 
 import zmq
 import zmq.asyncio
 from msgspec.structs import replace
 
-from layercast.codec.group import EncodedGroup
 from layercast.errors import RunError
-from layercast.model.timeline import Span
-from layercast.wire.connection import IDLE_MS, Connection
-from layercast.wire.control import FROM_TESTBED, Directions, Session
+from layercast.wire.connection import HELLO_EVERY_S, IDLE_MS, Connection
 from layercast.wire.datagrams import Datagrams
 from layercast.wire.scheduling import ANSWERS, Answer
-from layercast.wire.signalling import REPORTS, report_lead_periods
+from layercast.wire.signalling import LEAD_S, REPORTS, report_lead_periods
 from layercast.wire.sockets import Client, Server
-from streamer.encoding.encoded_video import EncodedVideo, open_own_copy
+from layercast.wire.supply import SUPPLIES, Heard, Supplied, Want
 from streamer.packets.core import Streamer
 
 _FIRST_REPORTS_S = 3.0
-_MAX_CATCH_UP_S = 1.0  # after a longer stall the clock starts afresh, as a burst would swamp the receivers
+_REPORTS_PATIENCE_S, _ANSWER_PATIENCE_S = 0.6 * LEAD_S, 0.85 * LEAD_S  # from the time to ask
+_MAX_CATCH_UP_S = 1.0  # after a longer stall a file's clock starts afresh, as a burst would swamp receivers
+_STOCK_S = 0.5  # of video, beyond the group on the air
 
 
-def serve(connection: Connection, source: str | None) -> None:
-    session = connection.session
-    clip, stream = open_own_copy(session, source)
-    layers = session.world.scenario.video.layers
-    assert layers != "auto"
-    video = EncodedVideo(clip, session.timeline, layers, stream)
-    video.encode()
+def serve(connection: Connection) -> None:
     # Windows' default loop cannot watch ZeroMQ sockets.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(_Server(connection, video).run())
+        runner.run(_Server(connection).run())
 
 
 class _Server:
-    def __init__(self, connection: Connection, video: EncodedVideo) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._video = video
-        self._period_s = float(1 / connection.session.fps)
+        self._session = connection.session
+        self._period_s = float(1 / self._session.fps)
         self._receivers = Server(connection.network, connection.listen, REPORTS)
         self._scheduler = Client(connection.network, ANSWERS)
         self._scheduler.socket.immediate = True  # never queue questions for a scheduler that is away
-        self._testbed: Client[Session | Directions] = Client(connection.network, FROM_TESTBED)
+        self._testbed = Client(connection.network, SUPPLIES)
         self._testbed.socket.sndhwm = 10_000  # the record outlasts a cut link
         self._testbed.point_at(connection.testbed)
         self._channel = Datagrams(connection.network, connection.listen._replace(port=0))
@@ -53,70 +47,83 @@ class _Server:
         self._late_error: str | None = None  # a policy that hung is named only long after its deadline
         self._events_seen = 0
         self._core: Streamer | None = None
+        self._stock: deque[tuple[Supplied, float]] = deque()  # each with when it came
+        self._wanted_group = 0
+        self._wanted_s = -HELLO_EVERY_S
+        self._heard: Heard | None = None
 
     async def run(self) -> None:
+        self._clock = asyncio.get_running_loop().time
         self._poller = zmq.asyncio.Poller()
-        self._poller.register(self._receivers.socket, zmq.POLLIN)
-        self._poller.register(self._scheduler.socket, zmq.POLLIN)
+        for endpoint in (self._receivers, self._scheduler, self._testbed):
+            self._poller.register(endpoint.socket, zmq.POLLIN)
         self._connection.announce(self._receivers.port)
         await self._until(lambda: self._connection.directions().seat is not None)
-        if not self._connection.directions().ended:
-            await self._stream(self._connection.directions())
-        await self._until(lambda: False)
+        if not self._ended:
+            await self._stream()
 
-    async def _stream(self, directions: Directions) -> None:
-        session, clock = self._connection.session, asyncio.get_running_loop().time
+    @property
+    def _ended(self) -> bool:
+        return self._connection.directions().ended
+
+    async def _stream(self) -> None:
+        session, directions = self._session, self._connection.directions()
         self._core = core = Streamer(session.run, session.world, session.fps, directions.seats)
-        spans = session.timeline.spans(directions.first_group)
-        span = next(spans, None)
-        if span is None:
-            return
-        loading, first = self._load(span), span.first
+        self._wanted_group, first = directions.first_group, directions.period
         await self._until(
-            lambda: not any(lag != 0 for lag in core.report_lags(first)), clock() + _FIRST_REPORTS_S
+            lambda: not any(lag != 0 for lag in core.report_lags(first)), self._clock() + _FIRST_REPORTS_S
         )
-        origin_s = clock() - first * self._period_s
-        while span is not None:
-            group, following = await loading, next(spans, None)
-            if following is not None:
-                loading = self._load(following)
+        self._pass_on_reports(core, first)
+        origin_s: float | None = None
+        while True:
+            await self._until(lambda: bool(self._stock))
+            if self._ended:
+                return
+            supplied, came_s = self._stock.popleft()
+            span, first_s = supplied.span, supplied.span.first * self._period_s
+            if supplied.due_in_s is not None:  # a live source keeps the time, and is never put off
+                origin_s = came_s + supplied.due_in_s - first_s if origin_s is None else origin_s
+            elif origin_s is None or came_s > origin_s + first_s + LEAD_S:  # a file pauses for its encoder
+                origin_s = self._clock() - first_s
             for period in range(span.first, span.end):
-                if clock() - (origin_s + period * self._period_s) > _MAX_CATCH_UP_S:
-                    origin_s = clock() - period * self._period_s
                 start_s = origin_s + period * self._period_s
+                if supplied.due_in_s is None and (late_s := self._clock() - start_s) > _MAX_CATCH_UP_S:
+                    origin_s, start_s = origin_s + late_s, start_s + late_s
                 await self._await_period(core, period, start_s)
-                if self._connection.directions().ended:
+                if self._ended:
                     return
                 if self._connection.directions().seat is None:
                     raise RunError("another streamer took over while this one was silent")
                 if period == span.first:
-                    core.begin(span, group)
+                    core.begin(span, supplied.group)
+                if session.world.scenario.video.layers == "adaptive":
+                    self._pass_on_reports(core, period)
                 await self._send_period(core, period, start_s)
-            span = following
 
-    def _load(self, span: Span) -> "asyncio.Task[EncodedGroup]":
-        return asyncio.create_task(asyncio.to_thread(self._video.group, span))
+    def _pass_on_reports(self, core: Streamer, period: int) -> None:
+        self._heard = Heard(self._session.run, period, *core.heard(period))
+        self._testbed.send(self._heard)
 
     async def _await_period(self, core: Streamer, period: int, start_s: float) -> None:
         """Until its time; then a little for reports that are on their way, but not for a silent process."""
         await self._until(lambda: False, start_s)
-        lead = report_lead_periods(self._connection.session.fps)
-        patience_s = asyncio.get_running_loop().time() + self._period_s
+        lead = report_lead_periods(self._session.fps)
+        patience_s = max(start_s + _REPORTS_PATIENCE_S, self._clock() + self._period_s)
         await self._until(
             lambda: not any(lag and lag <= lead for lag in core.report_lags(period)), patience_s
         )
 
     async def _send_period(self, core: Streamer, period: int, start_s: float) -> None:
-        """The scheduler gets one frame period; while we are behind it gets less, so that we catch up."""
-        clock = asyncio.get_running_loop().time
-        question = core.ask(period, deadline_ms=1000 * self._period_s)
-        self._answer, self._asked_period, asked_s = None, period, clock()
+        """While we are behind, the scheduler gets less than a frame period, so that we catch up."""
+        left_s = start_s + max(_ANSWER_PATIENCE_S, self._period_s) - self._clock()
+        patience_s = max(left_s, 0.8 * self._period_s)
+        question = core.ask(period, deadline_ms=round(1000 * patience_s, 1))
+        self._answer, self._asked_period, asked_s = None, period, self._clock()
         if self._scheduler.send(question):
-            deadline_s = max(start_s + self._period_s, asked_s + 0.8 * self._period_s)
-            await self._until(lambda: self._answer is not None, deadline_s)
+            await self._until(lambda: self._answer is not None, self._clock() + patience_s)
         answer, self._asked_period = self._answer, None
         decision, packets = core.send(
-            question, answer, None if answer is None else 1000 * (clock() - asked_s)
+            question, answer, None if answer is None else 1000 * (self._clock() - asked_s)
         )
         for receiver in self._seated.values():
             self._receivers.send(receiver, decision.tick)
@@ -129,9 +136,9 @@ class _Server:
     async def _until(self, done: Callable[[], bool], deadline_s: float = float("inf")) -> None:
         """Serves the sockets until then, or until the run ends."""
         while True:
-            left_s = deadline_s - asyncio.get_running_loop().time()
+            left_s = deadline_s - self._clock()
             self._take_waiting()
-            if done() or left_s <= 0 or self._connection.directions().ended:
+            if done() or left_s <= 0 or self._ended:
                 return
             await self._poller.poll(min(IDLE_MS, 1000 * left_s))
 
@@ -149,6 +156,21 @@ class _Server:
                 with drops.counting():
                     self._core.take(report)
                     self._seated[report.seat] = sender
-        if self._core is not None and len(events) != self._events_seen:
-            self._core.update(self._connection.session.world_after(events))
-            self._events_seen = len(events)
+        if self._core is not None:
+            self._keep_stock()
+            if len(events) != self._events_seen:
+                self._core.update(self._session.world_after(events))
+                self._events_seen = len(events)
+
+    def _keep_stock(self) -> None:
+        now_s = self._clock()
+        for supplied in self._testbed.receive():
+            if supplied.span.group == self._wanted_group:  # or else it answers a repeated Want
+                self._stock.append((supplied, now_s))
+                self._wanted_group, self._wanted_s = self._wanted_group + 1, -HELLO_EVERY_S
+        stock_s = sum(supplied.span.frames for supplied, _ in self._stock) * self._period_s
+        if stock_s < _STOCK_S and now_s - self._wanted_s >= HELLO_EVERY_S:
+            if self._heard is not None and not self._stock:  # the group may be waiting for just this
+                self._testbed.send(self._heard)
+            self._testbed.send(Want(self._session.run, self._wanted_group))
+            self._wanted_s = now_s

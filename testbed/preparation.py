@@ -1,86 +1,208 @@
-"""All that happens before the first packet: read the files, choose the layers, and check that they fit."""
+"""All that happens before the first packet: open the source, choose the layers, and check that they fit.
 
-from collections.abc import Callable
+None of it takes longer for a longer video, but for a head start where the encoder is too slow.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
+from pathlib import Path
+from typing import Literal
 
 from msgspec.structs import replace
 
-from layercast.codec.layers import describe_layers
+from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.errors import InputError
-from layercast.model.timeline import Timeline
+from layercast.model.problem import Problem
 from layercast.progress import Progress, silent
 from layercast.radio.population import Population
+from layercast.scenario.sources import is_feed, public_name
 from layercast.scenario.types import Scenario, Video
 from layercast.scenario.world import World, load_world
-from streamer.encoding.encoded_video import EncodedVideo, open_video
-from streamer.encoding.stream import StreamReader
+from scheduler import solve
+from streamer.encoding.job import Settings
+from streamer.encoding.pool import EncoderPool, usable_cores
+from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
 from streamer.encoding.vp9.encoder import check_layers
+from streamer.ladder.adaptive.chooser import AdaptiveLadder
 from streamer.ladder.choice import Chooser
 from streamer.packets.chain import chain_layers
-from streamer.source.clip import Clip
+from streamer.pipeline.head_start import HeadStart, encoding_speed, groups_needed
+from streamer.pipeline.pipeline import Ladder, Pipeline
+from streamer.pipeline.playback import Playback, open_source_of
+from streamer.source.clip import Clip, open_clip
 from streamer.source.converted import frames_in
+from streamer.source.feed.feed import Feed, open_feed
 
-_REACH_SAMPLES = 50
+_REACH_SAMPLES, _REACH_GROUPS = 50, 3
+_ENDLESS_S = 600  # how much of a run without an end is looked at
+
+Say = Callable[[str], None]
 
 
 @dataclass(frozen=True)
 class Setup:
-    world: World  # its layers and group length are filled in, and its seconds unless it never ends
-    video: EncodedVideo
+    world: World  # its layers, effort and group length are filled in, and its source has no password
+    playback: Playback
 
     @property
     def fps(self) -> Fraction:
-        return self.video.clip.fps
+        return self.playback.fps
 
     @property
-    def timeline(self) -> Timeline:
-        return self.video.timeline
+    def size(self) -> tuple[int, int]:
+        return self.playback.source.width, self.playback.source.height
+
+    @property
+    def layers(self) -> tuple[LayerSpec, ...] | Literal["adaptive"]:
+        layers = self.world.scenario.video.layers
+        assert layers != "auto"
+        return layers
+
+    @property
+    def settings(self) -> Settings:
+        video = self.world.scenario.video
+        return Settings(self.fps, video.codec, video.effort or "full")
+
+    def chooser(self, progress: Progress = silent) -> Chooser:
+        return Chooser(self.playback, self.world, self.settings, _best_utility, progress)
+
+    def ladder(self) -> Ladder:
+        if self.layers != "adaptive":
+            return self.layers
+        return () if self.playback.stream else AdaptiveLadder(self.world, *self.size, self.fps)
+
+    def pipeline(self, pool: EncoderPool, *, live: bool = False) -> Pipeline:
+        return Pipeline(self.playback, self.ladder(), self.settings, pool, live=live)
+
+    def stream_info(self) -> StreamInfo:
+        video, source, stream = self.world.scenario.video, self.playback.source, self.playback.stream
+        origin = video if stream is None else stream.info
+        return StreamInfo(
+            source=origin.source,
+            source_sha256=source.file_sha256 if isinstance(source, Clip) else "",
+            width=source.width,
+            height=source.height,
+            fps=source.fps,
+            max_height=video.height,
+            raw_size=origin.raw_size,
+            raw_fps=origin.raw_fps,
+            clip_frames=None,
+            group_frames=self.playback.group_frames,
+            layers=self.layers,
+            codec=video.codec,
+        )
 
 
 def prepare(
     scenario: Scenario,
     *,
     endless: bool = False,
+    feed: Literal["refuse", "paced", "unpaced"] = "refuse",
     progress: Progress = silent,
-    say: Callable[[str], None] = lambda note: None,
+    say: Say = lambda note: None,
 ) -> Setup:
-    """Without `seconds`, a run plays its video once, or with `endless` for ever."""
+    """Without `seconds`, a run plays its video once, or with `endless` for ever.
+
+    `feed` says what to do with a live source. Only one that the user named for this run may be opened.
+    """
     world = load_world(scenario)
-    clip, stream = open_video(scenario, progress)
-    for note in (*world.notes, *clip.notes):
+    source, stream = _open_source(scenario.video, feed)
+    for note in (*world.notes, *(f"warning: {warning}" for warning in world.warnings), *source.notes):
         say(note)
-    total_frames = clip.frames if scenario.seconds is None else frames_in(scenario.seconds, clip.fps)
-    if scenario.seconds is None and not endless:
-        scenario = replace(scenario, seconds=float(clip.frames / clip.fps))
-
-    video = _video_of(stream, scenario) if stream else scenario.video
-    group_frames = video.group_frames or max(1, round(clip.fps))
-    timeline = Timeline(clip.frames, group_frames, None if scenario.seconds is None else total_frames)
-    layers = video.layers
-    if layers == "auto":
-        layers = Chooser(clip, world, timeline, progress).ladder(video.floor_db)
+    video = _settled(scenario.video, source, stream)
+    assert video.group_frames is not None
+    total_frames = None if scenario.seconds is None else frames_in(scenario.seconds, source.fps)
+    loops = isinstance(source, Clip) and (endless or total_frames is not None)
+    playback = Playback(source, video.group_frames, total_frames, loops, stream)
+    if video.layers == "auto":
+        unchosen = Setup(world.with_scenario(replace(scenario, video=video)), playback)
+        layers = unchosen.chooser(progress).ladder(video.floor_db)
+        video = replace(video, layers=layers)
         say(f"layers: {describe_layers(layers)}")
-    check_layers(layers, clip.width, clip.height)
-    world = world.with_scenario(
-        replace(scenario, video=replace(video, group_frames=group_frames, layers=layers))
+    if not isinstance(video.layers, str):
+        check_layers(video.layers, source.width, source.height)
+    return Setup(world.with_scenario(replace(scenario, video=video)), playback)
+
+
+@contextmanager
+def started(
+    setup: Setup, pool: EncoderPool, *, live: bool, progress: Progress = silent, say: Say = lambda note: None
+) -> Iterator[Pipeline]:
+    """The pipeline, once it is known that a run is worth starting and will not have to pause."""
+    with ExitStack() as stack:
+        pipeline = stack.enter_context(setup.pipeline(pool, live=live))
+        if isinstance(setup.playback.source, Clip) and setup.layers != "adaptive":
+            _check_base_reaches_someone(setup, pipeline)
+            if live and (needed := _head_start_groups(setup, pipeline, say)):
+                head_start = HeadStart(setup.playback, setup.layers, setup.settings, pool)
+                stack.enter_context(head_start).wait_for(needed, progress)
+        yield pipeline
+
+
+def _open_source(video: Video, feed: str) -> tuple[Clip | Feed, StreamReader | None]:
+    """An encoded stream comes with its source, which PSNR is measured against."""
+    name, height = video.source, video.height
+    if name is not None and is_feed(name):
+        if feed == "refuse":
+            raise InputError(
+                f"{public_name(name)} is a live source, which only a run opens, and only if it is given as "
+                "VIDEO; 'layercast run --record' keeps one as a file"
+            )
+        raw = video.raw_size, video.raw_fps
+        return open_feed(name, height=height, raw_size=raw[0], raw_fps=raw[1], paced=feed == "paced"), None
+    if name is not None and is_stream(Path(name)):
+        stream = StreamReader(Path(name))
+        return open_source_of(stream.info, name), stream
+    return open_clip(name, height=height, raw_size=video.raw_size, raw_fps=video.raw_fps), None
+
+
+def _settled(video: Video, source: Clip | Feed, stream: StreamReader | None) -> Video:
+    """With the defaults that depend on the source. A stream brings its own size, groups and layers."""
+    video = replace(video, group_frames=video.group_frames or max(1, round(source.fps)))
+    if stream is not None:
+        info = stream.info
+        video = replace(video, height=info.max_height, group_frames=info.group_frames, codec=info.codec)
+        video = replace(video, layers=info.layers)
+    if isinstance(source, Clip):
+        return replace(video, effort=video.effort or "full")
+    layers = "adaptive" if video.layers == "auto" else video.layers  # nothing can be tried beforehand
+    return replace(
+        video, source=public_name(video.source or ""), layers=layers, effort=video.effort or "fast"
     )
-    return Setup(world, EncodedVideo(clip, timeline, layers, stream))
 
 
-def check_base_reaches_someone(setup: Setup) -> None:
-    """Looks at the first group, and if that is too large at the others, before any time is spent on a run."""
-    world, scenario, timeline = setup.world, setup.world.scenario, setup.timeline
-    best_mcs = _best_mcs(world, setup.video.clip, timeline.total_frames)
+def _head_start_groups(setup: Setup, pipeline: Pipeline, say: Say) -> int:
+    """Judges this computer by the first two groups, which are encoded side by side."""
+    first = [prepared for group in range(2) if (prepared := pipeline.await_prepared(group))]
+    cpu_s, frames = sum(each.cpu_s for each in first), sum(each.cut.span.frames for each in first)
+    speed = encoding_speed(setup.playback, cpu_s, frames, usable_cores())
+    needed = groups_needed(len(setup.playback.expected_timeline().distinct()), speed)
+    if needed <= len(first):
+        return 0
+    say(
+        f"a second of {setup.size[0]}x{setup.size[1]} takes {float(cpu_s * setup.fps / frames):.1f} s "
+        "of a core to encode, more than this computer can spare while it plays, "
+        f"so {needed} groups are encoded first; "
+        'a lower video.height or video.effort = "fast" would start sooner'
+    )
+    return needed
+
+
+def _check_base_reaches_someone(setup: Setup, pipeline: Pipeline) -> None:
+    """Looks at the first group, and if that is too large at the next, before any time is spent on a run."""
+    world, scenario = setup.world, setup.world.scenario
+    best_mcs = _best_mcs(setup)
     if best_mcs == 0:
         return
     slot_us = min(world.slot_us()[:best_mcs])
     airtime = max([scenario.cell.airtime, *(event.airtime or 0 for event in scenario.events)])
     needs = []
-    for span in islice(timeline.spans(), 3):
-        base = chain_layers(setup.video.group(span), scenario.cell, scenario.cell.packet_loss)[0]
-        needs.append(float(base.layout.total * slot_us / 1e6 * setup.fps / span.frames))
+    for prepared in filter(None, map(pipeline.await_prepared, range(_REACH_GROUPS))):
+        assert prepared.group is not None
+        base = chain_layers(prepared.group, scenario.cell, scenario.cell.packet_loss)[0]
+        needs.append(float(base.layout.total * slot_us / 1e6 * setup.fps / prepared.group.frames))
         if needs[-1] <= airtime:
             return
     raise InputError(
@@ -90,14 +212,12 @@ def check_base_reaches_someone(setup: Setup) -> None:
     )
 
 
-def _best_mcs(world: World, clip: Clip, total_frames: int | None) -> int:
-    periods = total_frames or round(600 * clip.fps)
-    population = Population(world, clip.fps)
+def _best_mcs(setup: Setup) -> int:
+    periods = setup.playback.expected_timeline().total_frames or round(_ENDLESS_S * setup.fps)
+    population = Population(setup.world, setup.fps)
     sampled = range(0, periods, max(1, periods // _REACH_SAMPLES))
     return max(int(population.at(period).mcs.max(initial=0)) for period in sampled)
 
 
-def _video_of(stream: StreamReader, scenario: Scenario) -> Video:
-    """An encoded stream brings its own size, groups and layers."""
-    info = stream.info
-    return replace(scenario.video, height=info.max_height, group_frames=info.group_frames, layers=info.layers)
+def _best_utility(problem: Problem) -> float:
+    return solve(problem).utility or 0.0

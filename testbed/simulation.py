@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterator
+from itertools import count, takewhile
 
 from msgspec.structs import replace
 
@@ -12,7 +13,9 @@ from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
+from streamer.encoding.pool import EncoderPool
 from streamer.packets.core import Streamer
+from streamer.pipeline.pipeline import Pipeline
 from testbed.channel.pacer import Pacer
 from testbed.preparation import Setup
 from testbed.record.collector import Collector
@@ -27,29 +30,46 @@ def policies_in(scenario: Scenario) -> list[str]:
 
 
 def simulate(
-    setup: Setup, watched: Collection[int] = (), *, loss_seed: int | None = None
+    setup: Setup,
+    watched: Collection[int] = (),
+    *,
+    pipeline: Pipeline | None = None,
+    loss_seed: int | None = None,
 ) -> Iterator[Outcome]:
     """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own.
 
     `loss_seed` changes the packet losses alone: streams that share a cell must not lose the same packets.
     """
+    if pipeline is None:
+        with EncoderPool() as pool, setup.pipeline(pool) as own:
+            yield from simulate(setup, watched, pipeline=own, loss_seed=loss_seed)
+        return
     world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
     streamer = Streamer(_RUN, world, fps, seats=1)
     answerer = Answerer(policies_in(world.scenario))
     pacer = Pacer(_RUN, packet_bytes, fps)
     radios = Radios(world, fps, (0, 1), first_period=0)
-    inbox = Inbox(setup.timeline, first_group=0)
+    inbox = Inbox(0, float(1 / fps))
     seed = world.scenario.seed if loss_seed is None else loss_seed
-    scorer = Scorer(_RUN, 0, replace(world, scenario=replace(world.scenario, seed=seed)), setup.video.clip)
-    collector = Collector(setup, seats=1)
+    scorer = Scorer(_RUN, 0, replace(world, scenario=replace(world.scenario, seed=seed)), setup.size)
+    collector = Collector(setup, pipeline, seats=1)
 
-    for span in setup.timeline.spans():
+    def report(period: int) -> None:
+        for each in radios.reports_after(period - 1):
+            streamer.take(each)
+        if setup.layers == "adaptive":
+            pipeline.hear(period, *streamer.heard(period))
+
+    report(0)  # the first group's layers may wait for it
+    for prepared in takewhile(bool, map(pipeline.await_prepared, count())):
+        assert prepared is not None
+        span = prepared.cut.span
+        inbox.expect([span])
         for period in range(span.first, span.end):
             now_s = float(period / fps)
-            for report in radios.reports_after(period - 1):
-                streamer.take(report)
+            report(period)
             if period == span.first:
-                streamer.begin(span, setup.video.group(span))
+                streamer.begin(span, prepared.group)
             question = streamer.ask(period)
             asked_s = time.perf_counter()
             answer = answerer.answer(question)
@@ -64,6 +84,6 @@ def simulate(
             for datagram in pacer.due(float("inf") if period + 1 == span.end else now_s):
                 inbox.take_packet(Packet.parse(datagram, run=_RUN, packet_bytes=packet_bytes))
         for arrivals in inbox.closed(float("inf")):
-            for message in scorer.score(arrivals, radios.pop_states(span), watched):
+            for message in scorer.score(arrivals, radios.pop_states(span), prepared.cut.pictures, watched):
                 collector.take(message)
         yield from collector.outcomes(Health())

@@ -7,15 +7,12 @@ two of them do the same work. An entry's modification time is the time of its la
 import hashlib
 import math
 import os
-import shutil
 import threading
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from platformdirs import user_cache_path
 
@@ -46,77 +43,32 @@ def limit_bytes() -> int:
     raise InputError(f"LAYERCAST_CACHE_GB must be a number of gigabytes above 0, such as 10, not '{text}'")
 
 
-def free_disk_bytes() -> int:
-    """The free space where the cache is, or will be."""
-    folder = cache_folder().absolute()
-    return shutil.disk_usage(next(filter(os.path.isdir, (folder, *folder.parents)))).free
-
-
 def cache_key(*parts: object) -> str:
     """A key for the parts. Their `repr` must show their whole value, and be the same in every process."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def cached_bytes(key: str, make: Callable[[], bytes]) -> bytes:
-    """The bytes kept under the key; `make` is called if they are missing or damaged."""
-    if file := open_entry(key):
-        with suppress(OSError), file:
-            checksum, data = file.read(4), file.read()
-            if checksum == _checksum(key, data):
-                return data
-    data = make()
-    with new_entry() as draft:
-        draft.write(_checksum(key, data) + data)
-        draft.keep_as(key).close()
-    return data
-
-
-def open_entry(key: str) -> BinaryIO | None:
-    """The entry, open for reading, if there is one. The caller checks it for damage."""
+def read_entry(key: str) -> bytes | None:
+    """The bytes kept under the key, unless they are missing or damaged."""
     path = _claim(key)
     with suppress(OSError):  # a read-only cache is still worth reading
         os.utime(path)
-    try:
-        return path.open("rb")
-    except OSError:
-        return None
+    with suppress(OSError):
+        kept = path.read_bytes()
+        if kept[:4] == _checksum(key, kept[4:]):
+            return kept[4:]
+    return None
 
 
-class Draft:
-    """An entry being written, which nobody else can see until it is kept."""
-
-    def __init__(self, path: Path, file: BinaryIO) -> None:
-        self._path = path
-        self._file = file
-
-    def write(self, data: bytes | memoryview) -> None:
-        self._file.write(data)
-
-    def keep_as(self, key: str) -> BinaryIO:
-        """Publish the entry, and open it for reading."""
-        size = self._file.tell()
-        self._file.close()
-        path = _claim(key)
-        if os.name == "nt":  # where an open file can be neither renamed nor replaced
-            with suppress(PermissionError):  # another process is reading the same entry
-                self._path.replace(path)
-            entry = path.open("rb")
-        else:  # opened first, because another process may trim it as soon as it appears
-            entry = self._path.open("rb")
-            self._path.replace(path)
-        _count_growth(size)
-        return entry
-
-
-@contextmanager
-def new_entry() -> Iterator[Draft]:
-    """Write an entry of any size. It vanishes unless it is kept."""
+def write_entry(key: str, data: bytes) -> None:
     folder = cache_folder()
-    path = folder / (uuid.uuid4().hex + _DRAFT)
+    draft = folder / (uuid.uuid4().hex + _DRAFT)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with path.open("wb") as file:
-            yield Draft(path, file)
+        draft.write_bytes(_checksum(key, data) + data)
+        with suppress(PermissionError):  # on Windows: another process is reading the same entry
+            draft.replace(_claim(key))
+        _count_growth(len(data))
     except OSError as error:
         raise RunError(
             f"cannot write to the cache in {folder.parent}: {error.strerror}; "
@@ -124,7 +76,7 @@ def new_entry() -> Iterator[Draft]:
         ) from error
     finally:
         with suppress(OSError):
-            path.unlink()
+            draft.unlink()
 
 
 def _checksum(key: str, data: bytes) -> bytes:

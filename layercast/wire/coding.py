@@ -1,6 +1,6 @@
-"""Every control message is one JSON object with a `type` and a `version`."""
+"""Every control message is one object with a `type` and a `version`: JSON, or for bulk MessagePack."""
 
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 import msgspec
 import numpy as np
@@ -13,10 +13,12 @@ else:
     Array = np.ndarray  # msgspec needs the class itself
 
 _DTYPES = ("|u1", "<f4")
+_MAP_STARTS = {bytes([0x80 + fields]) for fields in range(16)}  # in MessagePack
 
 
 class Message(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
     version: Literal[1] = 1
+    is_bulk: ClassVar[bool] = False
 
 
 class _Versioned(msgspec.Struct):
@@ -30,7 +32,8 @@ class _PackedArray(msgspec.Struct):
 
 
 def serialize(message: Message) -> bytes:
-    return msgspec.json.encode(message, enc_hook=_pack)
+    encode = msgspec.msgpack.encode if message.is_bulk else msgspec.json.encode
+    return encode(message, enc_hook=_pack)
 
 
 M = TypeVar("M", bound=Message)
@@ -41,13 +44,18 @@ class Parser(Generic[M]):
 
     def __init__(self, expected: Any, max_bytes: int) -> None:
         self._decoder: msgspec.json.Decoder[M] = msgspec.json.Decoder(expected, dec_hook=_unpack)
+        self._bulk_decoder: msgspec.msgpack.Decoder[M] = msgspec.msgpack.Decoder(expected, dec_hook=_unpack)
         self.max_bytes = max_bytes
 
     def parse(self, data: bytes) -> M:
         if len(data) > self.max_bytes:
             raise Malformed("oversized")
         try:
-            return self._decoder.decode(data)
+            if data[:1] not in _MAP_STARTS:
+                return self._decoder.decode(data)
+            message = self._bulk_decoder.decode(data)
+            require(message.is_bulk)
+            return message
         except (ValueError, RecursionError):  # msgspec's own errors, and bad UTF-8, are ValueErrors
             raise Malformed("unknown version" if _is_other_version(data) else "malformed") from None
 
@@ -60,7 +68,8 @@ def require(condition: object) -> None:
 
 def _is_other_version(data: bytes) -> bool:
     try:
-        return msgspec.json.decode(data, type=_Versioned).version != 1
+        decode = msgspec.msgpack.decode if data[:1] in _MAP_STARTS else msgspec.json.decode
+        return decode(data, type=_Versioned).version != 1
     except (ValueError, RecursionError):
         return False
 

@@ -9,19 +9,22 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from layercast.model.timeline import Timeline
+from layercast.model.timeline import Span
 from layercast.scenario.types import Event
 from layercast.scenario.world import World
 from layercast.wire.addresses import Address
 from layercast.wire.coding import Message, Parser, require
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.signalling import Count
+from layercast.wire.supply import Fetch, Heard, Want
 
 Role = Literal["streamer", "scheduler", "channel", "receiver"]
 
 _MAX_BYTES = 128 << 20  # a session holds the scenario's logs; scores hold a group of every user
+_MAX_GROUP_FRAMES = 10_000
 _Word = Annotated[str, msgspec.Meta(max_length=80)]
 _Positive = Annotated[int, msgspec.Meta(ge=1)]
+_Side = Annotated[int, msgspec.Meta(ge=2, le=8192, multiple_of=2)]
 
 
 class Hello(Message, frozen=True):
@@ -38,11 +41,7 @@ class Session(Message, frozen=True):
     run: Count
     world: World  # with its layers and group length resolved
     fps_ratio: tuple[_Positive, _Positive]
-    timeline: Timeline
-    clip_digest: str
-
-    def __post_init__(self) -> None:
-        require(self.timeline.clip_frames > 0 and self.timeline.group_frames > 0)
+    size: tuple[_Side, _Side]  # of the pictures
 
     @property
     def fps(self) -> Fraction:
@@ -60,10 +59,15 @@ class Directions(Message, frozen=True):
     seat: Count | None  # a receiver without one stands by, as does a second streamer
     first_group: Count  # where the streamer starts, or started again
     period: Count  # the next to be sent
+    spans: tuple[Span, ...]  # of the groups that are cut, and not yet on record
     events: tuple[Event, ...]  # since the session was made
     watched: tuple[Count, ...]  # indices of the users whose pictures are wanted
     ended: bool
 
+    def __post_init__(self) -> None:
+        require(all(span.first >= 0 and 0 < span.frames <= _MAX_GROUP_FRAMES for span in self.spans))
 
-FROM_ROLES: Parser[Hello | Decision | Scores | Shown] = Parser(Hello | Decision | Scores | Shown, _MAX_BYTES)
+
+FromRoles = Hello | Decision | Scores | Shown | Want | Heard | Fetch
+FROM_ROLES: Parser[FromRoles] = Parser(FromRoles, _MAX_BYTES)
 FROM_TESTBED: Parser[Session | Directions] = Parser(Session | Directions, _MAX_BYTES)

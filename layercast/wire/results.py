@@ -59,3 +59,4 @@ class Shown(Message, frozen=True):
     frame: Count
     users: tuple[Count, ...]  # indices, from 0
     picture: Array
+    is_bulk = True

@@ -6,6 +6,7 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
+from layercast.codec.interface import codec_names
 from layercast.codec.layers import MAX_LAYERS
 from layercast.model.slots import Slots
 from layercast.wire.coding import Array, Message, Parser, require
@@ -13,6 +14,10 @@ from layercast.wire.packet import MAX_GROUP_PACKETS
 from layercast.wire.repair import MAX_BLOCK_REPAIR, Layout
 
 _MAX_BYTES = 1 << 20
+
+# The scheduler is asked this long before a period's slots, and has most of that time to answer. So a process
+# that loses its core for a moment costs nothing.
+LEAD_S = 0.25
 
 Count = Annotated[int, msgspec.Meta(ge=0, lt=2**32)]
 
@@ -36,12 +41,13 @@ class Tick(Message, frozen=True):
     """One period's packets. Receivers learn from it which of those they lack were never sent."""
 
     period: Count
-    layouts: Annotated[tuple[Layout, ...], msgspec.Meta(min_length=1, max_length=MAX_LAYERS)]
+    layouts: Annotated[tuple[Layout, ...], msgspec.Meta(max_length=MAX_LAYERS)]  # none for a lost group
     sent_before: tuple[Count, ...]  # by layer, in this group
     slots: tuple[Slots, ...]  # layers count the stream's
+    codec: str = "vp9"
 
     def __post_init__(self) -> None:
-        require(len(self.sent_before) == len(self.layouts))
+        require(len(self.sent_before) == len(self.layouts) and self.codec in codec_names())
         require(all(run.layer <= len(self.layouts) and run.mcs <= 0xFF for run in self.slots))
         for layer, (layout, before) in enumerate(zip(self.layouts, self.sent_before, strict=True), 1):
             require(0 < layout.source <= MAX_GROUP_PACKETS and 0 <= layout.repair <= MAX_BLOCK_REPAIR)

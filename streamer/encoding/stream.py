@@ -1,4 +1,4 @@
-"""An encoded video on disk: X.ivf, which any VP9 player shows, and X.gains.jsonl beside it.
+"""An encoded video on disk: X.ivf, and X.gains.jsonl beside it.
 
 The gains file has a line that describes the stream, then a line for each group: where it lies in the .ivf,
 and the PSNR of each frame at each layer. Both files are written, and read, a group at a time.
@@ -6,25 +6,29 @@ and the PSNR of each frame at each layer. Both files are written, and read, a gr
 
 import os
 import zlib
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
 
 from layercast.codec import ivf
-from layercast.codec.bitstream import join_superframe, split_superframe
 from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import DecodeError, codec_named, codec_names
 from layercast.codec.layers import LayerSpec
 from layercast.codec.scaling import layer_shapes
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
+from layercast.model.timeline import Timeline
+from layercast.scenario.sources import is_feed
 from streamer.encoding.vp9.encoder import check_layers
 from streamer.source.samples import SAMPLE_PREFIX
 
-VERSION = 1
+VERSION = 2
+_HEADER_ROOM = 24  # spaces after the first line, for its `clip_frames`, which may be learned later
 _AGAIN = "run `layercast encode` again"
 
 _Count = Annotated[int, msgspec.Meta(gt=0)]
@@ -34,16 +38,17 @@ _Line = TypeVar("_Line")
 
 class StreamInfo(msgspec.Struct, frozen=True):
     source: str | None  # as given to open_clip
-    source_sha256: str  # of its file; empty for the test picture
+    source_sha256: str  # of its file; empty if it has none, or one too large to wait for
     width: _Count
     height: _Count
     fps: Fraction
     max_height: _Count  # open_clip's height
     raw_size: str | None
     raw_fps: float | None
-    clip_frames: _Count
+    clip_frames: _Count | None  # after which the groups repeat; None if they never did
     group_frames: _Count
-    layers: tuple[LayerSpec, ...]
+    layers: tuple[LayerSpec, ...] | Literal["adaptive"]
+    codec: str = "vp9"
 
 
 class _Version(msgspec.Struct):
@@ -54,12 +59,13 @@ class _HeaderLine(_Version):
     stream: StreamInfo
 
 
-class _GroupLine(msgspec.Struct):
+class _GroupLine(msgspec.Struct, omit_defaults=True):
     first: _Index
     offset: _Index  # this, the size and the checksum are of its bytes in the .ivf
     size: _Count
     crc32: int
     psnr_db: Annotated[list[list[float]], msgspec.Meta(min_length=1)]
+    layers: tuple[LayerSpec, ...] | None = None  # if adaptive
 
 
 def gains_path(path: str | Path) -> Path:
@@ -74,45 +80,68 @@ def is_stream(path: str | Path) -> bool:
 
 
 class StreamWriter:
+    """Stores each different group once. Both files open whenever the writing stops."""
+
     def __init__(self, path: str | Path, info: StreamInfo) -> None:
-        self._path, self._info, self._frames = Path(path), info, 0
-        stored = msgspec.structs.replace(info, source=_relative(info.source, self._path))
+        self._path, self._frames = Path(path), 0
+        self._info = msgspec.structs.replace(info, source=_relative(info.source, self._path))
+        self._codec = codec_named(info.codec)
+        self._stored: set[tuple[int, int]] = set()
+        self._header_bytes = len(self._header_line()) + _HEADER_ROOM
         with naming_write_faults(self._path), ExitStack() as files:
             self._video = files.enter_context(self._path.open("wb"))
             self._gains = files.enter_context(gains_path(path).open("wb"))
-            self._video.write(self._file_header())
-            self._write_line(_HeaderLine(VERSION, stored))
+            self._write_headers()
             self._files = files.pop_all()
 
-    def add(self, first: int, group: EncodedGroup) -> None:
-        pictures = [join_superframe(layer_frames) for layer_frames in zip(*group.data, strict=True)]
-        data = ivf.join_chunks(pictures, self._frames)
-        line = _GroupLine(first, self._video.tell(), len(data), zlib.crc32(data), group.psnr_db)
+    def add(self, first: int, group: EncodedGroup, clip_frames: int | None) -> None:
+        """`first` counts the run's frames."""
+        if clip_frames is not None:
+            first %= clip_frames
         with naming_write_faults(self._path):
+            if clip_frames != self._info.clip_frames:
+                self._info = msgspec.structs.replace(self._info, clip_frames=clip_frames)
+                self._write_headers()
+            if (first, group.frames) in self._stored:
+                return
+            pictures = [self._codec.join(layer_frames) for layer_frames in zip(*group.data, strict=True)]
+            data = ivf.join_chunks(pictures, self._frames)
+            layers = group.layers if self._info.layers == "adaptive" else None
+            line = _GroupLine(first, self._video.tell(), len(data), zlib.crc32(data), group.psnr_db, layers)
             self._video.write(data)
             self._video.flush()  # so that no line ever names bytes that are not there
-            self._write_line(line)
+            self._gains.write(msgspec.json.encode(line) + b"\n")
+            self._gains.flush()
+        self._stored.add((first, group.frames))
         self._frames += group.frames
 
     def close(self) -> None:
         with naming_write_faults(self._path), self._files:
             if not self._video.closed:
-                self._video.seek(0)
-                self._video.write(self._file_header())
+                self._write_headers()
 
-    def _file_header(self) -> bytes:
-        top = layer_shapes(self._info.layers, self._info.width, self._info.height)[-1]
-        return ivf.file_header(top.width, top.height, self._info.fps, self._frames)
+    def _header_line(self) -> bytes:
+        return msgspec.json.encode(_HeaderLine(VERSION, self._info), enc_hook=str)
 
-    def _write_line(self, line: msgspec.Struct) -> None:
-        self._gains.write(msgspec.json.encode(line, enc_hook=str) + b"\n")
-        self._gains.flush()
+    def _write_headers(self) -> None:
+        info = self._info
+        width, height = info.width, info.height
+        if info.layers != "adaptive":
+            width, height, _ = layer_shapes(info.layers, width, height)[-1]
+        for file, header in (
+            (self._video, ivf.file_header(width, height, info.fps, self._frames, self._codec.ivf_code)),
+            (self._gains, self._header_line().ljust(self._header_bytes) + b"\n"),
+        ):
+            file.seek(0)
+            file.write(header)
+            file.seek(0, os.SEEK_END)
 
 
 class StreamReader:
     """Holds no file open, so any thread may use it."""
 
     def __init__(self, path: str | Path) -> None:
+        self.name = str(path)
         self._path, self._gains_path = Path(path), gains_path(path)
         self._lines: dict[tuple[int, int], tuple[int, int]] = {}  # each span's line number and offset
         with self._reading(), self._gains_path.open("rb") as gains:
@@ -128,6 +157,29 @@ class StreamReader:
         if not self._lines:
             raise InputError(f"{self._gains_path} lists no group; {_AGAIN}")
         self.spans = list(self._lines)
+        end = max(first + frames for first, frames in self.spans)
+        self.frames = max(1, min(end, self.info.clip_frames or end))  # of one pass
+
+    def has(self, first: int, frames: int) -> bool:
+        return (first, frames) in self._lines
+
+    def group_lengths(self) -> list[int]:
+        """Of one pass. An adaptive stream is as its run was, with the loops of that run's video."""
+        usual = self.info.group_frames
+        if self.info.layers != "adaptive":
+            return [frames for _, frames in Timeline(self.frames, usual, None).distinct()]
+        stored, lengths, first = dict(self.spans[::-1]), [], 0
+        while first < self.frames:
+            lengths.append(min(stored.get(first) or usual, self.frames - first))
+            first += lengths[-1]
+        return lengths
+
+    def layers_at(self, first: int) -> tuple[LayerSpec, ...]:
+        """For encoding a group that the stream lacks: those of the nearest before it."""
+        if self.info.layers != "adaptive":
+            return self.info.layers
+        spans = sorted(self.spans)
+        return self.group(*spans[max(0, bisect_right(spans, first, key=lambda span: span[0]) - 1)]).layers
 
     def group(self, first: int, frames: int) -> EncodedGroup:
         """The group of one of the `spans`."""
@@ -139,28 +191,36 @@ class StreamReader:
             line = self._parse(gains.readline(), number, _GroupLine)
             video.seek(line.offset)
             data = video.read(line.size)
+        ladder = line.layers or () if self.info.layers == "adaptive" else self.info.layers
+        self._check_layers(ladder, self.info, number)
         if zlib.crc32(data) == line.crc32:
-            pictures = map(split_superframe, ivf.split_chunks(data))
-            layers = [list(layer) for layer in zip(*pictures, strict=True)]
-            expected = [frames] * len(self.info.layers)
-            if list(map(len, layers)) == list(map(len, line.psnr_db)) == expected:
-                return EncodedGroup(layers, line.psnr_db)
+            with suppress(DecodeError, ValueError):
+                pictures = map(codec_named(self.info.codec).split, ivf.split_chunks(data))
+                layers = [list(layer) for layer in zip(*pictures, strict=True)]
+                if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder):
+                    return EncodedGroup(layers, line.psnr_db, ladder, self.info.codec)
         raise InputError(
             f"{self._path} is not what {self._gains_path.name} line {number} describes; {_AGAIN}"
         )
 
     def _read_header(self, text: bytes) -> StreamInfo:
         text = text.removeprefix(b"\xef\xbb\xbf")
-        if (version := self._parse(text, 1, _Version).version) != VERSION:
-            raise InputError(f"{self._gains_path} is of version {version}, not {VERSION}; {_AGAIN}")
+        if not 1 <= (version := self._parse(text, 1, _Version).version) <= VERSION:
+            raise InputError(f"{self._gains_path} is of version {version}, not 1 to {VERSION}; {_AGAIN}")
         info = self._parse(text, 1, _HeaderLine).stream
-        try:
-            check_layers(info.layers, info.width, info.height)
-        except InputError as error:
-            raise InputError(f"{self._gains_path} line 1: {error}") from error
+        if info.codec not in codec_names():
+            raise InputError(f"{self._gains_path} line 1 names an unknown codec; {_AGAIN}")
+        if info.layers != "adaptive":
+            self._check_layers(info.layers, info, 1)
         if info.source is not None and _is_file(info.source):
             return msgspec.structs.replace(info, source=str((self._path.parent / info.source).resolve()))
         return info
+
+    def _check_layers(self, layers: tuple[LayerSpec, ...], info: StreamInfo, number: int) -> None:
+        try:
+            check_layers(layers, info.width, info.height)
+        except InputError as error:
+            raise InputError(f"{self._gains_path} line {number}: {error}") from error
 
     def _parse(self, text: bytes, number: int, kind: type[_Line]) -> _Line:
         try:
@@ -184,7 +244,7 @@ def _frame_rate(kind: type, text: object) -> Fraction:
 
 
 def _is_file(source: str) -> bool:
-    return not source.startswith(SAMPLE_PREFIX)
+    return not source.startswith(SAMPLE_PREFIX) and not is_feed(source)
 
 
 def _relative(source: str | None, stream: Path) -> str | None:

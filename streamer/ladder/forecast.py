@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from statistics import median_low
@@ -11,18 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
+from layercast.model.problem import Problem
 from layercast.model.timeline import Span, Timeline
 from layercast.radio.population import Population
 from layercast.scenario.world import World
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
 from layercast.wire.repair import layout_for
-from scheduler import solve
 from streamer.packets.chain import chain_layers
 from streamer.packets.transmission import Transmission
 
 _ENDLESS_GROUPS = 60  # of a run without an end
 _SAMPLED_GROUPS, _LOOKS_IN_A_GROUP = 24, 8
 _MAX_LAYER_PACKETS = MAX_GROUP_PACKETS // 10  # so that any layers fit a group, even a long one
+
+BestUtility = Callable[[Problem], float]  # of the exact scheduler, which the streamer may not import
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class _Situation:
 
 
 class Forecast:
-    def __init__(self, world: World, timeline: Timeline, fps: Fraction) -> None:
+    def __init__(self, world: World, timeline: Timeline, fps: Fraction, best_utility: BestUtility) -> None:
+        self._best_utility = best_utility
         self._world, self._fps, self._cell = world, fps, world.scenario.cell
         self._weights = world.weights()
         self.slot_us = world.slot_us()
@@ -81,7 +85,7 @@ class Forecast:
             sending = Transmission(Span(0, 0, group.frames), chain, budget_us, self.slot_us)
             problem = sending.problem(mcs, self._weights, self._world.scenario.scheduler)
             assert problem is not None
-            utility += count * (solve(problem).utility or 0.0)
+            utility += count * self._best_utility(problem)
             weight += count * float(self._weights[mcs > 0].sum())
         return utility / weight if weight else 0.0
 

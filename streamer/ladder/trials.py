@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 
@@ -12,16 +13,20 @@ from numpy.typing import NDArray
 from layercast.codec.framing import frame_ends
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
+from layercast.codec.picture import Picture
 from layercast.model.timeline import Timeline
 from layercast.progress import Progress
-from streamer.encoding.cached import cached_groups
+from streamer.encoding.job import Job, Settings
+from streamer.encoding.pool import EncoderPool
 from streamer.encoding.vp9.encoder import budget_bytes
 from streamer.source.clip import Clip
+from streamer.source.seeking import CannotSeek
 
 _WIDE_FRAMES, _NARROW_FRAMES = 200, 55
 _MOST_GROUPS = 16
 _COUNTED_GROUPS = 2000  # of a looping run
 _STANDARD_ERRORS = 2
+READ_WHOLE_FRAMES = 750  # a longer video is sampled by seeking, or if it cannot be, from this much of it
 
 
 @dataclass(frozen=True)
@@ -53,13 +58,15 @@ class Trial:
 class Trials:
     """`wide` is for what must hold over the run, and `narrow`, a part of it, for ranking."""
 
-    def __init__(self, clip: Clip, timeline: Timeline, progress: Progress) -> None:
-        self.clip, self._progress, self._done = clip, progress, 0
+    def __init__(self, clip: Clip, timeline: Timeline, settings: Settings, progress: Progress) -> None:
+        self.clip, self._settings, self._progress, self._done = clip, settings, progress, 0
         distinct = timeline.distinct()
         self.lengths = [frames for frames, _ in Counter(frames for _, frames in distinct).most_common()]
         self.usual_frames = self.lengths[0]
         played = islice(timeline.spans(), _COUNTED_GROUPS)
-        uses = Counter((span.first % clip.frames, span.frames) for span in played) | Counter(distinct)
+        uses = Counter((span.first % timeline.clip_frames, span.frames) for span in played) | Counter(
+            distinct
+        )
 
         def sample(spans: list[tuple[int, int]], frames: int) -> Sample:
             count = min(len(spans), _MOST_GROUPS, max(1, round(frames / self.usual_frames)))
@@ -67,15 +74,24 @@ class Trials:
             weights = np.array([uses[span] * span[1] for span in chosen], np.float64)
             return Sample(chosen, weights / weights.sum(), len(distinct))
 
-        self.wide = sample(distinct, max(_WIDE_FRAMES, 2 * self.usual_frames))
+        wide_frames = max(_WIDE_FRAMES, 2 * self.usual_frames)
+        self.wide = sample(distinct, wide_frames)
+        try:
+            self._pictures = _read(clip, self.wide.spans)
+        except CannotSeek:
+            start = [span for span in distinct if sum(span) <= READ_WHOLE_FRAMES] or distinct[:1]
+            self.wide = sample(start, wide_frames)
+            self._pictures = _read(clip, self.wide.spans)
         self.narrow = sample(self.wide.spans, _NARROW_FRAMES)
 
     def layered(self, layers: Sequence[LayerSpec], sample: Sample, *, lowest: int | None = None) -> Trial:
         groups = []
-        for group in cached_groups(self.clip, sample.spans, layers, lowest=lowest):
-            groups.append(group)
-            self._done += 1
-            self._progress("trial encodes", self._done, None)
+        jobs = (Job(self._pictures[span], tuple(layers), self._settings, lowest) for span in sample.spans)
+        with EncoderPool() as pool:
+            for encoded in pool.each(jobs):
+                groups.append(encoded.group)
+                self._done += 1
+                self._progress("trial encodes", self._done, None)
         budgets = (max(1, budget_bytes(layers[0].kbps, group.frames, self.clip.fps)) for group in groups)
         sizes = (frame_ends(group.data[0])[-1] for group in groups)
         return Trial(groups, max(1.0, *(size / budget for size, budget in zip(sizes, budgets, strict=True))))
@@ -88,3 +104,14 @@ class Trials:
             for groups in zip(*(trial.groups for trial in each), strict=True)
         ]
         return Trial(stacked, each[0].overshoot)
+
+
+def _read(clip: Clip, spans: list[tuple[int, int]]) -> dict[tuple[int, int], list[Picture]]:
+    if max(first for first, _ in spans) > READ_WHOLE_FRAMES:
+        return {span: clip.seek(*span) for span in spans}
+    found: dict[tuple[int, int], list[Picture]] = {span: [] for span in spans}
+    with closing(clip.looped()) as pictures:
+        for number, picture in enumerate(islice(pictures, max(map(sum, spans)))):
+            for (first, frames), group in found.items():
+                group += [picture] * (first <= number < first + frames)
+    return found

@@ -3,7 +3,9 @@
 import math
 from fractions import Fraction
 
+import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
 from layercast.model.problem import Problem
@@ -46,13 +48,23 @@ class Streamer:
         self._period = period
         return self._audience.lag_periods(self._reported(period))
 
-    def begin(self, span: Span, group: EncodedGroup) -> None:
-        """Changes of airtime and policy wait for this moment, as a plan holds for a whole group."""
+    def heard(self, period: int) -> tuple[NDArray[np.uint8], float]:
+        """Each user's MCS and the worst loss, by the reports that count in this period."""
+        reported = self._reported(period)
+        return self._audience.mcs(reported, len(self._weights)), self._audience.loss(reported)
+
+    def begin(self, span: Span, group: EncodedGroup | None) -> None:
+        """Changes of airtime and policy wait for this moment, as a plan holds for a whole group.
+
+        Without a group, its periods pass empty.
+        """
         scenario = self._world.scenario
         airtime = scenario.airtime_from(span.first, self._fps)
         self._policy = scenario.policy_from(span.first, self._fps)
         self._audience.forget_before(self._reported(span.first))
-        chain = chain_layers(group, scenario.cell, self._audience.loss(self._reported(span.first)))
+        loss = self._audience.loss(self._reported(span.first))
+        chain = [] if group is None else chain_layers(group, scenario.cell, loss)
+        self._codec = "vp9" if group is None else group.codec
         self._sending = Transmission(span, chain, airtime * self._period_us, self._world.slot_us())
         self._payloads = [layer.payloads() for layer in chain]
         self._last_plan: tuple[list[list[int]], list[int]] | None = None  # with what was sent before it
@@ -81,7 +93,7 @@ class Streamer:
         done, sending = self._sending.whole_layers, self._sending
         layouts = tuple(layer.layout for layer in sending.chain)
         numbered = tuple(replace(run, layer=run.layer + done) for run in slots)
-        tick = Tick(question.period, layouts, tuple(sending.sent), numbered)
+        tick = Tick(question.period, layouts, tuple(sending.sent), numbered, self._codec)
         packets = []
         for run in tick.slots:
             packets += self._packets(tick, run)

@@ -45,7 +45,7 @@ class Transmission:
             missed = self._missed if period <= reported_period else guessed
             missed[slots.layer - 1] += np.where(mcs < slots.mcs, slots.packets, 0)
         self._unsettled = [(period, slots) for period, slots in self._unsettled if period > reported_period]
-        repair = np.array([[layer.layout.repair] for layer in self.chain])
+        repair = np.array([layer.layout.repair for layer in self.chain])[:, None]
         return np.asarray((self._missed + guessed <= repair).all(axis=0))
 
     def problem(

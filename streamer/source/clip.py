@@ -1,138 +1,155 @@
-"""Any video as numbered pictures of one size and rate, decoded once and then read from the cache."""
+"""A video file as numbered pictures of one size and rate. They are decoded when wanted, and never stored."""
 
 import hashlib
-import math
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager, closing, contextmanager
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
 
 from layercast.codec.picture import Picture
-from layercast.errors import InputError, RunError
-from layercast.files.cache import cache_key, new_entry, open_entry
-from layercast.progress import Progress, silent
+from layercast.errors import InputError
 from streamer.source.container import open_file, unreadable
-from streamer.source.converted import ConvertedVideo, frames_in
+from streamer.source.converted import ConvertedVideo
 from streamer.source.geometry import MIN_SIDE
 from streamer.source.pattern import pattern_video
 from streamer.source.raw import raw_format
 from streamer.source.reader import read_video
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
-from streamer.source.store import Header, frames_to_store, read_header, read_picture, write_pictures
+from streamer.source.seeking import CannotSeek
 
-_REVISION = 4  # raise it with any change to the pictures that a source gives
-_SLOW_TO_HASH_BYTES = 200_000_000
+_MAX_HELD_BYTES = 100_000_000  # a clip this small stays in memory, so that a loop decodes it once
+_MAX_HASHED_BYTES = 64_000_000  # a twentieth of a second
+_RECENT_PICTURES = 4
 
-_Entry = tuple[BinaryIO, Header]
+Pictures = Generator[Picture, None, None]
+_Open = Callable[[int], AbstractContextManager[ConvertedVideo]]  # from the picture of that number on
 
 
 class Clip:
-    """A video that loops. Any thread may ask for any picture."""
+    """Any thread may read it."""
 
-    def __init__(self, source: "_Source", entry: _Entry, decode_again: Callable[[], _Entry]) -> None:
-        self._file, self._header = entry
-        self._decode_again = decode_again
+    def __init__(self, name: str, path: Path | None, open_at: _Open) -> None:
+        self.name = name
+        self._path = path
+        self._open_at = open_at
+        with open_at(0) as video:
+            self.width, self.height, self.fps = video.width, video.height, video.fps
+            self.expected_frames = video.expected_frames  # exact once `frames` is known
+            next(video.pictures)
+            self.notes = video.notes()  # what was converted, then warnings; of the part that has been read
+        self.frames: int | None = None  # known once it has been read to its end
+        self._furthest = 1
+        self._held: list[Picture] | None = None
         self._lock = threading.Lock()
-        self.width = self._header.width
-        self.height = self._header.height
-        self.fps = self._header.fps
-        self.frames = self._header.frames
-        self.notes = self._header.notes  # what was converted, then warnings; a line each
-        self.file_sha256 = source.file_sha256  # what stored streams know it by: no release changes it
-        self.identity = source.identity  # of the content and its conversion, whatever the part held
-        self.digest = self._header.digest  # of the pixels held
+        self._cursor: Pictures | None = None
+        self._position = 0
+        self._recent: deque[Picture] = deque(maxlen=_RECENT_PICTURES)
+
+    @cached_property
+    def file_sha256(self) -> str:
+        """Empty for the test picture, and for a file so large that a run would wait for it."""
+        if self._path is None or not self._path.is_file() or self._path.stat().st_size > _MAX_HASHED_BYTES:
+            return ""
+        with open_file(self._path, self.name) as file:
+            try:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise unreadable(self.name, error) from None
+
+    def pictures(self) -> Pictures:
+        """One pass, from the first picture to the last."""
+        if self._held is not None:
+            yield from self._held
+            return
+        room = _MAX_HELD_BYTES // (self.width * self.height * 3 // 2)
+        held: list[Picture] | None = [] if self.expected_frames <= room else None
+        count = 0
+        with self._open_at(0) as video:
+            for count, picture in enumerate(video.pictures, 1):
+                if held is not None:
+                    held.append(picture)
+                    held = held if count <= room else None
+                if count > self._furthest:
+                    self._furthest, self.notes = count, video.notes()
+                yield picture
+            if self.frames not in (None, count):
+                raise InputError(f"{self.name} changed while it was being read")
+            self.notes = video.notes()
+        self._held, self.frames, self.expected_frames = held, count, count
+
+    def looped(self, frames: int | None = None) -> Pictures:
+        """For ever, starting again after the last picture, or after that many."""
+        while True:
+            with closing(self.pictures() if frames is None else self.looped()) as one_pass:
+                yield from islice(one_pass, frames)
+
+    def count_frames(self, enough: int | None = None) -> int:
+        """Decodes to the end, or until there are enough."""
+        if self.frames is not None:
+            return min(self.frames, enough or self.frames)
+        with closing(self.pictures()) as pictures:
+            return sum(1 for _ in islice(pictures, enough))
 
     def picture(self, number: int) -> Picture:
-        """The picture of that number, counting from 0 and starting again after the last."""
+        """Starting again after the last. Going back more than a few pictures reads from the start again."""
         with self._lock:
-            picture = read_picture(self._file, self._header, number % self.frames)
-            if picture is None:
-                self._file.close()
-                self._file, header = self._decode_again()
-                if header.digest == self.digest:
-                    picture = read_picture(self._file, header, number % self.frames)
-        if picture is None:
-            raise RunError("the cached copy of the video is damaged and could not be restored; run again")
-        return picture
+            while self._held is None:
+                wanted = number % self.frames if self.frames else number
+                if wanted < self._position - len(self._recent):
+                    self._rewind()
+                if wanted < self._position:
+                    return self._recent[wanted - self._position]
+                self._cursor = self._cursor or self.pictures()
+                if (picture := next(self._cursor, None)) is None:
+                    self._rewind()
+                else:
+                    self._recent.append(picture)
+                    self._position += 1
+            return self._held[number % len(self._held)]
+
+    def seek(self, first: int, frames: int) -> list[Picture]:
+        """Quick however far in, but only about right at a variable rate. Raises CannotSeek."""
+        with self._open_at(first) as video:
+            pictures = list(islice(video.pictures, frames))
+        if len(pictures) < frames:
+            raise CannotSeek
+        return pictures
 
     def close(self) -> None:
         with self._lock:
-            self._file.close()
+            self._rewind()
 
-
-@dataclass(frozen=True)
-class _Source:
-    name: str
-    file_sha256: str  # empty for the test picture
-    identity: str
-    open: Callable[[], AbstractContextManager[ConvertedVideo]]
+    def _rewind(self) -> None:
+        if self._cursor is not None:
+            self._cursor.close()
+        self._cursor, self._position = None, 0
+        self._recent.clear()
 
 
 def open_clip(
-    source: str | None,
-    *,
-    height: int,
-    seconds: float | None = None,
-    raw_size: str | None = None,
-    raw_fps: float | None = None,
-    progress: Progress = silent,
+    source: str | None, *, height: int, raw_size: str | None = None, raw_fps: float | None = None
 ) -> Clip:
     """Open a file, `sample:NAME`, or with None the test picture.
 
-    The pictures are at most `height` high, and only those of the first `seconds` are kept. `raw_size`
-    ("352x288") and `raw_fps` describe a file of bare I420 pictures.
+    The pictures are at most `height` high. `raw_size` ("352x288") and `raw_fps` describe a file of bare
+    pictures.
     """
     if height < MIN_SIDE:
         raise InputError(f"the video's height must be at least {MIN_SIDE}, not {height}")
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise InputError(f"seconds must be a number above 0, not {seconds}")
     if source is None:
-        identity = cache_key("test picture", _REVISION, height)
-        found = _Source("the test picture", "", identity, lambda: nullcontext(pattern_video(height)))
-    else:
-        found = _file_source(source, height, seconds, raw_size, raw_fps)
-    entry = _cached(found.identity, seconds) or _decode(found, seconds, progress)
-    return Clip(found, entry, lambda: _decode(found, seconds, silent))
-
-
-def _file_source(
-    source: str, height: int, seconds: float | None, raw_size: str | None, raw_fps: float | None
-) -> _Source:
+        return Clip("the test picture", None, lambda first: _test_picture(height, first))
     path = sample_path(source) if source.startswith(SAMPLE_PREFIX) else Path(source)
     name = source.encode(errors="replace").decode()  # a file's name need not be valid Unicode
-    with open_file(path, name) as file:
-        size = path.stat().st_size
-        raw = raw_format(name, size, raw_size, raw_fps)
-        if size > _SLOW_TO_HASH_BYTES:  # so any refusal comes first
-            with read_video(path, name, height, raw) as video:
-                frames_to_store(name, video, seconds)
-        try:
-            content = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            raise unreadable(name, error) from None
-    identity = cache_key("video", _REVISION, content, height, raw)
-    return _Source(name, content, identity, lambda: read_video(path, name, height, raw))
+    with open_file(path, name):
+        raw = raw_format(name, path.stat().st_size, raw_size, raw_fps)
+    return Clip(name, path, lambda first: read_video(path, name, height, raw, first))
 
 
-def _key(identity: str, seconds: float | None) -> str:
-    return cache_key(identity, seconds and float(seconds))
-
-
-def _cached(identity: str, seconds: float | None) -> _Entry | None:
-    """The whole video if it is no longer than `seconds`, or else just that much of it."""
-    for key in (_key(identity, None), _key(identity, seconds)):
-        if file := open_entry(key):
-            header = read_header(file)
-            if header and (seconds is None or header.frames <= frames_in(seconds, header.fps)):
-                return file, header
-            file.close()
-    return None
-
-
-def _decode(source: _Source, seconds: float | None, progress: Progress) -> _Entry:
-    with new_entry() as draft:
-        with source.open() as video:
-            header = write_pictures(draft, source.name, video, seconds, progress)
-        return draft.keep_as(_key(source.identity, None if header.whole else seconds)), header
+@contextmanager
+def _test_picture(height: int, first: int) -> Generator[ConvertedVideo, None, None]:
+    if first:
+        raise CannotSeek
+    yield pattern_video(height)

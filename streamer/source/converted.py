@@ -18,13 +18,6 @@ class ConvertedVideo:
     pictures: Iterator[Picture]
     notes: Callable[[], tuple[str, ...]] = tuple  # about the pictures read so far
 
-    def count_frames(self, enough: int) -> int:
-        return self.expected_frames
-
-    @property
-    def picture_bytes(self) -> int:
-        return self.width * self.height * 3 // 2
-
 
 def frames_in(seconds: float, fps: Fraction) -> int:
     """How many frames a run of that length plays."""

@@ -44,7 +44,8 @@ def _eight_bit_doubt(luma: _Samples) -> str | None:
     if _distance(luma, 1) <= 3 * _distance(luma, 2) + 4:
         return None
     if (high := luma[1::2].max()) < 16:
-        return f"it looks like {10 if high < 4 else 12}-bit video; try --raw-format yuv420p{10 if high < 4 else 12}le"
+        bits = 10 if high < 4 else 12
+        return f"it looks like {bits}-bit video; try --raw-format yuv420p{bits}le"
     return "it looks like 16-bit or packed video; try --raw-format with p010le, uyvy422 or yuyv422"
 
 

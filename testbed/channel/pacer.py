@@ -1,8 +1,8 @@
 """When each packet leaves: at the end of its slot.
 
 Every time is reckoned from one origin, so rounding and late wake-ups never add up. The origin is taken from
-the packets' own arrival, as the streamer's clock may be another computer's, and is taken afresh only when the
-two have come far apart.
+the packets' own arrival, as the streamer's clock may be another computer's, and is taken afresh only when a
+packet comes after its period has begun, or far too early.
 """
 
 import heapq
@@ -11,9 +11,9 @@ from fractions import Fraction
 
 from layercast.wire.drops import Malformed
 from layercast.wire.packet import Packet
+from layercast.wire.signalling import LEAD_S
 
-_SLACK_S = 0.02  # on top of the one period that the scheduler may take
-_MAX_OFFSET_S = 0.3
+_MAX_EARLY_S = 0.3
 _MAX_HELD = 50_000
 
 
@@ -37,8 +37,9 @@ class Pacer:
         if len(self._held) >= _MAX_HELD:
             raise Malformed("no room")
         self._refuse_repeat(packet)
-        origin_s = now_s + self._period_s + _SLACK_S - packet.period * self._period_s
-        if self._origin_s is None or abs(origin_s - self._origin_s) > _MAX_OFFSET_S + self._period_s:
+        lead_s = max(LEAD_S, 1.2 * self._period_s)  # the scheduler always has a whole period
+        origin_s = now_s + lead_s - packet.period * self._period_s
+        if self._origin_s is None or not -_MAX_EARLY_S <= origin_s - self._origin_s <= lead_s:
             self._origin_s = origin_s
         due_s = self._origin_s + packet.period * self._period_s + packet.end_us / 1e6
         heapq.heappush(self._held, (due_s, packet.index, datagram))

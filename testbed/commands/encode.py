@@ -1,12 +1,19 @@
 """layercast encode"""
 
 import argparse
+import os
+from contextlib import closing
+from itertools import count
+from pathlib import Path
 
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
-from streamer.encoding.stream import gains_path
+from layercast.progress import Progress, silent
+from layercast.scenario.file import with_value
+from streamer.encoding.pool import EncoderPool
+from streamer.encoding.stream import StreamWriter, gains_path
 from testbed.commands.options import scenario_from
-from testbed.preparation import prepare
+from testbed.preparation import Setup, prepare
 from testbed.record.terminal import Terminal
 
 
@@ -19,10 +26,35 @@ def main(args: argparse.Namespace) -> None:
     for path in (args.out, gains_path(args.out)):
         if path.exists() and not args.overwrite:
             raise InputError(f"{path} exists already: choose another --out, or add --overwrite")
-    with Terminal() as terminal:
+    with Terminal() as terminal, EncoderPool() as pool:
+        if scenario.video.layers == "adaptive":
+            terminal.say('a stream that is encoded once cannot follow a cell, so its layers are "auto"')
+            scenario = with_value(scenario, "video.layers", "auto")
         setup = prepare(scenario, progress=terminal.progress, say=terminal.say)
-        setup.video.encode(terminal.progress)
-    with naming_write_faults(args.out):
-        args.out.parent.mkdir(parents=True, exist_ok=True)
-        setup.video.write(args.out, setup.world.scenario)
+        said = setup.playback.source.notes
+        with naming_write_faults(args.out):
+            args.out.parent.mkdir(parents=True, exist_ok=True)
+            # Beside it at first, so that a fault or Ctrl-C leaves an earlier stream whole.
+            draft = args.out.with_name(f".{os.getpid()}.{args.out.name}")
+            try:
+                write_stream(setup, pool, draft, terminal.progress)
+                draft.replace(args.out)
+                gains_path(draft).replace(gains_path(args.out))
+            finally:
+                draft.unlink(missing_ok=True)
+                gains_path(draft).unlink(missing_ok=True)
+        for note in setup.playback.source.notes:
+            if note not in said:
+                terminal.say(note)
     print(f"Wrote {args.out} and {gains_path(args.out)}")
+
+
+def write_stream(setup: Setup, pool: EncoderPool, path: Path, progress: Progress = silent) -> None:
+    with setup.pipeline(pool) as pipeline, closing(StreamWriter(path, setup.stream_info())) as writer:
+        for number in count():
+            if (prepared := pipeline.await_prepared(number)) is None:
+                return
+            assert prepared.group is not None
+            writer.add(prepared.cut.span.first, prepared.group, prepared.cut.loop_frames)
+            pipeline.release(number)
+            progress("encoding", number + 1, max(number + 1, setup.playback.expected_timeline().groups or 0))

@@ -41,11 +41,11 @@ def _server_of(args: argparse.Namespace) -> Callable[[Connection], None]:
     if args.command == "streamer":
         import streamer.server
 
-        return lambda connection: streamer.server.serve(connection, args.video)
+        return streamer.server.serve
     if args.command == "receiver":
         import receivers.process
 
-        return lambda connection: receivers.process.serve(connection, args.video)
+        return receivers.process.serve
     if args.command == "scheduler":
         import scheduler.process
 

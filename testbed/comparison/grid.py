@@ -8,13 +8,13 @@ from functools import cache
 from itertools import product
 
 from msgspec.structs import replace
+from streamer.encoding.encoded_video import open_video
 
 from layercast.errors import InputError
 from layercast.progress import Progress
 from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario
 from layercast.scenario.world import load_world
-from streamer.encoding.encoded_video import open_video
 from testbed.comparison.intervals import Values
 from testbed.comparison.job import Job, digest_of, job_for
 

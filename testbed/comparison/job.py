@@ -14,7 +14,7 @@ from layercast.files.cache import cache_key
 from layercast.scenario.rules import is_table
 from layercast.scenario.types import Scenario
 from layercast.version import VERSION
-from streamer.encoding.cached import encoder_identity
+from streamer.encoding.job import encoder_identity
 from streamer.encoding.stream import StreamReader, gains_path, is_stream
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
 from testbed.comparison.result import Result
@@ -60,7 +60,7 @@ class Reply(msgspec.Struct, frozen=True):
 
 def this_build() -> str:
     """Results of two builds are never mixed, as their encoders or their choices of layers may differ."""
-    return f"layercast {VERSION} with PyAV {av.__version__} ({cache_key(*encoder_identity())[:6]})"
+    return f"layercast {VERSION} with PyAV {av.__version__} ({encoder_identity()[:6]})"
 
 
 def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str], str]) -> Job:

@@ -32,7 +32,8 @@ def write_comparison(
     findings: Sequence[str],
 ) -> None:
     table, plots = results_table(results), comparison_plots(results, floors)
-    single_layer, clip = find(results, SINGLE_LAYER), setup.video.clip
+    seconds = float((setup.playback.expected_timeline().total_frames or 0) / setup.fps)
+    single_layer, clip = find(results, SINGLE_LAYER), setup.playback.source
     by_floor = [
         [
             f"{point.floor_db:g}",
@@ -45,7 +46,7 @@ def write_comparison(
     encodings = [("Layers", OURS), ("Single layer", SINGLE_LAYER), ("Simulcast", SIMULCAST)]
     setting = [
         ("Video", f"{clip.width}×{clip.height} at {float(clip.fps):.4g} fps"),
-        ("Groups", f"{setup.timeline.group_frames} frames"),
+        ("Groups", f"{setup.playback.group_frames} frames"),
         *((name, find(results, scheme).encoding) for name, scheme in encodings),
     ]
     parts = [
@@ -60,7 +61,7 @@ def write_comparison(
         scenario_section(folder, scenario, setting),
     ]
     lead = (
-        f"Layering against its rivals, for {setup.world.scenario.seconds:.3g} s with "
+        f"Layering against its rivals, for {seconds:.3g} s with "
         f"{markup.count(setup.world.user_count, 'user')}. PSNR is of luma, and frozen frames count."
     )
     markup.write_page(folder, title_of(scenario), lead, parts, plots)

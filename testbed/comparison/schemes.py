@@ -9,12 +9,12 @@ from layercast.progress import Progress, silent
 from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
-from streamer.ladder.choice import Chooser
+from streamer.encoding.pool import EncoderPool
 from streamer.ladder.search import Stream
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, result_of
 from testbed.comparison.simulcast import simulate_simulcast
 from testbed.comparison.variants import with_layers, with_policy
-from testbed.preparation import Setup, check_base_reaches_someone, prepare
+from testbed.preparation import Setup, prepare, started
 from testbed.record.outcome import Outcome
 from testbed.simulation import policies_in, simulate
 
@@ -44,15 +44,17 @@ class Schemes:
     ) -> None:
         self._progress = progress
         prepared = prepare(scenario, progress=progress, say=say)
-        check_base_reaches_someone(prepared)
-        prepared.video.encode(progress)
+        with EncoderPool() as pool, started(prepared, pool, live=False):
+            prepared.playback.clip.count_frames(
+                prepared.playback.total_frames and prepared.playback.total_frames + 1
+            )
         self.setup = with_policy(prepared, OURS)
         self._known: dict[tuple[str, tuple[LayerSpec | Stream, ...]], Result] = {}
-        self._chooser = Chooser(prepared.video.clip, prepared.world, prepared.timeline, progress)
+        self._chooser = prepared.chooser(progress)
         self._floor_db = scenario.video.floor_db
 
     def close(self) -> None:
-        self.setup.video.clip.close()
+        self.setup.playback.clip.close()
 
     def results(self, policies: Sequence[str]) -> list[Result]:
         """All policies send the same packets. The rivals choose their own."""
@@ -79,7 +81,8 @@ class Schemes:
         )
 
     def _play(self, scheme: str, setup: Setup) -> Result:
-        layers = tuple(setup.video.layers)
+        layers = setup.layers
+        assert layers != "adaptive"
         result = result_of(scheme, describe_layers(layers), setup, self._counted(scheme, simulate(setup)))
         self._known[scheme, layers] = result
         return result
@@ -94,5 +97,7 @@ class Schemes:
 
     def _counted(self, scheme: str, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
         for outcome in outcomes:
-            self._progress(f"sending {scheme}", outcome.span.end, self.setup.timeline.total_frames)
+            self._progress(
+                f"sending {scheme}", outcome.span.end, self.setup.playback.expected_timeline().total_frames
+            )
             yield outcome

@@ -52,7 +52,9 @@ def _send(setup: Setup, index: int) -> Iterator[Outcome]:
 def _airtime_by_group(setup: Setup) -> NDArray[np.float64]:
     """Like a stream's use, as a share of the frame period."""
     scenario = setup.world.scenario
-    return np.array([scenario.airtime_from(span.first, setup.fps) for span in setup.timeline.spans()])
+    return np.array(
+        [scenario.airtime_from(span.first, setup.fps) for span in setup.playback.expected_timeline().spans()]
+    )
 
 
 def _used_by_group(setup: Setup, index: int) -> NDArray[np.float64]:
@@ -68,7 +70,7 @@ def _used_by_group(setup: Setup, index: int) -> NDArray[np.float64]:
 def _with_airtime(setup: Setup, by_group: NDArray[np.float64]) -> Setup:
     scenario = setup.world.scenario
     events = [event for event in scenario.events if event.airtime is None]
-    for span, airtime in zip(setup.timeline.spans(), by_group.tolist(), strict=True):
+    for span, airtime in zip(setup.playback.expected_timeline().spans(), by_group.tolist(), strict=True):
         events.append(Event(at_s=float(span.first / setup.fps), airtime=airtime))
     return with_scenario(setup, replace(scenario, events=tuple(events)))
 

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from layercast.codec.layers import LayerSpec
 from layercast.progress import Progress
 from layercast.scenario.types import Scenario
-from streamer.encoding.encoded_video import EncodedVideo
 from testbed.preparation import Setup
 
 
@@ -28,7 +27,5 @@ def with_policy(setup: Setup, policy: str) -> Setup:
 def with_layers(setup: Setup, layers: tuple[LayerSpec, ...], progress: Progress) -> Setup:
     """The same pictures and groups, encoded anew."""
     scenario = setup.world.scenario
-    video = EncodedVideo(setup.video.clip, setup.timeline, layers)
-    video.encode(progress)
     world = replace(setup.world, scenario=replace(scenario, video=replace(scenario.video, layers=layers)))
-    return Setup(world, video)
+    return Setup(world, dataclasses.replace(setup.playback, stream=None))

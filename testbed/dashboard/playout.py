@@ -6,9 +6,8 @@ A group plays when the one before it ends, but never waits long: where the page 
 from collections import deque
 from dataclasses import dataclass
 
-from layercast.codec.picture import Picture, grey_picture
+from layercast.codec.picture import Picture, grey_picture, luma
 from layercast.wire.results import Cause
-from streamer.source.clip import Clip
 from testbed.dashboard.messages import SOURCE, Tile
 from testbed.dashboard.reasons import explain
 from testbed.record.outcome import Outcome
@@ -34,11 +33,12 @@ class Moment:
         cause = self.outcome.cause
         return tile <= len(cause) and cause[tile - 1, self.index] in (Cause.ABSENT, Cause.MISSING)
 
-    def picture(self, tile: int, clip: Clip) -> Picture:
+    def picture(self, tile: int) -> Picture:
         if tile == SOURCE:
-            return clip.picture(self.number)
+            return self.outcome.cut.pictures[self.index]
         pictures = self.outcome.pictures.get(tile - 1)
-        return pictures[self.index] if pictures else grey_picture(clip.width, clip.height)
+        height, width = luma(self.outcome.cut.pictures[0]).shape
+        return pictures[self.index] if pictures else grey_picture(width, height)
 
     def caption(self, tile: int, *, explained: bool) -> Tile:
         if tile == SOURCE:

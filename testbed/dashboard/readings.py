@@ -31,15 +31,15 @@ class Readings:
         self._policy = setup.world.scenario.scheduler.policy
 
     def begin(self) -> Begin:
-        world, clip = self._setup.world, self._setup.video.clip
+        world, clip = self._setup.world, self._setup.playback.source
         source = world.scenario.video.source
         return Begin(
             video=Path(source).name.encode(errors="replace").decode() if source else "test picture",
             width=clip.width,
             height=clip.height,
             fps=float(clip.fps),
-            group_s=float(self._setup.timeline.group_frames / clip.fps),
-            layers=list(self._setup.video.layers),
+            group_s=float(self._setup.playback.group_frames / clip.fps),
+            layers=[] if self._setup.layers == "adaptive" else list(self._setup.layers),
             profile=world.profile.name,
             mcs_labels=world.profile.labels,
             rings_m=world.mcs_rings_m(),
@@ -90,7 +90,9 @@ class Readings:
             periods=[
                 Period(d.tick.period, d.budget_us, d.decision_ms is None, d.tick.slots) for d in decisions
             ],
-            seen_by=[int((most_layers > below).sum()) for below in range(len(self._setup.video.layers))],
+            seen_by=[
+                int((most_layers > below).sum()) for below in range(len(last.group.data) if last.group else 0)
+            ],
             airtime=self._airtime,
             policy=short_name(self._policy),
             mean_db=summary.mean_psnr_db,

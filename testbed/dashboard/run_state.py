@@ -50,7 +50,7 @@ class RunState:
 
     def begin(self, setup: Setup, policies: list[str], apply_change: ApplyChange) -> None:
         named = {short_name(spec): spec for spec in policies}
-        tile_maker = Tiles(setup.video.clip, self._encoder)
+        tile_maker = Tiles(setup.size, setup.fps, self._encoder)
         self._run = _Run(
             Readings(setup, list(named)), Playout(float(setup.fps)), tile_maker, named, apply_change
         )

@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Collection
 from concurrent.futures import Executor
+from fractions import Fraction
 
 import av
 
-from streamer.source.clip import Clip
 from testbed.dashboard.encoding import Feed, Stills
 from testbed.dashboard.messages import Frame, pack
 from testbed.dashboard.playout import Moment
@@ -14,11 +14,11 @@ from testbed.dashboard.viewer import Viewer
 
 
 class Tiles:
-    def __init__(self, clip: Clip, encoder: Executor) -> None:
+    def __init__(self, size: tuple[int, int], fps: Fraction, encoder: Executor) -> None:
         """`encoder` has one thread, which alone touches the codecs."""
-        self._clip = clip
+        self._size, self._fps = size, fps
         self._encoder = encoder
-        self._stills = Stills(clip.width, clip.height)
+        self._stills = Stills(*size)
         self._feeds: dict[int, Feed] = {}
         self._round = 0
 
@@ -60,12 +60,9 @@ class Tiles:
     def _encode(
         self, moment: Moment, keys: dict[int, bool], now_s: float
     ) -> "dict[int, av.Packet[av.VideoStream]]":
-        clip = self._clip
-        self._feeds = {
-            tile: self._feeds.get(tile) or Feed(clip.width, clip.height, clip.fps) for tile in keys
-        }
+        self._feeds = {tile: self._feeds.get(tile) or Feed(*self._size, self._fps) for tile in keys}
         return {
-            tile: feed.encode(moment.picture(tile, clip), now_s, key=keys[tile])
+            tile: feed.encode(moment.picture(tile), now_s, key=keys[tile])
             for tile, feed in self._feeds.items()
         }
 
@@ -76,9 +73,7 @@ class Tiles:
         wanted = {tile for tiles in shown.values() for tile in tiles if tile is not None}
 
         def encode() -> dict[int, bytes]:
-            return self._stills.encode(
-                {tile: moment.picture(tile, self._clip) for tile in wanted}, exact=exact
-            )
+            return self._stills.encode({tile: moment.picture(tile) for tile in wanted}, exact=exact)
 
         images = await asyncio.wrap_future(self._encoder.submit(encode))
         for viewer, tiles in shown.items():

@@ -31,13 +31,14 @@ def describe_video(name: str, height: int, raw_size: str | None, raw_fps: float 
         return [*_stream_lines(name, path)[0], f"A run sends it as it is, and scores it against {source}."]
     with open_file(path, name):
         raw = raw_format(name, path.stat().st_size, raw_size, raw_fps)
-    with closing(open_clip(name, height=height, seconds=2, raw_size=raw_size, raw_fps=raw_fps)) as clip:
+    with closing(open_clip(name, height=height, raw_size=raw_size, raw_fps=raw_fps)) as clip:
+        clip.count_frames(round(2 * clip.fps))  # some conversions show only after the first picture
         encoded = f"encodes it at {clip.width}×{clip.height} and {_fps(clip.fps)}."
     try:
         if raw is None:
             lines, census = _stream_lines(name, path)
             return [*lines, _as_it_is(census), f"Without --reference, a run {encoded}", *clip.notes]
-        obstacle = []
+        obstacle: list[str] = []
     except OtherCodec:
         obstacle = []
     except InputError as error:

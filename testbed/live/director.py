@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Collection, Iterator
+from dataclasses import replace as with_fields
 
 from msgspec.structs import replace
 
@@ -12,7 +13,10 @@ from layercast.wire.control import Directions, Hello, Role, Session
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.signalling import report_lead_periods
+from streamer.pipeline.pipeline import Pipeline
+from streamer.source.feed.feed import Feed
 from testbed.live.roster import Member, Roster
+from testbed.live.supply import Supply
 from testbed.preparation import Setup
 from testbed.record.collector import Collector
 from testbed.record.outcome import Health, Incident, Outcome
@@ -24,11 +28,18 @@ _MAX_INCIDENTS = 1000
 
 class Director:
     def __init__(
-        self, setup: Setup, run: int, receivers: int, own_scheduler: Address | None, settle_s: float
+        self,
+        setup: Setup,
+        pipeline: Pipeline,
+        run: int,
+        receivers: int,
+        own_scheduler: Address | None,
+        settle_s: float,
     ) -> None:
         """Starts with at least `receivers`, once no new process has turned up for `settle_s`."""
-        clip = setup.video.clip
-        self.session = Session(run, setup.world, clip.fps.as_integer_ratio(), setup.timeline, clip.digest)
+        self.session = Session(run, setup.world, setup.fps.as_integer_ratio(), setup.size)
+        self.supply = Supply(pipeline, setup.world)
+        self._pipeline = pipeline
         self.roster = Roster()
         self.incidents: list[Incident] = []
         self._setup = setup
@@ -66,8 +77,8 @@ class Director:
         return self.roster.hear(hello, route, now_s)
 
     def take(self, message: Decision | Scores | Shown, now_s: float) -> None:
-        if message.run != self.session.run or self._collector is None:
-            raise Malformed("another run's")
+        if self._collector is None:
+            raise Malformed("out of time")
         self._collector.take(message)
         if isinstance(message, Decision):
             self._sent_s = now_s
@@ -84,6 +95,7 @@ class Director:
         event = replace(event, at_s=round(float(period / fps), 4))
         self._collector.world = self._collector.world.with_event(event)
         self._events += (event,)
+        self.supply.update(self._collector.world)
         return event
 
     def note(self, role: str, what: str, *, restarted: bool = False) -> None:
@@ -96,12 +108,13 @@ class Director:
         if self._collector is None:
             return self._try_to_start(now_s)
         self._note_silences(now_s)
+        if isinstance(source := self._setup.playback.source, Feed):
+            for what in source.take_incidents():
+                self.note("source", what)
         replaced = self.roster.replace_the_silent(now_s)
-        if "streamer" in replaced and self._collector.next_period > 0:
+        if "streamer" in replaced:
             # What it had sent of this group went with it, so its successor starts at the next.
-            interrupted = self._setup.timeline.at(self._collector.next_period - 1)
-            self._first_group, self._collector.next_period = interrupted.group + 1, interrupted.end
-            self._sent_s = now_s
+            self._first_group, self._sent_s = self._collector.end_group(), now_s
         self._check_alive(self._collector, now_s)
         return bool(replaced)
 
@@ -111,10 +124,10 @@ class Director:
         overdue = now_s - self._scored_s > GIVE_UP_AFTER_S + self._group_s()
         receivers = self.roster.seated["receiver"]
         given_up = [seat for seat, member in enumerate(receivers) if overdue or member.is_silent(now_s)]
-        health = Health(tuple(self.incidents), dict(own_drops + self.roster.dropped()), self._drift_ms())
-        for outcome in self._collector.outcomes(health, given_up):
+        for outcome in self._collector.outcomes(self._health(own_drops), given_up):
             self._scored_s = now_s
-            yield outcome
+            arrival_s = outcome.cut.arrival_s
+            yield outcome if arrival_s is None else with_fields(outcome, source_delay_s=now_s - arrival_s)
 
     def directions(self, member: Member, watched: Collection[int], *, ended: bool) -> Directions:
         addresses = self.roster.addresses()
@@ -127,6 +140,7 @@ class Director:
             seat=member.seat,
             first_group=self._first_group,
             period=self._collector.next_period if self._collector else 0,
+            spans=tuple(self._pipeline.spans()),
             events=self._events,
             watched=tuple(sorted(watched)),
             ended=ended,
@@ -139,7 +153,7 @@ class Director:
         for role in self._needed:
             ready = self.roster.standing_by(role, now_s)
             self.roster.seat(role, ready if role == "receiver" else ready[:1])
-        self._collector = Collector(self._setup, len(self.roster.seated["receiver"]))
+        self._collector = Collector(self._setup, self._pipeline, len(self.roster.seated["receiver"]))
         self._sent_s = self._scored_s = now_s
         return True
 
@@ -156,13 +170,31 @@ class Director:
 
     def _check_alive(self, collector: Collector, now_s: float) -> None:
         """Without a scheduler or a receiver the stream goes on; without these it cannot."""
-        if self._setup.timeline.holds(collector.next_period) and now_s - self._sent_s > GIVE_UP_AFTER_S:
+        if not self._pipeline.is_ready_for(
+            collector.next_period
+        ):  # there is nothing to send yet, or any more
+            self._sent_s = now_s
+            if not any(span.first < collector.next_period for span in self._pipeline.spans()):
+                self._scored_s = now_s
+        if now_s - self._sent_s > GIVE_UP_AFTER_S:
             raise RunError(f"the streamer has sent nothing for {GIVE_UP_AFTER_S:.0f} s, and none took over")
         if now_s - self.roster.seated["channel"][0].heard_s > GIVE_UP_AFTER_S:
             raise RunError(f"the channel has been silent for {GIVE_UP_AFTER_S:.0f} s, and none took over")
 
+    def _health(self, own_drops: Counter[str]) -> Health:
+        dropped, source = dict(own_drops + self.roster.dropped()), self._setup.playback.source
+        health = Health(tuple(self.incidents), dropped, self._drift_ms())
+        if not isinstance(source, Feed):
+            return health
+        return with_fields(
+            health,
+            repeated_frames=source.repeated_frames,
+            dropped_frames=source.dropped_frames,
+            hasty_choices=self._pipeline.hasty_choices,
+        )
+
     def _group_s(self) -> float:
-        return float(2 * self._setup.timeline.group_frames / self._setup.fps)
+        return float(2 * self._setup.playback.group_frames / self._setup.fps)
 
     def _drift_ms(self) -> float:
         """The least offset of recent decisions is the one least delayed on its way here."""

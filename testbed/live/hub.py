@@ -1,19 +1,23 @@
-"""The testbed's socket and clock. No packet and no decision waits for this process."""
+"""The testbed's socket and clock. They have a thread of their own, so no role waits for the record."""
 
 import queue
 import secrets
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from itertools import islice
 
 from layercast.errors import InputError
 from layercast.scenario.types import Event
 from layercast.wire.addresses import Address
 from layercast.wire.connection import IDLE_MS
-from layercast.wire.control import Hello
+from layercast.wire.control import FromRoles, Hello
+from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.sockets import Network, Server
+from streamer.pipeline.pipeline import Pipeline
 from testbed.live.director import Director
 from testbed.live.roster import Member
 from testbed.live.supervisor import Supervisor
@@ -21,6 +25,8 @@ from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 
 _HUNG_AFTER_S = 15.0
+_AWAITED_MS = 10  # how often to look whether a group is ready
+_MAX_UNRECORDED = 2
 _SETTLE_S = 2.0  # for receivers that start together, however many they are
 
 
@@ -28,8 +34,9 @@ class Hub:
     def __init__(
         self,
         setup: Setup,
+        pipeline: Pipeline,
         network: Network,
-        server: "Server[Hello | Decision | Scores | Shown]",
+        server: Server[FromRoles],
         *,
         receivers: int,
         own_scheduler: Address | None,
@@ -37,7 +44,7 @@ class Hub:
         say: Callable[[str], None],
     ) -> None:
         settle_s = _SETTLE_S if supervisor is None else 0.0
-        self._director = Director(setup, secrets.randbits(32), receivers, own_scheduler, settle_s)
+        self._director = Director(setup, pipeline, secrets.randbits(32), receivers, own_scheduler, settle_s)
         self._network = network
         self._server = server
         self._supervisor = supervisor
@@ -56,32 +63,66 @@ class Hub:
         return result
 
     def outcomes(self, watched: Callable[[], Collection[int]], stop: threading.Event) -> Iterator[Outcome]:
-        opened_s = time.monotonic()
+        found: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        left = threading.Event()
+        with ThreadPoolExecutor(1) as thread:
+            serving = thread.submit(self._serve, watched, found, lambda: stop.is_set() or left.is_set())
+            try:
+                while not (serving.done() and found.empty()):
+                    with suppress(queue.Empty):
+                        yield found.get(timeout=IDLE_MS / 1000)
+            finally:
+                left.set()
+        serving.result()
+
+    def _serve(
+        self,
+        watched: Callable[[], Collection[int]],
+        found: "queue.SimpleQueue[Outcome]",
+        stopped: Callable[[], bool],
+    ) -> None:
+        director, opened_s = self._director, time.monotonic()
         try:
-            while not self._director.finished and not stop.is_set():
-                self._server.socket.poll(IDLE_MS)
+            while not director.finished and not stopped():
+                self._server.socket.poll(_AWAITED_MS if director.supply.is_awaited else IDLE_MS)
                 self._listen()
                 now_s = time.monotonic()
                 self._supervise(now_s)
-                changed = self._director.review(now_s) | self._apply_changes()
+                changed = director.review(now_s) | self._apply_changes()
                 if (wanted := watched()) != self._watched or changed:
                     self._watched = wanted
                     self._direct_all()
                 self._tell_user(now_s, patient=self._supervisor is not None and now_s - opened_s < 10)
-                yield from self._director.outcomes(now_s, self._network.drops)
+                for outcome in islice(
+                    director.outcomes(now_s, self._network.drops), _MAX_UNRECORDED - found.qsize()
+                ):
+                    found.put(outcome)
+                if ready := director.supply.ready():
+                    self._server.send(*ready)
         finally:
             self._end()
 
     def _listen(self) -> None:
+        greeters: dict[str, Member] = {}  # each is answered once, however many Hellos had piled up
         for route, message in self._server.receive():
             with self._network.drops.counting():
                 if isinstance(message, Hello):
-                    self._direct(self._director.hear(message, route, time.monotonic()))
-                    continue
-                self._director.take(message, time.monotonic())
-                if isinstance(message, Decision) and message.error and self._said_error is None:
-                    self._said_error = message.error
-                    self._say(f"{message.error}; the stream goes on with the safe plan")
+                    greeters[message.name] = self._director.hear(message, route, time.monotonic())
+                elif message.run != self._director.session.run:
+                    raise Malformed("another run's")
+                elif isinstance(message, Decision | Scores | Shown):
+                    self._take_result(message)
+                else:
+                    for reference in self._director.supply.take(message, route):
+                        self._server.send(route, reference)
+        for member in greeters.values():
+            self._direct(member)
+
+    def _take_result(self, message: Decision | Scores | Shown) -> None:
+        self._director.take(message, time.monotonic())
+        if isinstance(message, Decision) and message.error and self._said_error is None:
+            self._said_error = message.error
+            self._say(f"{message.error}; the stream goes on with the safe plan")
 
     def _direct(self, member: Member) -> None:
         if member.hello.run != self._director.session.run:

@@ -14,6 +14,7 @@ from layercast.wire.control import FROM_ROLES
 from layercast.wire.keys import Key
 from layercast.wire.sockets import Network, Server
 from scheduler.answering import LIVE_POLICY_NAMES
+from streamer.pipeline.pipeline import Pipeline
 from testbed.live.hub import Hub
 from testbed.live.supervisor import Supervisor
 from testbed.preparation import Setup
@@ -51,6 +52,7 @@ class LiveRun:
         listen = Address.parse(options.listen, TESTBED_PORT) if options.listen else Address(LOOPBACK, 0)
         self._listen = listen.resolved()
         self._dashboard: Dashboard | None = None
+        self._supervisor: Supervisor | None = None
 
     def __enter__(self) -> "LiveRun":
         options = self._options
@@ -60,6 +62,7 @@ class LiveRun:
             if self._own_scheduler is not None:
                 self._network.require_key(self._own_scheduler)
             self._server = Server(self._network, self._listen, FROM_ROLES)
+            self._address = self._listen._replace(port=self._server.port)
             if options.page is not None:
                 from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
 
@@ -70,18 +73,25 @@ class LiveRun:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def outcomes(self, setup: Setup, saved: frozenset[int], stop: threading.Event) -> Iterator[Outcome]:
+    def start_roles(self, scenario: Scenario) -> None:
+        """Early, so that they load while the video is opened."""
+        if self._options.launch:
+            self._supervisor = self._start_roles(self._address, scenario)
+
+    def outcomes(
+        self, setup: Setup, pipeline: Pipeline, saved: frozenset[int], stop: threading.Event
+    ) -> Iterator[Outcome]:
         options, dashboard, scenario = self._options, self._dashboard, setup.world.scenario
-        address = self._listen._replace(port=self._server.port)
         if options.listen is not None:
-            self._say(f"the testbed listens on {address}")
+            self._say(f"the testbed listens on {self._address}")
         hub = Hub(
             setup,
+            pipeline,
             self._network,
             self._server,
             receivers=options.receivers + options.remote_receivers,
             own_scheduler=self._own_scheduler,
-            supervisor=self._start_roles(address, scenario) if options.launch else None,
+            supervisor=self._supervisor,
             say=self._say,
         )
         if dashboard is not None:
@@ -111,13 +121,12 @@ class LiveRun:
         common = [f"--testbed={testbed}", f"--listen={testbed.host}"]
         if options.key_file is not None:
             common.append(f"--key={options.key_file}")
-        video = [] if scenario.video.source is None else [scenario.video.source]
-        supervisor.start("streamer", common + video)
+        supervisor.start("streamer", common)
         if self._own_scheduler is None:
             supervisor.start("scheduler", common + [f"--policy={spec}" for spec in policies_in(scenario)])
         supervisor.start("channel", common)
         for _ in range(options.receivers):
-            supervisor.start("receiver", common + video)
+            supervisor.start("receiver", common)
         return supervisor
 
 

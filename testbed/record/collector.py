@@ -7,14 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from layercast.codec.picture import Picture, grey_picture, psnr_db
-from layercast.model.timeline import Span
 from layercast.radio.population import Population
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Cause, Decision, Scores, Shown
+from streamer.pipeline.pipeline import Pipeline, Prepared
 from testbed.preparation import Setup
 from testbed.record.outcome import Health, Outcome
-
-_MAX_AHEAD_PERIODS = 20_000  # as many as a streamer keeps for us while its link is cut
 
 
 @dataclass
@@ -25,19 +23,27 @@ class _Parts:
 
 
 class Collector:
-    def __init__(self, setup: Setup, seats: int) -> None:
+    def __init__(self, setup: Setup, pipeline: Pipeline, seats: int) -> None:
         self.world = setup.world
         self.next_period = 0  # to be sent
-        self._clip = setup.video.clip
-        self._timeline = setup.timeline
-        self._grey = grey_picture(self._clip.width, self._clip.height)
+        self._fps = setup.fps
+        self._pipeline = pipeline
+        self._grey = grey_picture(*setup.size)
         self._latest_group = [-1] * seats
         self._next_group = 0
         self._parts: defaultdict[int, _Parts] = defaultdict(_Parts)
 
     @property
     def finished(self) -> bool:
-        return self._next_group == self._timeline.groups
+        return self._next_group == self._pipeline.groups
+
+    def end_group(self) -> int:
+        """Gives up the rest of the group that is being sent. Returns the number of the next."""
+        begun = [span for span in self._pipeline.spans() if span.first < self.next_period]
+        if not begun:
+            return self._next_group
+        self.next_period = begun[-1].end
+        return begun[-1].group + 1
 
     def take(self, message: Decision | Scores | Shown) -> None:
         if isinstance(message, Decision):
@@ -49,12 +55,14 @@ class Collector:
 
     def outcomes(self, health: Health, given_up_seats: Collection[int] = ()) -> Iterator[Outcome]:
         """The groups that every seat has scored or passed by, but for the seats we no longer wait for."""
-        while not self.finished and (span := self._timeline.span(self._next_group)).end <= self.next_period:
+        while (cut := self._pipeline.cut(self._next_group)) and (span := cut.span).end <= self.next_period:
             awaited = (seat for seat, group in enumerate(self._latest_group) if group < span.group)
-            if any(seat not in given_up_seats for seat in awaited):
+            prepared = self._pipeline.prepared(span.group)
+            if prepared is None or any(seat not in given_up_seats for seat in awaited):
                 return
             self._next_group += 1
-            yield self._join(span, self._parts.pop(span.group, _Parts()), health)
+            self._pipeline.release(span.group)
+            yield self._join(prepared, self._parts.pop(span.group, _Parts()), health)
 
     def _take_decision(self, decision: Decision) -> None:
         period = decision.tick.period
@@ -65,7 +73,9 @@ class Collector:
         self.next_period = max(self.next_period, period + 1)
 
     def _take_scores(self, scores: Scores) -> None:
-        span, seats = self._timeline.span(scores.group), len(self._latest_group)
+        if (cut := self._pipeline.cut(scores.group)) is None:
+            raise Malformed("out of time")
+        span, seats = cut.span, len(self._latest_group)
         users, frames = scores.psnr_db.shape
         hosted = len(range(scores.seat, self.world.user_count, seats))
         if scores.seat >= seats or frames != span.frames or users > hosted:
@@ -85,17 +95,19 @@ class Collector:
             pictures.setdefault(user, {})[shown.frame] = shown.picture
 
     def _parts_at(self, period: int) -> _Parts:
-        in_run = self._timeline.holds(period) and period <= self.next_period + _MAX_AHEAD_PERIODS
-        if not in_run or (group := self._timeline.at(period).group) < self._next_group:
-            raise Malformed("out of time")
-        return self._parts[group]
+        for span in self._pipeline.spans():
+            if span.first <= period < span.end:
+                return self._parts[span.group]
+        raise Malformed("out of time")
 
-    def _join(self, span: Span, parts: _Parts, health: Health) -> Outcome:
+    def _join(self, prepared: Prepared, parts: _Parts, health: Health) -> Outcome:
+        span = prepared.cut.span
         shape, seats = (self.world.user_count, span.frames), len(self._latest_group)
         decisions = [parts.decisions[period] for period in sorted(parts.decisions)]
         sent = sum(decision.tick.packets for decision in decisions)
         outcome = Outcome(
-            span=span,
+            cut=prepared.cut,
+            group=prepared.group,
             world=self.world,
             decisions=decisions,
             mcs=np.zeros(shape, np.uint8),
@@ -121,11 +133,11 @@ class Collector:
 
     def _mark_missing(self, outcome: Outcome, seat: int) -> None:
         """A dead player shows nothing. Its frames score as grey: leaving them out would raise the means."""
-        population = Population(self.world, self._clip.fps, (seat, len(self._latest_group)))
+        population = Population(self.world, self._fps, (seat, len(self._latest_group)))
         for frame, period in enumerate(range(outcome.span.first, outcome.span.end)):
             state = population.at(period)
             present = state.users[state.present]
             outcome.mcs[state.users, frame] = state.mcs
             outcome.cause[present, frame] = Cause.MISSING
-            outcome.psnr_db[present, frame] = psnr_db(self._grey, self._clip.picture(period))
+            outcome.psnr_db[present, frame] = psnr_db(self._grey, outcome.cut.pictures[frame])
             outcome.place[state.users] = np.column_stack([state.snr_db, state.x_m, state.y_m])

@@ -15,8 +15,12 @@ from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults, replace_file
 from layercast.files.y4m import Y4mWriter
 from layercast.scenario.file import save_scenario
+from layercast.scenario.types import Scenario
+from streamer.encoding.stream import StreamWriter
+from streamer.source.feed.feed import Feed
 from testbed.preparation import Setup
 from testbed.record import tables
+from testbed.record.live_source import RECORDING, STILLS, SourceRecording, SourceStills
 from testbed.record.outcome import Outcome
 from testbed.record.place import check_room
 from testbed.record.summary import Summary
@@ -28,7 +32,7 @@ STREAM = "stream.ivf"
 FILES = (
     *tables.HEADERS,
     *("summary.json", "users.csv", STREAM, "stream.gains.jsonl", "reference.y4m", "user-[0-9]*.y4m"),
-    *("report.html", "metrics.csv", "plots/*.svg"),
+    *("report.html", "metrics.csv", "plots/*.svg", RECORDING, STILLS),
 )
 MAX_SAMPLED_USERS = 250
 MAX_SAVED_USERS = 100
@@ -42,8 +46,16 @@ def check_savable(users: int) -> None:
 
 class RunFolder:
     def __init__(
-        self, path: Path, setup: Setup, totals: Totals, *, all_frames: bool, save_video: bool
+        self,
+        path: Path,
+        setup: Setup,
+        totals: Totals,
+        *,
+        all_frames: bool,
+        save_video: bool,
+        record: Path | None = None,
     ) -> None:
+        """`record` is where all of a live source goes. If that is the folder's own copy, the run names it."""
         self._path = path
         self._setup = setup
         self._totals = totals
@@ -54,8 +66,16 @@ class RunFolder:
         self._every = 1 if all_frames else max(1, math.ceil(users / MAX_SAMPLED_USERS))
         self._videos = _Videos(path, setup) if save_video else None
         self._summaries = Throttle(_SUMMARY_EVERY_S)
-        save_scenario(scenario, path / "scenario.toml")
-        setup.video.write(path / STREAM, scenario)
+        info, self._source_name = setup.stream_info(), scenario.video.source
+        self._recording = None if record is None else SourceRecording(record, setup.size, setup.fps)
+        self._stills = None
+        if record == path / RECORDING:
+            self._source_name = str(record.absolute())
+            info = replace(info, source=self._source_name, raw_size=None, raw_fps=None)
+        elif isinstance(setup.playback.source, Feed):
+            self._stills = SourceStills(path, setup.size, setup.fps)
+        self._save(scenario)
+        self._stream = StreamWriter(path / STREAM, info)
         for name, header in tables.HEADERS.items():
             self._append(name, [header])
         self._write_summary(finished=False)
@@ -63,23 +83,33 @@ class RunFolder:
     def add(self, outcome: Outcome) -> None:
         if self._videos is not None:
             self._videos.add(outcome)
+        if self._recording is not None:
+            self._recording.add(outcome.cut.pictures)
+        if self._stills is not None:
+            self._stills.add(outcome.cut)
+        if outcome.group is not None:
+            self._stream.add(outcome.span.first, outcome.group, outcome.cut.loop_frames)
         self._append("frames.csv", tables.frame_rows(outcome, self._every))
         self._append("slots.csv", tables.slot_rows(outcome))
         self._append("groups.csv", [tables.group_row(outcome)])
         self._totals.add(outcome)
         if outcome.world is not self._world:
             self._world = outcome.world
-            save_scenario(self._world.scenario, self._path / "scenario.toml")
+            self._save(self._world.scenario)
         self._summaries.maybe(lambda: self._write_summary(finished=False))
 
     def close(self, *, finished: bool) -> Summary:
-        """A run that was stopped gets its real length written into its scenario, so that it repeats."""
-        if self._videos is not None:
-            self._videos.close()
-        if 0 < self._totals.frames != self._setup.timeline.total_frames:
-            seconds = float(self._totals.frames / self._setup.fps)
-            save_scenario(replace(self._world.scenario, seconds=seconds), self._path / "scenario.toml")
+        """The run's real length is written into its scenario, so that it repeats."""
+        for writer in (self._videos, self._recording, self._stream):
+            if writer is not None:
+                writer.close()
+        if 0 < self._totals.frames != self._setup.playback.total_frames:
+            self._save(replace(self._world.scenario, seconds=float(self._totals.frames / self._setup.fps)))
         return self._write_summary(finished=finished)
+
+    def _save(self, scenario: Scenario) -> None:
+        video = replace(scenario.video, source=self._source_name)
+        save_scenario(replace(scenario, video=video), self._path / "scenario.toml")
 
     def _append(self, name: str, rows: Iterable[str]) -> None:
         with naming_write_faults(self._path / name), (self._path / name).open("ab") as file:
@@ -97,10 +127,11 @@ class _Videos:
 
     def __init__(self, folder: Path, setup: Setup) -> None:
         self._folder = folder
-        self._clip = clip = setup.video.clip
-        self._grey = grey_picture(clip.width, clip.height)
-        frames = (setup.world.user_count + 1) * (setup.timeline.total_frames or clip.frames)
-        check_room(folder, frames * self._grey.size, "--save-video")
+        self._setup = setup
+        self._grey = grey_picture(*setup.size)
+        source = setup.playback.source
+        frames = setup.playback.total_frames or (0 if isinstance(source, Feed) else source.expected_frames)
+        check_room(folder, (setup.world.user_count + 1) * frames * self._grey.size, "--save-video")
         self._reference = self._open("reference.y4m")
         self._users: list[Y4mWriter] = []
 
@@ -110,8 +141,8 @@ class _Videos:
             self._users.append(self._open(f"user-{index + 1}.y4m"))
             for _ in range(span.first):
                 self._users[index].write(self._grey)
-        for frame in range(span.first, span.end):
-            self._reference.write(self._clip.picture(frame))
+        for picture in outcome.cut.pictures:
+            self._reference.write(picture)
         for index, writer in enumerate(self._users):
             for picture in outcome.pictures.get(index, [self._grey] * span.frames):
                 writer.write(picture)
@@ -121,4 +152,4 @@ class _Videos:
             writer.close()
 
     def _open(self, name: str) -> Y4mWriter:
-        return Y4mWriter(self._folder / name, self._clip.width, self._clip.height, self._clip.fps)
+        return Y4mWriter(self._folder / name, *self._setup.size, self._setup.fps)

@@ -6,10 +6,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.group import EncodedGroup
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
 from layercast.scenario.world import World
 from layercast.wire.results import Cause, Decision
+from streamer.pipeline.cutting import Cut
 
 
 class Incident(msgspec.Struct, frozen=True):
@@ -26,13 +28,17 @@ class Health:
     incidents: tuple[Incident, ...] = ()
     dropped: dict[str, int] = field(default_factory=dict)  # bad packets and messages, by reason
     drift_ms: float = 0.0  # how far the stream is behind the wall clock
+    repeated_frames: int = 0  # of a live source that was late
+    dropped_frames: int = 0  # of a live source, to keep the delay from growing
+    hasty_choices: int = 0  # of layers, which could not wait for the reports
 
 
 @dataclass(frozen=True)
 class Outcome:
     """Arrays are [user, frame of the group], over all users; a user's id is its index plus 1."""
 
-    span: Span
+    cut: Cut  # with the source's pictures
+    group: EncodedGroup | None  # None: a live source's, and not encoded in time
     world: World  # with the events so far
     decisions: list[Decision]  # one for each period, unless the streamer failed
     mcs: NDArray[np.uint8]
@@ -43,6 +49,11 @@ class Outcome:
     pictures: dict[int, list[Picture]]  # by watched user's index, for each frame; grey where it has none
     host_lost_packets: int
     health: Health
+    source_delay_s: float | None = None  # of a live source: from its first picture's arrival to its scores
+
+    @property
+    def span(self) -> Span:
+        return self.cut.span
 
     @property
     def scored(self) -> NDArray[np.bool_]:

@@ -4,7 +4,7 @@ import msgspec
 
 from testbed.record.outcome import Incident
 
-VERSION = 1  # of the whole run folder
+VERSION = 2  # of the whole run folder
 
 
 class UserSummary(msgspec.Struct, frozen=True):
@@ -43,6 +43,10 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     width: int
     height: int
     playout_delay_s: float
+    source_delay_s: float | None = None  # of a live source, like the next three
+    longest_source_delay_s: float | None = None
+    lost_source_frames: int = 0
+    repeated_source_frames: int = 0
     mean_psnr_db: float | None
     worst_psnr_db: float | None  # the lowest of the users' means
     frozen_share: float

@@ -31,18 +31,24 @@ class Totals:
         self._misses: Counter[str] = Counter()  # by policy
         self._counts: Counter[str] = Counter()
         self._first_error: str | None = None
+        self._delays_s: Counter[float] = Counter()
+        self._longest_group = 0
 
     def add(self, outcome: Outcome) -> None:
         self.frames, self._world, self._health = outcome.span.end, outcome.world, outcome.health
         self._add_users(outcome)
         for decision in outcome.decisions:
             self._add_decision(decision)
+        self._longest_group = max(self._longest_group, outcome.span.frames)
+        if outcome.source_delay_s is not None:
+            self._delays_s[round(outcome.source_delay_s, 2)] += 1
+        self._counts["unencoded"] += outcome.span.frames * (outcome.group is None)
         self._counts["host_lost"] += outcome.host_lost_packets
-        self._counts["host_frames"] += int((outcome.cause == Cause.HOST).sum())
+        self._counts["host_frames"] += int((outcome.cause == Cause.HOST).sum()) * (outcome.group is not None)
         self._counts["unlogged"] += outcome.span.frames - len(outcome.decisions)
 
     def summary(self, *, finished: bool = False, frames_csv_every: int = 1) -> Summary:
-        sums, clip = self._sums, self._setup.video.clip
+        sums, source = self._sums, self._setup.playback.source
         users = self._users()
         scored = sums["frames"].sum()
         airtime = [
@@ -54,10 +60,14 @@ class Totals:
             simulated=self._simulated,
             finished=finished,
             frames=self.frames,
-            fps=float(clip.fps),
-            width=clip.width,
-            height=clip.height,
-            playout_delay_s=float(max(frames for _, frames in self._setup.timeline.distinct()) / clip.fps),
+            fps=float(source.fps),
+            width=source.width,
+            height=source.height,
+            playout_delay_s=float((self._longest_group or self._setup.playback.group_frames) / source.fps),
+            source_delay_s=_percentile(self._delays_s, 0.5),
+            longest_source_delay_s=max(self._delays_s, default=None),
+            lost_source_frames=self._counts["unencoded"] + self._health.dropped_frames,
+            repeated_source_frames=self._health.repeated_frames,
             mean_psnr_db=_mean(sums["psnr_db"].sum(), scored),
             worst_psnr_db=min((u.mean_psnr_db for u in users if u.mean_psnr_db is not None), default=None),
             frozen_share=round(float(sums["frozen"].sum() / max(scored, 1)), 6),
@@ -66,7 +76,9 @@ class Totals:
             late_reports=self._counts["late_reports"],
             policy_errors=self._counts["errors"],
             host_lost_packets=self._counts["host_lost"],
-            decision_ms=Percentiles(self._decision_percentile(0.5), self._decision_percentile(0.99)),
+            decision_ms=Percentiles(
+                _percentile(self._decision_ms, 0.5), _percentile(self._decision_ms, 0.99)
+            ),
             drift_ms=round(self._health.drift_ms, 1),
             restarts=sum(incident.restarted for incident in self._health.incidents),
             warnings=self._warnings(),
@@ -86,7 +98,7 @@ class Totals:
         )
         self._last_layers = layers[:, -1]
         too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that floor is on a group's mean
-        min_layers = min(rules.min_layers, len(self._setup.video.layers))
+        min_layers = min(rules.min_layers, len(outcome.group.data) if outcome.group else rules.min_layers)
         by_frame = {
             "frames": scored,
             "psnr_db": outcome.psnr_db,
@@ -129,14 +141,6 @@ class Totals:
             for number, (name, frames, psnr_db, mcs, layers, *counts) in enumerate(rows, 1)
         ]
 
-    def _decision_percentile(self, share: float) -> float | None:
-        rank = share * self._decision_ms.total()
-        for value_ms, count in sorted(self._decision_ms.items()):
-            rank -= count
-            if rank <= 0:
-                return value_ms
-        return None
-
     def _warnings(self) -> list[str]:
         """Each names its cause, so that none of this is put down to the radio."""
         counts, health, misses = self._counts, self._health, self._misses
@@ -151,14 +155,39 @@ class Totals:
             (health.drift_ms > _MAX_DRIFT_MS, f"the stream fell {health.drift_ms / 1000:.1f} s behind time"),
             ("late change" in health.dropped, "a live change came late to a receiver; a repeat may differ"),
         ]
-        cause = "a role failed" if health.incidents else "the computer or its network was too slow"
+        failed = any(incident.role != "source" for incident in health.incidents)
+        cause = "a role failed" if failed else "the computer or its network was too slow"
         warnings = [f"{symptom}: {cause}" for applies, symptom in symptoms if applies]
-        if misses and not health.incidents and set(misses) - set(POLICY_NAMES):
+        if misses and not failed and set(misses) - set(POLICY_NAMES):
             warnings[0] += ", or the policy is"
         if counts["errors"]:
             warnings.insert(0, f"{self._first_error} (the safe plan stood in for {counts['errors']} answers)")
-        return warnings
+        return [*warnings, *self._source_warnings(), *self._world.warnings]
+
+    def _source_warnings(self) -> list[str]:
+        health, unencoded = self._health, self._counts["unencoded"]
+        width, height = self._setup.size
+        lower = f"this computer cannot encode {width}x{height} in time: lower video.height"
+        found = [
+            (unencoded, f"frames of the source were lost, and froze every screen; {lower}"),
+            (
+                health.hasty_choices,
+                f"choices of layers could not wait for the reports, so a repeat may differ; {lower}",
+            ),
+            (health.repeated_frames, "frames repeat the picture before them, as the source was late"),
+            (health.dropped_frames, "frames of the source were left out, to keep the delay from growing"),
+        ]
+        return [f"{count} {what}" for count, what in found if count]
 
 
 def _mean(total: float, frames: float) -> float | None:
     return round(float(total / frames), 4) if frames else None
+
+
+def _percentile(counts: Counter[float], share: float) -> float | None:
+    rank = share * counts.total()
+    for value, count in sorted(counts.items()):
+        rank -= count
+        if rank <= 0:
+            return value
+    return None

@@ -1,5 +1,6 @@
 """All that the report needs of frames.csv, gathered in one pass and in a fixed amount of memory."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,9 @@ class Moment:
 
 
 class FrameStatistics:
-    def __init__(self, recording: Recording, progress: Progress) -> None:
+    def __init__(self, recording: Recording, progress: Progress, preferred: Collection[int] = ()) -> None:
+        """The moments are among the `preferred` frames, where that can be."""
+        self._preferred = list(preferred)
         self._row_of = {user.id: row for row, user in enumerate(recording.kept)}
         users, frames = ranked(recording.kept), recording.summary.frames
         self.users = spread(users, _MAX_USERS)
@@ -71,6 +74,8 @@ class FrameStatistics:
         means_db = np.array([user.mean_psnr_db for user in self._shown.values()], np.float64)
         off_db = np.abs(group.psnr_db[rows] - means_db[:, None])
         distance = np.nan_to_num(off_db, nan=_ABSENCE_DB).sum(axis=0)
+        if self._preferred:
+            distance += _ABSENCE_DB * ~np.isin(np.arange(group.span.first, group.span.end), self._preferred)
         for (rank, user), row in zip(self._shown.items(), rows, strict=True):
             own = np.where(np.isfinite(group.psnr_db[row]), distance, np.inf)
             at = row, int(own.argmin())

@@ -1,14 +1,15 @@
 """Writes report.html from a run folder alone."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from layercast.codec.layers import describe_layers
+from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.progress import Progress, silent
 from scheduler.answering import short_name
-from streamer.source.clip import Clip
+from testbed.record.live_source import kept_stills, read_still
 from testbed.record.summary import Summary, UserSummary, shortfalls
 from testbed.report import markup
 from testbed.report.frame_statistics import FrameStatistics
@@ -27,17 +28,19 @@ _DECIMALS = {"ssim": 4, "vmaf": 1}
 _Scores = dict[str, dict[int, float]]
 
 
-def write_report(folder: Path, metrics: Sequence[str] = (), progress: Progress = silent) -> None:
-    """Scores that metrics.csv holds already stay in it, and in the page."""
+def write_report(
+    folder: Path, metrics: Sequence[str] = (), progress: Progress = silent, *, source: Path | None = None
+) -> None:
+    """Scores that metrics.csv holds already stay in it, and in the page. `source` is a copy of a live one."""
     recording = Recording(folder)
-    summary, statistics = recording.summary, FrameStatistics(recording, progress)
+    summary, statistics = recording.summary, FrameStatistics(recording, progress, kept_stills(folder))
     if metrics and summary.frames:
-        _score(recording, metrics, progress)
+        _score(recording, metrics, source, progress)
     scores, plots = mean_scores(recording), run_plots(recording, statistics)
     parts: list[Content] = [_cards(summary, scores), markup.bullets(_warnings(summary), "warnings")]
     if statistics.users:
         parts += [
-            section("What users saw", *_stills(recording, statistics, progress)),
+            section("What users saw", *_stills(recording, statistics)),
             section("Plots", markup.gallery(plots)),
             section("Users", *_users(summary, scores)),
         ]
@@ -51,13 +54,13 @@ def write_report(folder: Path, metrics: Sequence[str] = (), progress: Progress =
     markup.write_page(folder, title_of(recording.scenario), lead, parts, plots)
 
 
-def _score(recording: Recording, metrics: Sequence[str], progress: Progress) -> None:
+def _score(recording: Recording, metrics: Sequence[str], copy: Path | None, progress: Progress) -> None:
     try:
         stored = stored_metrics(recording.folder)
     except InputError:  # a damaged file is being replaced
         stored = []
-    replay = Replay(recording)
-    with closing(replay.open_source(progress)) as source:
+    replay = Replay(recording, copy)
+    with closing(replay.open_source()) as source:
         write_scores(recording, replay, source, [m for m in METRICS if m in (*metrics, *stored)], progress)
 
 
@@ -92,27 +95,29 @@ def _warnings(summary: Summary) -> list[str]:
     return [f"{line[:1].upper()}{line[1:]}." for line in found]
 
 
-def _stills(recording: Recording, statistics: FrameStatistics, progress: Progress) -> list[Content]:
+def _stills(recording: Recording, statistics: FrameStatistics) -> list[Content]:
     """The numbers do not depend on the stream or the source, so the page does without either."""
-    notes: list[str] = []
-    source: Clip | None = None
+    kept, source = kept_stills(recording.folder), None
+
+    def sources(frame: int) -> Iterable[Picture]:
+        if frame in kept:
+            return [read_still(kept[frame], recording.summary.height)]
+        return [] if source is None else source.candidates(frame)
+
     with ExitStack() as stack:
         try:
             replay = Replay(recording)
-            try:
-                source = stack.enter_context(closing(replay.open_source(progress)))
-                notes.append("Decoded again from stream.ivf, each scores the PSNR that its user recorded.")
-            except InputError:
-                notes.append("Decoded again from stream.ivf. The source video was not at hand to check them.")
-            stills = take_stills(replay, statistics.moments, source)
+            with suppress(InputError):
+                source = stack.enter_context(closing(replay.open_source()))
+            stills = take_stills(replay, statistics.moments, sources)
         except InputError as error:
             return [markup.bullets([f"There are no stills: {error}."], "warnings")]
-        figures = [_still(still) for still in stills]
-        if source is not None:
-            frame = stills[-1].moment.frame
-            figures.append(
-                _figure(png_of(source.picture(frame)), "Source", f"Frame {frame}, before encoding.")
-            )
+    figures, last = [_still(still) for still in stills], stills[-1]
+    if last.source is not None:
+        figures.append(_figure(png_of(last.source), "Source", f"Frame {last.moment.frame}, before encoding."))
+    notes = ["Decoded again from stream.ivf, each scores the PSNR that its user recorded."]
+    if any(still.source is None for still in stills):
+        notes = ["Decoded again from stream.ivf. The source video was not at hand to check them."]
     notes.insert(0, "The frame at which these users were nearest their own means.")
     if recording.summary.frames_csv_every > 1:
         notes.append(f"They are chosen among the {len(recording.kept):,} users that frames.csv holds.")
@@ -164,7 +169,7 @@ def _setting(recording: Recording) -> list[tuple[str, str]]:
     return [
         ("Video", f"{summary.width}×{summary.height} at {summary.fps:.4g} fps"),
         ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
-        ("Layers", video.layers if video.layers == "auto" else describe_layers(video.layers)),
+        ("Layers", video.layers if isinstance(video.layers, str) else describe_layers(video.layers)),
         ("Policy", short_name(recording.scenario.scheduler.policy)),
         ("MCS used", "; ".join(f"{mcs}: {labels.get(mcs, '')}" for mcs in used) or "none"),
     ]
@@ -178,6 +183,10 @@ def _health(summary: Summary) -> list[Content]:
         ("Lost by the host", count(summary.host_lost_packets, "packet")),
         ("Dropped", ", ".join(f"{count:,} {why}" for why, count in summary.dropped.items()) or "nothing"),
     ]
+    if summary.source_delay_s is not None:
+        longest = f"at most {summary.longest_source_delay_s} s"
+        lines.append(("From arrival to decoding", f"{summary.source_delay_s} s, {longest}"))
+        lines.append(("Lost of the source", count(summary.lost_source_frames, "frame")))
     incidents = [
         f"At {incident.at_s:.1f} s, {incident.role} {incident.what}." for incident in summary.incidents
     ]

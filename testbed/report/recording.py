@@ -35,9 +35,9 @@ def _read_summary(path: Path) -> Summary:
     """The version is looked at first, since another version may have other fields."""
     text = read_text(path, what="the file", max_bytes=_MAX_JSON_BYTES)
     try:
-        if (found := msgspec.json.decode(text, type=_Version).version) != VERSION:
+        if not 1 <= (found := msgspec.json.decode(text, type=_Version).version) <= VERSION:
             raise InputError(
-                f"{path} is of version {found}, and this layercast reads version {VERSION}: "
+                f"{path} is of version {found}, and this layercast reads 1 to {VERSION}: "
                 "use the layercast that wrote it"
             )
         return msgspec.json.decode(text, type=Summary)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -11,16 +12,39 @@ from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.scaling import resize
 from layercast.errors import InputError
 from layercast.model.timeline import Span
-from layercast.progress import Progress
-from streamer.encoding.encoded_video import open_source_of
 from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
+from streamer.pipeline.playback import open_source_of
 from streamer.source.clip import Clip
+from streamer.source.seeking import CannotSeek
 from testbed.record.folder import STREAM
 from testbed.report.recording import GREY, Recording
 
+_NEAR_FRAMES = 500
+
+
+class Source:
+    """The video that a run played, by the run's frames."""
+
+    def __init__(self, clip: Clip, loop_frames: int) -> None:
+        self._clip, self._loop_frames = clip, loop_frames
+        self.width, self.height, self.close = clip.width, clip.height, clip.close
+
+    def picture(self, frame: int) -> Picture:
+        """Quick for frames in their order."""
+        return self._clip.picture(frame % self._loop_frames)
+
+    def candidates(self, frame: int) -> Iterator[Picture]:
+        """For one frame far in: first what seeking finds, and only then, slowly, the sure one."""
+        if frame % self._loop_frames > _NEAR_FRAMES:
+            with suppress(CannotSeek):
+                yield self._clip.seek(frame % self._loop_frames, 1)[0]
+        yield self.picture(frame)
+
 
 class Replay:
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, source: Path | None = None) -> None:
+        """`source` is a copy of the source, in place of the one that the folder names."""
+        self._copy = source
         self._recording = recording
         self._path = recording.folder / STREAM
         self._stream = StreamReader(self._path)
@@ -29,13 +53,19 @@ class Replay:
 
     def decode(self, span: Span, depth: int) -> Iterator[list[Picture]]:
         """For each frame of a group, the pictures of its lowest layers, each at its own size."""
-        group = self._stream.group(span.first % self._stream.info.clip_frames, span.frames)
+        if not depth:  # a lost group is not in the stream
+            yield from ([] for _ in range(span.frames))
+            return
+        group = self._stream.group(span.first % self._stream.frames, span.frames)
         if depth > len(group.data):
             raise InputError(f"{self._path} has no layer {depth}, which frames.csv says that a user saw")
-        decoder = LayerDecoder(*self._size)
+        decoder = LayerDecoder(*self._size, group.codec)
         try:
             for frame in range(span.frames):
-                yield [decoder.decode_unscaled(layer[frame]) for layer in group.data[:depth]]
+                yield [
+                    decoder.decode_unscaled(layer[frame], index)
+                    for index, layer in enumerate(group.data[:depth])
+                ]
         except DecodeError as error:
             raise InputError(f"{self._path} cannot be decoded: {error}") from None
 
@@ -46,13 +76,13 @@ class Replay:
         span = self._recording.span_at(frame)
         return next(islice(self.decode(span, depth), frame - span.first, None))
 
-    def open_source(self, progress: Progress) -> Clip:
+    def open_source(self) -> Source:
         """The stream names it from the folder's place, and the scenario by its full path: either may hold."""
         *first_tries, last_try = self._source_names()
         for info in first_tries:
             with suppress(InputError):
-                return open_source_of(info, "this run", None, progress)
-        return open_source_of(last_try, "this run", None, progress)
+                return Source(open_source_of(info, "this run"), self._stream.frames)
+        return Source(open_source_of(last_try, "this run"), self._stream.frames)
 
     def on_screen(self, pictures: list[Picture], layers: int) -> Picture:
         """What a user with that many of a frame's layers sees."""
@@ -66,6 +96,8 @@ class Replay:
 
     def _source_names(self) -> list[StreamInfo]:
         info, named = self._stream.info, self._recording.scenario.video.source
+        if self._copy is not None:
+            return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None)]
         if named is not None and is_stream(named):
             with suppress(InputError):
                 named = StreamReader(named).info.source

@@ -16,11 +16,10 @@ from layercast.codec.picture import Picture, psnr_db
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
 from layercast.progress import Progress
-from streamer.source.clip import Clip
 from testbed.report.meters import Meter, check_meter
 from testbed.report.metrics import METRICS
 from testbed.report.recording import GREY, ROUNDING_DB, GroupFrames, Recording
-from testbed.report.replay import Replay
+from testbed.report.replay import Replay, Source
 from testbed.report.rows import MAYBE, WHOLE, column_names, read_rows
 
 FILE = "metrics.csv"
@@ -34,7 +33,7 @@ def stored_metrics(folder: Path) -> list[str]:
 
 
 def write_scores(
-    recording: Recording, replay: Replay, source: Clip, metrics: Sequence[str], progress: Progress
+    recording: Recording, replay: Replay, source: Source, metrics: Sequence[str], progress: Progress
 ) -> None:
     for metric in metrics:
         check_meter(metric, source.width, source.height)
@@ -75,7 +74,7 @@ def mean_scores(recording: Recording) -> dict[str, dict[int, float]]:
 
 
 class _Lane:
-    def __init__(self, metrics: Sequence[str], source: Clip, first: int, log: Path) -> None:
+    def __init__(self, metrics: Sequence[str], source: Source, first: int, log: Path) -> None:
         self._source, self._first = source, first
         self._meters = [Meter(metric, source.width, source.height, log) for metric in metrics]
         self._users: list[_Users] = []
@@ -106,7 +105,7 @@ class _Lane:
 
 
 class _Scorer:
-    def __init__(self, recording: Recording, replay: Replay, source: Clip, metrics: Sequence[str]) -> None:
+    def __init__(self, recording: Recording, replay: Replay, source: Source, metrics: Sequence[str]) -> None:
         self._recording, self._replay, self._source, self._metrics = recording, replay, source, metrics
         self._on_screen: dict[tuple[int, int], Picture] = {}  # by frame and layers
 

@@ -1,11 +1,11 @@
 """What the worst, the median and the best user saw."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import av
 
 from layercast.codec.picture import Picture, psnr_db, to_frame
-from streamer.source.clip import Clip
 from testbed.report.frame_statistics import Moment
 from testbed.report.recording import ROUNDING_DB
 from testbed.report.replay import Replay
@@ -15,10 +15,13 @@ from testbed.report.replay import Replay
 class Still:
     moment: Moment
     picture: Picture
+    source: Picture | None  # if it is at hand
 
 
-def take_stills(replay: Replay, moments: list[Moment], source: Clip | None) -> list[Still]:
-    """With the source at hand, each picture must score what its user scored."""
+def take_stills(
+    replay: Replay, moments: list[Moment], sources: Callable[[int], Iterable[Picture]]
+) -> list[Still]:
+    """`sources` gives what may be a frame's source. If any, a picture must score what its user scored."""
     depths: dict[int, int] = {}
     for moment in moments:
         depths[moment.shown_frame] = max(moment.shown_layers, depths.get(moment.shown_frame, 0))
@@ -26,10 +29,14 @@ def take_stills(replay: Replay, moments: list[Moment], source: Clip | None) -> l
     stills = []
     for moment in moments:
         picture = replay.on_screen(decoded[moment.shown_frame], moment.shown_layers)
-        replayed_db = moment.psnr_db if source is None else psnr_db(picture, source.picture(moment.frame))
+        source, replayed_db = None, moment.psnr_db
+        for source in sources(moment.frame):
+            replayed_db = psnr_db(picture, source)
+            if abs(replayed_db - moment.psnr_db) <= ROUNDING_DB:
+                break
         if abs(replayed_db - moment.psnr_db) > ROUNDING_DB:
             raise replay.mismatch(moment.user.id, moment.frame, replayed_db, moment.psnr_db)
-        stills.append(Still(moment, picture))
+        stills.append(Still(moment, picture, source))
     return stills
 
 

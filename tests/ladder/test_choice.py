@@ -3,8 +3,8 @@
 import pytest
 from msgspec.structs import replace
 
-from layercast.codec import cached
 from layercast.scenario.types import Cell, Event, Scenario, Scheduling, UserGroup, Video
+from streamer.encoding import job
 from testbed.comparison.schemes import Schemes
 from testbed.preparation import prepare
 
@@ -23,7 +23,7 @@ def schemes(scenario):
 
 
 def layers_for(scenario):
-    return prepare(scenario).video.layers
+    return prepare(scenario).layers
 
 
 @pytest.mark.parametrize("floor_db", [2.0, 6.0])
@@ -87,5 +87,5 @@ def test_a_user_beyond_help_does_not_spoil_it_for_the_others(film):
 
 def test_the_second_choice_encodes_nothing(film, monkeypatch):
     first = layers_for(scenario_for(film))
-    monkeypatch.delattr(cached, "encode_group")
+    monkeypatch.delitem(job.ENCODERS, "vp9")
     assert layers_for(scenario_for(film)) == first and len(first) > 1

@@ -3,7 +3,6 @@
 from statistics import fmean
 
 from layercast.scenario.file import load_scenario, with_value
-from streamer.ladder.choice import Chooser
 from testbed.comparison.result import result_of
 from testbed.comparison.variants import with_layers
 from testbed.preparation import prepare
@@ -16,14 +15,14 @@ def prepared(video, cell, packet_loss=0.0):
 
 
 def play(setup, layers=None):
-    setup = with_layers(setup, layers or setup.video.layers, lambda *_: None)
+    setup = with_layers(setup, layers or setup.layers, lambda *_: None)
     return result_of("", "", setup, simulate(setup))
 
 
 def gain_db(video, cell):
     setup = prepared(video, cell)
     ours = play(setup)
-    single = play(setup, Chooser(setup.video.clip, setup.world, setup.timeline).single_layer())
+    single = play(setup, setup.chooser().single_layer())
     assert ours.frozen_share == single.frozen_share == 0 and single.airtime_share >= 0.85
     assert ours.worst_psnr_db >= single.worst_psnr_db - 6
     return ours.mean_psnr_db - single.mean_psnr_db

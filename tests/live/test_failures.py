@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
+from streamer.encoding.pool import EncoderPool
 from tests.driving import GROUP, Results, Started, is_gone, layercast, scenario, until
 
 FULL = 2  # layers, for users 3 to 6
@@ -109,7 +110,7 @@ def test_a_killed_launcher_leaves_no_process_and_a_folder_that_opens(streaming):
         children = launcher.children()
         launcher.process.kill()
         until(lambda: all(map(is_gone, children)), "the roles to end")
-    assert len(children) == 5
+    assert len(children) == 5 + EncoderPool().size
     layercast("report", results.path)
     assert f"{results.summary['mean_psnr_db']:.2f}" in (results.path / "report.html").read_text(
         encoding="utf-8"

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from streamer.encoding.pool import EncoderPool
 from tests.driving import Results, Started, is_gone, layercast, run, scenario, undisturbed_run
 
 ROUGH = {
@@ -59,7 +60,7 @@ def test_stopping_ends_every_process_and_keeps_the_results(tmp_path, film, stop)
         children = launcher.children()
         launcher.process.send_signal(stop)
         assert launcher.finish() == 130
-    assert len(children) == 4 and all(map(is_gone, children))
+    assert len(children) == 4 + EncoderPool().size and all(map(is_gone, children))
     frames = results.summary["frames"]
     assert not results.summary["finished"] and len(results.rows("frames.csv")) == 6 * frames
     assert f"seconds = {frames / 10}" in (results.path / "scenario.toml").read_text()

@@ -93,7 +93,13 @@ def test_noise_on_every_port_is_counted_and_dropped(start):
             peer.send_multipart([b"", b'{"type": "report", "version": 7}'])
             peer.send_multipart([noise.randbytes(50)] * 4)
         assert (len(listening), len(servers)) == (2, 3)
-        expected = {"truncated": 2, "oversized": 2, "another run's": 2, "unknown version": 5, "malformed": 35}
+        expected = {
+            "truncated": 2,
+            "oversized": 2,
+            "another run's": 2,
+            "unknown version": 5,
+            "malformed": 2 + 3 * (len(EXAMPLES) + 1),
+        }
         until(lambda: expected.items() <= results.summary["dropped"].items(), "the drops to be counted")
     assert_unharmed(launcher, results)
 

@@ -9,6 +9,7 @@ from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
+from streamer.encoding.pool import EncoderPool
 from streamer.packets.core import Streamer
 from testbed.preparation import prepare
 
@@ -22,10 +23,16 @@ def setup_for(film, users=((1, 1), (2, 2), (4, 4)), **cell):
     return prepare(Scenario(cell=cell, video=Video(source=str(film), layers=LAYERS), users=groups))
 
 
+def first_group(setup):
+    with EncoderPool() as pool, setup.pipeline(pool) as pipeline:
+        return pipeline.await_prepared(0)
+
+
 class Sent:
     def __init__(self, setup, answer=None, first_sequence=0):
         """`answer` stands between the question and the real scheduler's answer."""
-        self.setup, self.span = setup, setup.timeline.span(0)
+        self.setup, self.prepared = setup, first_group(setup)
+        self.span = self.prepared.cut.span
         self.decisions, self.datagrams = [], []
         radios = Radios(setup.world, setup.fps, (0, 1), 0)
         streamer, answerer = Streamer(7, setup.world, setup.fps, 1), Answerer([])
@@ -34,7 +41,7 @@ class Sent:
             for report in radios.reports_after(period - 1):
                 streamer.take(report)
             if period == 0:
-                streamer.begin(self.span, setup.video.group(self.span))
+                streamer.begin(self.span, self.prepared.group)
             question = streamer.ask(period)
             real = answerer.answer(question)
             decision, datagrams = streamer.send(question, answer(question, real) if answer else real, 0.0)
@@ -48,14 +55,15 @@ class Sent:
 
     def receive(self, packets=None):
         """The scores, and each user's picture for each frame."""
-        inbox = Inbox(self.setup.timeline, 0)
+        inbox = Inbox(0, 0.1)
+        inbox.expect([self.span])
         for packet in self.packets if packets is None else packets:
             inbox.take_packet(packet)
         for decision in self.decisions:
             inbox.take_tick(decision.tick, 0.0)
         (arrivals,) = inbox.closed(99.0)
         users = range(self.setup.world.user_count)
-        *shown, scores = Scorer(7, 0, self.setup.world, self.setup.video.clip).score(
-            arrivals, self.states, users
+        *shown, scores = Scorer(7, 0, self.setup.world, self.setup.size).score(
+            arrivals, self.states, self.prepared.cut.pictures, users
         )
         return scores, [[view.picture for view in shown if user in view.users] for user in users]

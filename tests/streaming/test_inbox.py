@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from layercast.model.timeline import Timeline
+from layercast.model.timeline import Span
 from layercast.wire.drops import Drops, Malformed
 from receivers.inbox import GRACE_S, Inbox
 from tests.streaming.cell import Sent, setup_for
@@ -14,7 +14,8 @@ def sent(film):
 
 
 def inbox_with(sent, packets):
-    inbox = Inbox(Timeline(20, 10, None), 0)
+    inbox = Inbox(0, 0.0)
+    inbox.expect([sent.span])
     for decision in sent.decisions:
         inbox.take_tick(decision.tick, 5.0)
     for packet in packets:
@@ -54,3 +55,22 @@ def test_a_flood_fills_no_more_than_the_limit(sent):
         with drops.counting():
             inbox.take_packet(replace(large, index=index))
     assert drops == {"no room": 744}
+
+
+def test_a_group_may_be_announced_after_its_packets(sent):
+    inbox = Inbox(0, 0.0)
+    for packet in sent.packets:
+        inbox.take_packet(packet)
+    for decision in sent.decisions:
+        inbox.take_tick(decision.tick, 5.0)
+    assert inbox.closed(99.0) == []
+    inbox.expect([sent.span, Span(1, 10, 10)])
+    inbox.advance(0, 99.0)
+    assert [arrivals.announced() for arrivals in inbox.closed(99.0)] == [sent.packets]
+
+
+def test_groups_that_went_on_record_without_us_are_passed_by(sent):
+    inbox = inbox_with(sent, sent.packets)
+    inbox.expect([Span(2, 20, 10)])
+    inbox.advance(29, 5.0)
+    assert [arrivals.span for arrivals in inbox.closed(99.0)] == [Span(2, 20, 10)]

@@ -63,7 +63,10 @@ def write_film(path, frames, *, codec="ffv1", fps=25, times_ms=None, options=Non
 
 
 def read(path, height=360, **options):
-    return open_clip(str(path), height=height, **options)
+    """To its end, so that its frames and notes are known."""
+    clip = open_clip(str(path), height=height, **options)
+    clip.count_frames()
+    return clip
 
 
 def pictures(clip):

@@ -1,3 +1,4 @@
+import inspect
 import os
 import subprocess
 import sys
@@ -6,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from layercast.errors import InputError, RunError
-from layercast.files.cache import cache_folder, cache_key, cached_bytes
+from layercast.files.cache import cache_folder, cache_key, read_entry, write_entry
 
 
 @pytest.fixture(autouse=True)
@@ -14,12 +15,26 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("LAYERCAST_CACHE", str(tmp_path))
 
 
+def cached_bytes(key, make):
+    if (data := read_entry(key)) is None:
+        write_entry(key, data := make())
+    return data
+
+
 def stored(name):
     return cached_bytes(cache_key(name), lambda: b"missed")
 
 
 def another_process(code):
-    return subprocess.Popen([sys.executable, "-P", "-c", f"from layercast.files.cache import *\n{code}"])
+    code = f"{inspect.getsource(cached_bytes)}\n{code}"
+    return subprocess.Popen(
+        [
+            sys.executable,
+            "-P",
+            "-c",
+            f"from layercast.files.cache import *\n{code}",
+        ]
+    )
 
 
 def test_keys_tell_parts_apart():

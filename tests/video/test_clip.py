@@ -3,6 +3,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from importlib.util import find_spec
+from itertools import islice
 from pathlib import Path
 
 import av
@@ -13,7 +14,7 @@ from layercast.codec.picture import from_frame, grey_picture, luma, psnr_db, to_
 from layercast.errors import InputError, RunError
 from layercast.files.y4m import Y4mWriter
 from streamer.source.clip import open_clip
-from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, read, write_film
+from tests.video.films import LOSSLESS_H264, noise, numbered, pictures, read, write_film
 
 
 @pytest.fixture
@@ -27,25 +28,31 @@ def film(tmp_path, cache):
     return write_film(tmp_path / "a.mkv", numbered(50))
 
 
-def decodes(path, **options):
-    reports = []
-    read(path, progress=lambda *report: reports.append(report), **options)
-    return bool(reports)
+@pytest.fixture
+def large(monkeypatch):
+    """Every clip is then too large to stay in memory."""
+    monkeypatch.setattr("streamer.source.clip._MAX_HELD_BYTES", 0)
 
 
-def test_seconds_keep_the_start_and_the_clip_loops(film):
-    whole, start = read(film), read(film, seconds=0.4)
-    assert numbers(start) == list(range(10))
-    assert np.array_equal(start.picture(23), whole.picture(3))
-    assert start.identity == whole.identity and start.digest != whole.digest
-    assert read(film, seconds=0.001).frames == 1
+def test_any_picture_can_be_had_in_any_order_and_the_clip_loops(film, large):
+    clip, whole = open_clip(str(film), height=360), [from_frame(frame) for frame in numbered(50)]
+    for number in (73, 3, 4, 2, 49, 50, 149, 0):
+        assert np.array_equal(clip.picture(number), whole[number % 50])
+    assert np.array_equal(list(islice(clip.looped(70), 90)), whole + whole[:20] + whole[:20])
 
 
-def test_a_video_is_decoded_once_whatever_its_name(film, tmp_path):
-    assert decodes(film, seconds=60)
-    assert not decodes(film) and not decodes(film, seconds=2)
-    assert not decodes(film.rename(tmp_path / "b.mkv"))
-    assert decodes(tmp_path / "b.mkv", height=24)
+def test_opening_reads_only_the_start_and_nothing_is_stored(film, cache):
+    clip = open_clip(str(film), height=360)
+    assert (clip.frames, clip.expected_frames, clip.count_frames(7), clip.frames) == (None, 50, 7, None)
+    assert clip.count_frames() == clip.frames == 50
+    assert not cache.exists()
+
+
+def test_a_file_that_changes_between_passes_is_named(film, large):
+    clip = read(film)
+    write_film(film, numbered(40))
+    with pytest.raises(InputError, match="changed while it was being read"):
+        list(clip.pictures())
 
 
 def test_a_changed_file_of_the_same_size_and_date_is_read_afresh(tmp_path):
@@ -56,41 +63,18 @@ def test_a_changed_file_of_the_same_size_and_date_is_read_afresh(tmp_path):
         assert read(path).picture(0).max() == value
 
 
-@pytest.mark.parametrize(
-    "damage", [lambda data: data[:-9], lambda data: b"", lambda data: data[:99] + b"?" + data[100:]]
-)
-def test_a_damaged_copy_is_made_again(film, cache, damage):
-    read(film).close()
-    [entry] = cache.rglob("*.entry")
-    entry.write_bytes(damage(entry.read_bytes()))
-    assert np.array_equal(pictures(read(film)), [from_frame(frame) for frame in numbered(50)])
-
-
 def test_threads_each_get_the_picture_they_asked_for(film):
     clip = read(film)
     with ThreadPoolExecutor(4) as pool:
         assert np.array_equal(list(pool.map(clip.picture, range(500))), pictures(clip) * 10)
 
 
-@pytest.mark.parametrize("suffix", ["mkv", "ts", "h264", "y4m", "yuv"])
-def test_too_long_a_video_is_refused_before_it_is_decoded(tmp_path, cache, monkeypatch, suffix):
-    settings = {"codec": "rawvideo"} if suffix in ("y4m", "yuv") else LOSSLESS_H264
-    film = write_film(tmp_path / f"a_64x48.{suffix}", numbered(50), **settings)
-    monkeypatch.setenv("LAYERCAST_CACHE_GB", str(30 * 4608 / 1e9))
-    with pytest.raises(InputError, match=r"too long.*holds 1\.2 s.*--seconds"):
-        read(film, progress=lambda *_: pytest.fail("decoding began"))
-    assert read(film, seconds=1.2).frames == 30
-    assert not list(cache.rglob("*.draft"))
-
-
-def test_memory_does_not_grow_with_length(tmp_path, cache):
-    film = write_film(tmp_path / "a.mkv", numbered(400, 320, 240), **LOSSLESS_H264)
+def test_memory_does_not_grow_with_length(tmp_path, large):
     peaks = []
-    for seconds in (1, 16):
+    for frames in (25, 400):
+        film = write_film(tmp_path / "a.mkv", numbered(frames, 320, 240), **LOSSLESS_H264)
         tracemalloc.start()
-        clip = read(film, seconds=seconds)
-        for number in range(clip.frames):
-            clip.picture(number)
+        assert read(film).frames == frames
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
@@ -98,7 +82,7 @@ def test_memory_does_not_grow_with_length(tmp_path, cache):
 
 def test_the_test_picture_moves_and_loops_without_a_cut():
     clip = open_clip(None, height=360)
-    assert (clip.width, clip.height, clip.fps, clip.frames) == (640, 360, 25, 100)
+    assert (clip.width, clip.height, clip.fps, clip.count_frames()) == (640, 360, 25, 100)
     steps_db = [psnr_db(clip.picture(number), clip.picture(number + 1)) for number in range(100)]
     assert max(steps_db) < 40
     assert steps_db[-1] == pytest.approx(steps_db[0], abs=0.5)
@@ -106,7 +90,7 @@ def test_the_test_picture_moves_and_loops_without_a_cut():
 
 @pytest.mark.skipif(not find_spec("skvideo"), reason="needs the samples extra")
 def test_samples():
-    bunny, bikes = read("sample:bunny"), read("sample:bikes", seconds=0.1)
+    bunny, bikes = read("sample:bunny"), open_clip("sample:bikes", height=360)
     assert (bunny.width, bunny.height, bunny.frames, bunny.fps) == (640, 360, 132, 25)
     assert (bikes.width, bikes.height) == (640, 272)
 

@@ -8,6 +8,7 @@ from av.stream import Disposition
 
 from layercast.codec.picture import to_frame
 from layercast.errors import InputError
+from streamer.source.clip import open_clip
 from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, quadrants, read, write_film
 
 
@@ -177,7 +178,7 @@ def test_damage_anywhere_gives_pictures_or_a_message(tmp_path, suffix):
         damaged[random.integers(len(whole), size=4)] = random.integers(256, size=4)
         damaged.tofile(film)
         try:
-            played += len(pictures(read(film, seconds=1))) > 0
+            played += open_clip(str(film), height=360).count_frames(25) > 0
         except InputError as error:
             assert film.name in str(error)
     assert played

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from layercast.codec.group import EncodedGroup
 from layercast.model.problem import Layer, Problem
 from layercast.model.slots import Slots
-from layercast.model.timeline import Timeline
+from layercast.model.timeline import Span
 from layercast.scenario.types import Event, Scenario
 from layercast.scenario.world import load_world
 from layercast.wire.addresses import Address
@@ -13,6 +14,7 @@ from layercast.wire.repair import Layout
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.scheduling import ANSWERS, QUESTIONS, Answer, Question
 from layercast.wire.signalling import REPORTS, TICKS, Report, Tick
+from layercast.wire.supply import REFERENCES, SUPPLIES, Fetch, Heard, Reference, Supplied, Want
 
 _ADDRESS = Address("127.0.0.1", 7401)
 _SLOTS = (Slots(1, 1, 2, 0.0, 200.0),)
@@ -34,9 +36,25 @@ EXAMPLES = {
         Scores(7, 0, 0, 2, _ONES, _ONES, _ONES, _ONES * np.float32(30), np.zeros((1, 3), np.float32)),
     ),
     "shown": (FROM_ROLES, Shown(7, 1, (0,), np.zeros((3, 2), np.uint8))),
-    "session": (FROM_TESTBED, Session(7, load_world(Scenario()), (25, 1), Timeline(100, 25, None), "digest")),
+    "want": (FROM_ROLES, Want(7, 2)),
+    "heard": (FROM_ROLES, Heard(7, 3, np.array([1, 2], np.uint8), 0.05)),
+    "fetch": (FROM_ROLES, Fetch(7, 0, (0, 1))),
+    "supplied": (SUPPLIES, Supplied(Span(0, 0, 1), EncodedGroup([[b"ab"]], [[30.0]]), 0.5)),
+    "reference": (REFERENCES, Reference(1, np.zeros((2, 2), np.uint8))),
+    "session": (FROM_TESTBED, Session(7, load_world(Scenario()), (25, 1), (640, 360))),
     "directions": (
         FROM_TESTBED,
-        Directions(7, {"streamer": (_ADDRESS,)}, 2, 0, 0, 3, (Event(1.0, user=1, mcs=2),), (0,), False),
+        Directions(
+            7,
+            {"streamer": (_ADDRESS,)},
+            2,
+            0,
+            0,
+            3,
+            (Span(0, 0, 25),),
+            (Event(1.0, user=1, mcs=2),),
+            (0,),
+            False,
+        ),
     ),
 }

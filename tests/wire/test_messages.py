@@ -1,5 +1,7 @@
 import json
+from contextlib import suppress
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -29,6 +31,10 @@ def assert_dropped_or_stable(parser, data):
         assert serialize(parser.parse(serialize(message))) == serialize(message)
 
 
+def coder(message):
+    return msgspec.msgpack if message.is_bulk else msgspec.json
+
+
 def places(value):
     """Each (container, key) inside a JSON value."""
     keys = value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
@@ -53,18 +59,20 @@ def test_every_truncation_is_malformed(parser, message):
 @each_kind
 def test_an_unknown_version_is_told_apart(parser, message):
     with pytest.raises(Malformed, match="unknown version"):
-        parser.parse(json.dumps({**json.loads(serialize(message)), "version": 2}).encode())
+        parser.parse(coder(message).encode({**coder(message).decode(serialize(message)), "version": 2}))
 
 
 @each_kind
 @settings(max_examples=60)
 @given(place=st.integers(0, 1000), value=VALUES, noise=st.binary(max_size=30))
 def test_any_value_in_any_place_is_dropped_or_understood(parser, message, place, value, noise):
-    document = json.loads(serialize(message))
+    document = coder(message).decode(serialize(message))
     found = list(places(document))
     container, key = found[place % len(found)]
     container[key] = value
-    assert_dropped_or_stable(parser, json.dumps(document).encode())
+    with suppress(OverflowError):  # MessagePack has no such integer
+        data = coder(message).encode(document) if message.is_bulk else json.dumps(document).encode()
+        assert_dropped_or_stable(parser, data)
     assert_dropped_or_stable(parser, noise)
 
 

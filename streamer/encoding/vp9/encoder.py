@@ -11,6 +11,8 @@ from layercast.codec.layers import MAX_LAYERS, LayerSpec
 from layercast.codec.picture import Picture, luma, psnr_db
 from layercast.codec.scaling import layer_shapes, resize
 from layercast.errors import InputError
+from layercast.scenario.types import Effort
+from streamer.encoding.vp9.effort import CARE
 from streamer.encoding.vp9.layer import LayerJob
 from streamer.encoding.vp9.rate import Costs
 
@@ -23,7 +25,12 @@ def budget_bytes(kbps: float, frames: int, fps: Fraction) -> int:
 
 
 def encode_group(
-    pictures: Sequence[Picture], fps: Fraction, layers: Sequence[LayerSpec], *, lowest: int | None = None
+    pictures: Sequence[Picture],
+    fps: Fraction,
+    layers: Sequence[LayerSpec],
+    *,
+    lowest: int | None = None,
+    effort: Effort = "full",
 ) -> EncodedGroup:
     """Each layer, with its framing, stays within its rate unless the coarsest quantiser cannot.
 
@@ -38,7 +45,7 @@ def encode_group(
     costs: Costs | None = None
     for index, shape in enumerate(layer_shapes(layers, width, height)[:lowest]):
         sources = [resize(picture, shape.width, shape.height) for picture in pictures]
-        job = LayerJob(index, len(layers), shape, sources, below=decoded)
+        job = LayerJob(index, len(layers), shape, sources, decoded, CARE[effort])
         frames, costs = job.fill(budget_bytes(layers[index].kbps, len(pictures), fps), costs)
         group.data.append(frames)
         decoded = list(_top_pictures(group, width, height))

@@ -22,13 +22,13 @@ from fractions import Fraction
 from layercast.codec.bitstream import hide
 from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.scaling import Shape, resize
+from streamer.encoding.vp9.effort import Care
 from streamer.encoding.vp9.rate import COARSEST, Costs, Draft, Pass, fill_budget
 from streamer.encoding.vp9.session import Order, Session, open_session
 
 _CONTEXTS = 4  # of probabilities, in VP9
 _SPARE = (7,)  # a buffer that no layer uses
-# Speed 5 codes later frames as well as 4 does, but not the first. Speed 3 takes five times as long.
-_SPEEDS, _DRAFT_SPEEDS, _HALVED_SPEEDS = (4, 5), (6, 6), (7, 7)  # of the first frame, and of the others
+_DRAFT_SPEEDS, _HALVED_SPEEDS = (6, 6), (7, 7)  # of the first frame, and of the others
 _DISCARDED_SPEED = 5  # from 6 up, libvpx sizes a table by the first such frame, and these may be small
 _USEFUL_BELOW = Fraction(3, 5)  # a layer below that is smaller than this helps with the first frame only
 _MIN_HALVED_SIDE = 32
@@ -42,13 +42,13 @@ class LayerJob:
     shape: Shape
     pictures: Sequence[Picture]  # at this layer's size
     below: Sequence[Picture]  # the layer below as decoded, at its size; empty for the base
-    speeds: tuple[int, int] = _SPEEDS
+    care: Care
 
     def fill(self, budget_bytes: int, below: Costs | None) -> tuple[list[bytes], Costs]:
         """The layer's frames, and what the layer above needs to know of them."""
         refined = below if self._leans_on_below else None
         draft = self._draft(max(1, budget_bytes), refined)
-        return fill_budget(self._encode, draft, budget_bytes, refines=refined is not None)
+        return fill_budget(self._encode, draft, budget_bytes, self.care, refines=refined is not None)
 
     def _draft(self, budget_bytes: int, refined: Costs | None) -> Costs:
         """A quick guess at what the frames cost. It is made at half size unless the layer below matters."""
@@ -58,11 +58,11 @@ class LayerJob:
         else:
             rate = Draft.finer_than(refined, budget_bytes)
         if self._leans_on_below or min(width, height) < _MIN_HALVED_SIDE:
-            replace(self, speeds=_DRAFT_SPEEDS)._encode(rate)
+            replace(self, care=self.care._replace(speeds=max(_DRAFT_SPEEDS, self.care.speeds)))._encode(rate)
             return rate.costs()
         half = Shape(width // 4 * 2, height // 4 * 2, None)
         pictures = [resize(picture, half.width, half.height) for picture in self.pictures]
-        LayerJob(0, 1, half, pictures, (), _HALVED_SPEEDS)._encode(rate)
+        LayerJob(0, 1, half, pictures, (), self.care._replace(speeds=_HALVED_SPEEDS))._encode(rate)
         return rate.costs(1 / _HALVED_SHARE)
 
     def _encode(self, rate: Pass) -> list[bytes]:
@@ -100,7 +100,7 @@ class LayerJob:
         has_own_past = number > 0 or self.index == 0
         return Order(
             quantiser=rate.quantiser(),
-            speed=self.speeds[number > 0],
+            speed=self.care.speeds[number > 0],
             predict_from=self._buffers(number) if has_own_past else (self.index - 1,),
             store_in=(self.index,),
             learn=self._may_learn(number),

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.framing import framed_size
+from streamer.encoding.vp9.effort import Care
 
 FINEST, COARSEST = 1, 63  # 0 is lossless, which is another kind of coding
-FULL_ENOUGH = 0.96
 
 # Points on VP9's table of AC steps, by libvpx's quantiser.
 _STEPS = {1: 11, 2: 15, 4: 23, 8: 39, 16: 71, 24: 104, 32: 176, 40: 305, 48: 550, 56: 1007, 63: 1828}
@@ -28,11 +28,8 @@ _REFINING_SLOPE, _LEAST_FINER = 1.6, 0.2  # the same for a layer and the one bel
 _MEMORY = 0.8  # of how far off the forecasts were, from frame to frame
 _BOOST = 0.33  # levels finer, for each doubling of the first frame's size over the usual one
 _TAPER = 0.2  # levels coarser by the last frame, from which nothing predicts
-_KEY_SURPRISE = 0.12  # a first frame that misses its forecast by this share of the budget is coded again
 _MAX_KEY_ERROR = 4  # beyond this factor, it says nothing more about the other frames
-_AIM = 0.995
-_DOUBTS = (0.45, 0.3, 0.3, 0.3)  # by pass: the share of a frame's forecast that is held in reserve
-_LAST_RESORTS = (0.95, 0.85, 0.7, 0.4)  # shares of the budget
+_LAST_RESORT_DOUBT = 0.5
 
 Floats = NDArray[np.float64]
 
@@ -91,7 +88,7 @@ class Draft(Pass):
 
 class _Steered(Pass):
     def __init__(
-        self, earlier: Costs, offsets: Floats, target_bytes: float, doubt: float, may_abandon: bool
+        self, earlier: Costs, offsets: Floats, target_bytes: float, doubt: float, key_surprise: float
     ) -> None:
         super().__init__()
         self._earlier, self._offsets, self._target_bytes = earlier, offsets, target_bytes
@@ -100,7 +97,7 @@ class _Steered(Pass):
         # Bytes lately spent and forecast. The start is as if one frame had been foreseen exactly.
         self._spent = self._foreseen = target_bytes / len(offsets) / 2
         self._key_error = 1.0
-        self._may_abandon = may_abandon and len(offsets) > 1
+        self._key_surprise = key_surprise if len(offsets) > 1 else math.inf
 
     def record(self, frame: bytes) -> None:
         number, size = len(self.sizes), framed_size(frame)
@@ -113,7 +110,7 @@ class _Steered(Pass):
             self._spent *= math.sqrt(self._key_error)  # the other frames tend to err the same way
             can_move = self.quantisers[0] != (COARSEST if size > forecast else FINEST)
             surprise = abs(size - forecast) / self._target_bytes
-            self.abandoned = self._may_abandon and can_move and surprise > _KEY_SURPRISE
+            self.abandoned = can_move and surprise > self._key_surprise
         super().record(frame)
 
     def costs(self, factor: float = 1) -> Costs:
@@ -148,17 +145,18 @@ class _Steered(Pass):
 
 
 def fill_budget(
-    encode: Callable[[Pass], list[bytes]], draft: Costs, budget_bytes: int, *, refines: bool
+    encode: Callable[[Pass], list[bytes]], draft: Costs, budget_bytes: int, care: Care, *, refines: bool
 ) -> tuple[list[bytes], Costs]:
     """The fullest encode found within the budget, or the coarsest if even that is over it."""
     offsets, costs = _offsets(draft, refines), draft
     best: tuple[list[bytes], Costs] | None = None
     best_bytes, tried = 0, []
-    for share, doubt in [*((_AIM, doubt) for doubt in _DOUBTS), *((share, 0.5) for share in _LAST_RESORTS)]:
-        if best and share < _AIM:
+    last_resorts = ((share, _LAST_RESORT_DOUBT) for share in care.last_resorts)
+    for number, (share, doubt) in enumerate((*care.passes, *last_resorts)):
+        if best and number >= len(care.passes):
             break
-        for may_abandon in (True, True, False):
-            latest = _Steered(costs, offsets, max(1, share * budget_bytes), doubt, may_abandon)
+        for key_surprise in (care.key_surprise, care.key_surprise, math.inf):
+            latest = _Steered(costs, offsets, max(1, share * budget_bytes), doubt, key_surprise)
             encoded, costs = encode(latest), latest.costs()
             if not latest.abandoned:
                 break
@@ -168,7 +166,7 @@ def fill_budget(
         if size > budget_bytes and min(latest.quantisers) == COARSEST:
             return best or (encoded, costs)
         settled = max(latest.quantisers) == FINEST or latest.quantisers in tried
-        if best_bytes >= FULL_ENOUGH * budget_bytes or (best and settled):
+        if best_bytes >= care.full_enough * budget_bytes or (best and settled):
             break
         tried.append(latest.quantisers)
     coarsest = Pass()

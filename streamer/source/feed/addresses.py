@@ -63,7 +63,8 @@ def _parsed(source: str, name: str) -> SplitResult:
             "give a file by its path" if scheme == "file" else "FFmpeg can pipe others to 'layercast run -'"
         )
         raise InputError(
-            f"{name}: {scheme}:// cannot be opened, only rtsp://, rtmp://, udp://, http:// and https://; {advice}"
+            f"{name}: {scheme}:// cannot be opened, only rtsp://, rtmp://, udp://, http:// and https://; "
+            f"{advice}"
         )
     if f"{MASK}@" in source or f"={MASK}" in source:
         raise InputError(f"{name} was stored without its password; give the whole address as VIDEO")

@@ -1,0 +1,47 @@
+"""Fetches a group's source pictures from the testbed, to score against. They never cross the radio."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from layercast.codec.picture import Picture, grey_picture, luma
+from layercast.model.timeline import Span
+from layercast.wire.connection import IDLE_MS, Connection
+from layercast.wire.sockets import Client
+from layercast.wire.supply import MAX_FETCHED_FRAMES, REFERENCES, Fetch
+
+_ASK_AGAIN_S = 1.0  # of silence
+
+
+class References:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._testbed = Client(connection.network, REFERENCES)
+        self._testbed.socket.immediate = True
+        self._testbed.point_at(connection.testbed)
+
+    def fetch(self, span: Span, still_wanted: Callable[[], bool]) -> list[Picture] | None:
+        """Waits for them, through a cut link too. Their colour is left out."""
+        session, found = self._connection.session, dict[int, Picture]()
+        asked: set[int] = set()
+        heard_s = time.monotonic()
+        while missing := [frame for frame in range(span.first, span.end) if frame not in found]:
+            if not still_wanted():
+                return None
+            if not asked or time.monotonic() - heard_s > _ASK_AGAIN_S:
+                frames = tuple(missing[:MAX_FETCHED_FRAMES])
+                asked = set(frames) if self._testbed.send(Fetch(session.run, span.group, frames)) else set()
+                heard_s = time.monotonic()
+            self._testbed.socket.poll(IDLE_MS)
+            for reference in self._testbed.receive():
+                picture, heard_s = grey_picture(*session.size), time.monotonic()
+                fits = reference.luma.shape == luma(picture).shape and reference.luma.dtype == np.uint8
+                if fits and span.first <= reference.frame < span.end:
+                    luma(picture)[:] = reference.luma
+                    found[reference.frame] = picture
+                    asked.discard(reference.frame)
+        return [found[frame] for frame in range(span.first, span.end)]
+
+    def close(self) -> None:
+        self._testbed.close()

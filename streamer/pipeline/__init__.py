@@ -1,0 +1,1 @@
+"""The way of one video from its source to encoded groups, each a little before its turn on the air."""

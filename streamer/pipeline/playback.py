@@ -1,0 +1,103 @@
+"""What a run plays: a file, a live source or a stored stream, cut into groups."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+
+from layercast.codec.decoder import DecodeError, LayerDecoder
+from layercast.codec.group import EncodedGroup
+from layercast.codec.picture import Picture, psnr_db
+from layercast.errors import InputError
+from layercast.model.timeline import Timeline
+from layercast.scenario.sources import is_feed
+from streamer.encoding.stream import StreamInfo, StreamReader
+from streamer.pipeline.cutting import Arriving, Cut, Cuts, cut_groups, run_spans
+from streamer.source.clip import Clip, open_clip
+from streamer.source.feed.feed import Feed
+
+_SAME_DB = 1e-3
+
+
+@dataclass(frozen=True)
+class Playback:
+    source: Clip | Feed
+    group_frames: int
+    total_frames: int | None  # None: until the source ends, or if it loops for ever
+    loops: bool
+    stream: StreamReader | None = None  # its groups are sent as they are, and `source` is their reference
+
+    @property
+    def fps(self) -> Fraction:
+        return self.source.fps
+
+    @property
+    def clip(self) -> Clip:
+        """For work that reads the video more than once."""
+        assert isinstance(self.source, Clip)
+        return self.source
+
+    @property
+    def is_open_ended(self) -> bool:
+        """Whether stopping it is its proper end."""
+        return self.total_frames is None and (self.loops or isinstance(self.source, Feed))
+
+    def expected_timeline(self) -> Timeline:
+        """Of a file. It is exact once the clip's frames have been counted."""
+        frames = self.clip.expected_frames if self.stream is None else self.stream.frames
+        return Timeline(frames, self.group_frames, self.total_frames or (None if self.loops else frames))
+
+    def cuts(self, *, early: bool = False) -> Cuts:
+        if self.stream is not None:
+            return self._stored_cuts(self.stream)
+        return cut_groups(self._arrivals, self.group_frames, self.total_frames, loops=self.loops, early=early)
+
+    def _arrivals(self) -> Arriving:
+        if isinstance(self.source, Feed):
+            yield from self.source.pictures()
+        else:
+            with closing(self.source.pictures()) as pictures:
+                yield from ((picture, None) for picture in pictures)
+
+    def _stored_cuts(self, stream: StreamReader) -> Cuts:
+        total_frames = self.total_frames or (None if self.loops else stream.frames)
+        known_source = bool(stream.info.source_sha256 and self.clip.file_sha256)
+        with closing(self.clip.looped(stream.frames)) as source:
+            for span in run_spans(stream.group_lengths(), self.group_frames, total_frames):
+                pictures, first = list(islice(source, span.frames)), span.first % stream.frames
+                group = stream.group(first, span.frames) if stream.has(first, span.frames) else None
+                if group and not known_source and not _scores_as_stated(group, pictures, stream.info):
+                    raise _changed(stream.info, stream.name)
+                layers = None if group else stream.layers_at(first)
+                yield Cut(span, pictures, stream.frames, group=group, layers=layers)
+
+
+def open_source_of(info: StreamInfo, name: str) -> Clip:
+    """The video that a stream was made from, which PSNR is measured against."""
+    cause = f"{name} is scored against the video it was made from, but"
+    if info.source is not None and is_feed(info.source):
+        raise InputError(f"{cause} that was a live source, and the run had no --record")
+    try:
+        clip = open_clip(info.source, height=info.max_height, raw_size=info.raw_size, raw_fps=info.raw_fps)
+    except InputError as error:
+        raise InputError(f"{cause} {error}") from None
+    hashes = {info.source_sha256, clip.file_sha256} - {""}
+    if len(hashes) > 1 or (clip.width, clip.height, clip.fps) != (info.width, info.height, info.fps):
+        raise _changed(info, name)
+    return clip
+
+
+def _scores_as_stated(group: EncodedGroup, pictures: list[Picture], info: StreamInfo) -> bool:
+    """A file too large to hash first is known by its pictures, a group at a time."""
+    decoder = LayerDecoder(info.width, info.height, group.codec)
+    try:
+        scores_db = list(map(psnr_db, map(decoder.decode, group.data[0]), pictures))
+    except DecodeError:
+        return False
+    return all(
+        abs(ours - stated) < _SAME_DB for ours, stated in zip(scores_db, group.psnr_db[0], strict=True)
+    )
+
+
+def _changed(info: StreamInfo, name: str) -> InputError:
+    return InputError(f"{info.source} has changed since {name} was made from it: encode it again")
