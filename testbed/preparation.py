@@ -45,6 +45,7 @@ Say = Callable[[str], None]
 class Setup:
     world: World  # its layers, effort and group length are filled in, and its source has no password
     playback: Playback
+    most_layers: int = 4  # of an adaptive ladder
 
     @property
     def fps(self) -> Fraction:
@@ -71,7 +72,10 @@ class Setup:
     def ladder(self) -> Ladder:
         if self.layers != "adaptive":
             return self.layers
-        return () if self.playback.stream else AdaptiveLadder(self.world, *self.size, self.fps)
+        if self.playback.stream:
+            return ()
+        codec = self.settings.codec
+        return AdaptiveLadder(self.world, *self.size, self.fps, codec=codec, most_layers=self.most_layers)
 
     def pipeline(self, pool: EncoderPool, *, live: bool = False) -> Pipeline:
         return Pipeline(self.playback, self.ladder(), self.settings, pool, live=live)

@@ -86,6 +86,18 @@ def test_a_wavering_cell_keeps_its_sizes_and_a_still_one_its_ladder():
     assert sum(before != after for before, after in pairwise(sizes)) <= 1
 
 
+def test_a_group_that_is_chosen_again_gets_what_it_would_have_got_at_once():
+    def joined(*, tried_first: bool) -> tuple[LayerSpec, ...]:
+        chooser = AdaptiveLadder(lte(WALKERS), 320, 180, FPS)
+        chooser.hear(0, np.array(SPREAD, np.uint8), 0.0)
+        chooser.choose(Span(0, 0, 25), pictures())
+        if tried_first:
+            chooser.choose(Span(1, 25, 25), [picture // 16 for picture in pictures()])
+        return chooser.choose(Span(1, 25, 35), [*pictures(), *pictures()[:10]])
+
+    assert joined(tried_first=True) == joined(tried_first=False)
+
+
 def test_weights_draw_the_airtime_to_those_who_have_them():
     [even] = ladders(lte(standing([2, 12, 12, 12])), [[2, 12, 12, 12]])
     [edge] = ladders(lte([UserGroup(mcs=2, weight=20), UserGroup(count=3, mcs=12)]), [[2, 12, 12, 12]])
@@ -101,15 +113,16 @@ def test_weights_draw_the_airtime_to_those_who_have_them():
     packet_bytes=st.sampled_from([100, 500, 1400]),
     floor_db=st.sampled_from([0, 3, 50]),
     most_layers=st.integers(1, 4),
+    codec=st.sampled_from(["vp9", "av1"]),
     reports=st.lists(st.lists(st.integers(0, 15), min_size=5, max_size=5), min_size=1, max_size=3),
 )
 def test_any_cell_and_picture_get_layers_that_can_be_encoded(
-    size, frames, noise, airtime, packet_bytes, floor_db, most_layers, reports
+    size, frames, noise, airtime, packet_bytes, floor_db, most_layers, codec, reports
 ):
     width, height = size
     users = (UserGroup(count=5, movement="walk"),)
     scenario = Scenario(cell=Cell("lte", airtime, packet_bytes), video=Video(floor_db=floor_db), users=users)
-    chooser = AdaptiveLadder(load_world(scenario), width, height, FPS, most_layers=most_layers)
+    chooser = AdaptiveLadder(load_world(scenario), width, height, FPS, codec=codec, most_layers=most_layers)
     group = list(np.random.default_rng(0).integers(0, noise, (frames, height * 3 // 2, width), np.uint8))
     for number, mcs in enumerate(reports):
         chooser.hear(25 * number, np.array(mcs, np.uint8), 0.0)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from layercast.codec.framing import frame_ends
 from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
@@ -29,7 +30,7 @@ _AWAITED_GROUPS = 256  # groups of one frame are learnt from over a second later
 
 
 class AdaptiveLadder:
-    """`most_layers=1` gives a single layer, and `independent` the streams of simulcast."""
+    """`most_layers=1` gives a single layer, and a codec of independent streams gives simulcast."""
 
     def __init__(
         self,
@@ -38,17 +39,16 @@ class AdaptiveLadder:
         height: int,
         fps: Fraction,
         *,
+        codec: str = "vp9",
         most_layers: int = 4,
-        independent: bool = False,
     ) -> None:
         self._world, self._fps = world, fps
-        self._most_layers, self._independent = most_layers, independent
+        self._most_layers, self._independent = most_layers, codec_named(codec).independent
         self._pixels = width * height * SCALES**2
         self._possible = (SCALES * min(width, height) >= _LEAST_SIDE) | (SCALES == 1)
         self._watch, self._experience = Watch(world, fps), Experience()
         self._awaited: dict[int, Quality] = {}  # by group
-        self._last: list[Rung] = []
-        self._last_frames = 1
+        self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last two groups
 
     def update(self, world: World) -> None:
         """Go on in a world that has gained events."""
@@ -74,13 +74,16 @@ class AdaptiveLadder:
         self._experience.note_overshoot(spent[0] if spent[0] > given[0] + 1 else 0, self._pixels[places[0]])
 
     def choose(self, span: Span, pictures: Sequence[Picture]) -> tuple[LayerSpec, ...]:
+        """Asked again for the same group, as when a feed's end has joined it, it forgets its answer."""
         scenario, outlook = self._world.scenario, self._watch.outlook()
         capacity = Capacity(self._world, self._fps, outlook.loss)
         quality = self._awaited[span.group] = Quality(pictures)
         self._awaited.pop(span.group - _AWAITED_GROUPS, None)
+        before = [(earlier, rungs) for earlier, rungs in self._chosen if earlier.group != span.group][-1:]
         last = [
-            rung._replace(packets=max(1, rung.packets * span.frames // self._last_frames))
-            for rung in self._last
+            rung._replace(packets=max(1, rung.packets * span.frames // earlier.frames))
+            for earlier, rungs in before
+            for rung in rungs
         ]
         min_psnr_db = scenario.scheduler.min_psnr_db
         ladder = Search(
@@ -94,7 +97,7 @@ class AdaptiveLadder:
             independent=self._independent,
             last=last,
         ).best()
-        self._last, self._last_frames = ladder, span.frames
+        self._chosen = [*before, (span, ladder)]
         return tuple(
             LayerSpec(capacity.kbps_of(rung.packets, span.frames), float(SCALES[rung.scale]))
             for rung in ladder
