@@ -1,7 +1,10 @@
 """The one place where users' text files become text, however they were saved."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,21 +19,46 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it is tried f
 )
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _MOST_ACCENTS_IN_A_ROW = 3  # in a Western language; other scripts have whole words of such bytes
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_GZIP_MARK = b"\x1f\x8b"
+_BINARY_KINDS = {  # by how they begin
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive",
+    rb"\x1f\x8b": "packed with gzip",
+    rb"BZh\d1AY": "packed with bzip2",
+    rb"\xfd7zXZ": "packed with xz",
+    rb"\x28\xb5\x2f\xfd": "packed with zstd",
+    rb"7z\xbc\xaf|Rar!\x1a": "an archive",
+    rb".{257}ustar[\x00 ][0 ]": "a tar archive",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1": "a packet capture (pcap)",
+    rb"\n\r\r\n.{4}(M<\+\x1a|\x1a\+<M)": "a packet capture (pcapng)",
+    rb"SQLite format 3\x00": "an SQLite database",
+    rb"PAR1\x15": "a Parquet table",
+    rb"\x89HDF": "an HDF5 file",
+    rb"MATLAB \d\.\d MAT": "a MATLAB file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05][\x95c\]}(]": "a Python pickle",
+    rb"[\x0c\x0e].{7}\.FIT": "a FIT recording",
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff": "a picture",
+    rb"\x00...ftyp|\x1a\x45\xdf\xa3|DKIF\x00|YUV4MPEG2 ": "a video",
+}
 
 
-def read_text(path: str | Path, *, what: str, max_bytes: int) -> str:
+def read_text(path: str | Path, *, what: str, max_bytes: int, gzipped_too: bool = False) -> str:
     """The file's text, with "\\n" line ends. `what` names its kind in messages, such as "scenario".
 
     UTF-8, UTF-16, UTF-32 and Windows-1252 are recognised.
     """
     name = f"{what} {path}"
     data = _read_bytes(Path(path), name, max_bytes)
-    if data.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{name} is a workbook or an archive, not text; save it as plain text")
+    if gzipped_too and data.startswith(_GZIP_MARK):
+        data = _unpack(data, name, max_bytes)
+    if kind := binary_kind(data):
+        raise InputError(f"{name} is {kind}, not text; save it as plain text")
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
+        if error.encoding == "cp1252" and re.search(rb"[\x00-\x08]", data):
+            raise InputError(f"{name} is not a text file, but binary data of an unknown kind") from None
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}, line {line}: not text in a known encoding; save it as UTF-8") from None
     # Joined files have marks in the middle; old Windows tools end a file with Ctrl-Z.
@@ -40,6 +68,11 @@ def read_text(path: str | Path, *, what: str, max_bytes: int) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name} is not a text file: line {line} holds the control character {control[0]!r}")
     return text
+
+
+def binary_kind(head: bytes) -> str | None:
+    """What a file that begins so is, in words, if it is a known kind other than text."""
+    return next((kind for mark, kind in _BINARY_KINDS.items() if re.match(mark, head, re.DOTALL)), None)
 
 
 def _read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
@@ -56,6 +89,17 @@ def _read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
     if too_large or len(data) > max_bytes:
         raise InputError(f"{name} is larger than the limit of {max_bytes / 1e6:.3g} MB")
     return data
+
+
+def _unpack(data: bytes, name: str, max_bytes: int) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            unpacked = file.read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name} is packed with gzip, but is damaged or cut short") from None
+    if len(unpacked) > max_bytes:
+        raise InputError(f"{name}, once unpacked, is larger than the limit of {max_bytes / 1e6:.3g} MB")
+    return unpacked
 
 
 def _decode(data: bytes) -> str:
