@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,10 +40,15 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower().replace("μ", "u"))
 
 
+def identity(cell: str) -> str:
+    """A cell that names something. Spreadsheets and data frames may write user 7 as 7.0."""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(cell.split()))
+
+
 @dataclass(frozen=True)
 class Delimited:
     name: str  # for messages, such as "log drive.csv"
-    separator: str  # in words
+    separator: str  # in words; "" if the rows were made from another form
     header: list[str]  # empty if there is none
     rows: list[Row]
 
@@ -54,8 +59,9 @@ class Delimited:
         named = column < len(self.header) and self.header[column]
         return f"column '{named}'" if named else f"column {column + 1}"
 
-    def numbers(self, column: int) -> list[float | None]:
-        """A value for each row; None where it is missing."""
+    def numbers(self, column: int, missing: Collection[str | float] | None = None) -> list[float | None]:
+        """A value for each row; None where it is missing. `missing` is what else the user says means that."""
+        absent = _MISSING | {_bare(str(mark)).lower() for mark in missing or ()}
         cells = [row.cell(column) for row in self.rows]
         texts = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
         # 1,250 alone could be either; the column's other numbers tell, or else the rest of the file.
@@ -63,15 +69,19 @@ class Delimited:
         other_mark = "." if mark == "," else ","
         values: dict[str, float | None] = {}
         for cell, text in texts.items():
-            if text.lower() in _MISSING:
+            if text.lower() in absent:
                 values[cell] = None
             elif other_mark not in text and _NUMBER.fullmatch(text.replace(",", ".")):
-                values[cell] = float(text.replace(",", "."))
+                number = float(text.replace(",", "."))
+                values[cell] = None if number in (missing or ()) else number
             else:
                 advice = f" with '{mark}' as its decimal mark and no thousands separator"
                 cause = f"'{cell[:40]}' in {self.title(column)} is not a number"
-                marked = re.fullmatch(r"[-+]?[\d.,]+", text)
-                raise self.fault(cause + advice if marked else cause, self.rows[cells.index(cell)])
+                if not re.fullmatch(r"[-+]?[\d.,]+", text):
+                    advice = (
+                        "" if missing is None else f'; if it stands for no value, set missing = "{cell[:40]}"'
+                    )
+                raise self.fault(cause + advice, self.rows[cells.index(cell)])
         return [values[cell] for cell in cells]
 
     def _usual_decimal_mark(self) -> str:

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 from layercast.errors import InputError
 from layercast.scenario.cell_profile import cell_profile
 from layercast.scenario.link_budget import Floats, LinkBudget
+from layercast.scenario.logs import fit
 from layercast.scenario.logs.ground import middle
 from layercast.scenario.logs.log import Log, Point
-from layercast.scenario.logs.meaning import explain
+from layercast.scenario.logs.meaning import SUBCARRIER_NOISE_DBM
 from layercast.scenario.logs.reader import read_log
 from layercast.scenario.profile import Profile
 from layercast.scenario.rules import BadKey, check_mcs, check_scenario, check_user_count, is_table
@@ -48,7 +49,11 @@ class World(msgspec.Struct, frozen=True):
         return self.logs[_log_key(group)]
 
     def noise_dbm_of(self, group: UserGroup) -> float:
-        return self.link_budget().noise_dbm if group.noise_dbm is None else group.noise_dbm
+        if group.noise_dbm is not None:
+            return group.noise_dbm
+        if self.log_of(group).quantity == "rsrp_dbm":
+            return SUBCARRIER_NOISE_DBM + self.scenario.cell.noise_figure_db
+        return self.link_budget().noise_dbm
 
     def mast_of(self, group: UserGroup) -> Point:
         """In the coordinates of the group's log. Logs that do not place it share one mast."""
@@ -122,29 +127,17 @@ def _assemble(scenario: Scenario, table: Table | None, logs: dict[str, Log]) -> 
             raise BadKey(f"events.{number}.user", f"there are users 1 to {user_count}, not {event.user}")
     for number, group in enumerate(scenario.users, start=1):
         if group.trace:
-            name = Path(group.trace).name
-            notes += [f"{name}: {note}" for note in _replay_notes(world, group, f"users.{number}")]
-            warnings += [f"{name}: {warning}" for warning in world.log_of(group).warnings]
+            name, remarks = Path(group.trace).name, _remarks(world, group, f"users.{number}")
+            notes += [f"{name}: {note}" for note in remarks.notes]
+            warnings += [f"{name}: {warning}" for warning in remarks.warnings]
     return replace(world, notes=tuple(dict.fromkeys(notes)), warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _replay_notes(world: World, group: UserGroup, where: str) -> list[str]:
+def _remarks(world: World, group: UserGroup, where: str) -> fit.Remarks:
     log = world.log_of(group)
-    length_s = log.length_us / 1e6
-    if group.start_s and group.start_s >= length_s:
-        raise BadKey(f"{where}.start_s", f"must be less than the log's {length_s:g} s")
-    if group.noise_dbm is not None and log.quantity != "rssi_dbm":
-        raise BadKey(f"{where}.noise_dbm", f"applies to RSSI, and this log gives {log.quantity}")
-    unstated = log.quantity == "mcs" and group.quantity is None and world.profile.indexed_from_zero
-    if unstated and any(0 in track.values for track in log.tracks):
-        raise BadKey(
-            f"{where}.trace",
-            f'log {group.trace} holds MCS 0; set quantity = "mcs_index" if that is the lowest MCS, as in the '
-            'standard, or "mcs" if it is out of coverage',
-        )
-    try:
-        meaning = explain(log, world.profile, world.noise_dbm_of(group))
-    except InputError as error:
-        raise BadKey(f"{where}.trace", f"log {group.trace}: {error}") from None
-    ending = "it starts again" if group.loop else "its last value holds (loop = true repeats it)"
-    return [*log.notes, f"{meaning}; after {length_s:.6g} s {ending}"]
+    fit.check_keys(log, group, where)
+    if log.journeys:
+        own = fit.of_positions(log, group, world.mast_of(group), world.mcs_rings_m()[0])
+    else:
+        own = fit.of_values(log, group, where, world.profile, world.noise_dbm_of(group))
+    return fit.Remarks([*log.notes, *own.notes], [*log.warnings, *own.warnings])

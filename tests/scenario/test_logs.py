@@ -67,7 +67,7 @@ def test_a_log_saved_another_way_gives_the_same(replay, way):
         ("time,snr_db\n0,7,5\n1,3,5\n", "line 2: 3 fields"),
         ("time,speed, kmh,snr,note\n0,50,7,3\n1,50,8,3\n", "line 1: 5 names"),
         ("time snr speed\n0 7 3\n1 3\n", "line 3: 2 fields"),
-        ("time,cqi\n0,7\n2,8\n1,9\n", "line 4: its time is before that of line 3; sort"),
+        ("time,cqi\n0,7\n1,7\n2,8\n0.5,9\n1.5,9\n", "line 5: its time is before that of line 4; sort"),
         ("time,cqi\n0,7\n1,16\n", "line 3: 16 in column 'cqi' is outside 0 to 15"),
         ("time,cqi\n0,7\n1,about 8\n", "line 3: 'about 8' .* not a number"),
         ("time;snr\n0;7,5\n1;07. Mai\n", "line 3: '07. Mai' .* not a number"),
@@ -85,12 +85,11 @@ def test_a_log_saved_another_way_gives_the_same(replay, way):
         (timed("1.6909E+12", "1.69091E+12", "1.69092E+12"), "line 2: a spreadsheet has rounded the time"),
         (timed(20250512101326, 20250512101327, 20250512101328), "set time_unit"),
         ("time,imsi,cqi\n0,1.01012E+12,7\n1,1.01012E+12,8\n", "line 2: a spreadsheet has rounded the user"),
-        ("time,phone,cqi\n0,a,7\n0,b,8\n1,a,7\n1,b,8\n", "set user_column"),
+        ("time,cqi\n0,7\n0,8\n1,7\n1,8\n", "set user_column"),
         ("time,cqi,CQI\n0,7,8\n", r"set value_column to 2 \(cqi\) or 3"),
         ("time,snr\n0,250\n1,30\n", "snr_linear"),
         ("time,ul_sinr\n0,7\n", "no column gives the downlink's"),
         ("when,cqi\n0,7\n", "set time_column"),
-        ("time,rsrp,rssi\n0,-90,-70\n", "no column gives"),
     ],
 )
 def test_what_is_not_clear_is_refused_with_its_cause(replay, content, message):

@@ -68,7 +68,7 @@ def test_text_comes_back(write, text, encoding):
 
 @given(st.dictionaries(hundredths(0, 5000), hundredths(-50, 50), min_size=1, max_size=8), STYLES)
 def test_a_log_comes_back(replay, values, style):
-    (track,) = replay(as_saved(["Time", "SNR (dB)"], sorted(values.items()), style))[0].tracks
+    (track,) = replay(as_saved(["Time (s)", "SNR (dB)"], sorted(values.items()), style))[0].tracks
     for second, value in values.items():
         row = np.searchsorted(track.times_us, round((second - min(values)) * 1e6), side="right") - 1
         assert track.values[row] == value

@@ -66,10 +66,20 @@ def test_each_measured_value_is_replayed_at_its_time(
     assert note in said
 
 
+def test_a_phones_level_is_replayed_on_its_4g_rows_only(replay):
+    path = DATA / "traces" / "gnettrack-no-quality.txt"
+    log, said = replay(path)
+    rows = [line.split("\t") for line in path.read_text().splitlines()[1:]]
+    expected = {PHONE(row[0]) - PHONE(rows[0][0]): float(row[10]) for row in rows if row[9] == "4G"}
+    (track,) = log.tracks
+    assert {s: track.values[bisect_right(track.times_us, s * 1e6) - 1] for s in expected} == expected
+    assert set(track.values) - {None} == set(expected.values())
+    assert "column 'Level' as rsrp_dbm (column 'CQI' has no values; column 'SNR' is always 0" in said
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("gnettrack-no-quality.txt", {}, "'CQI' has no values, and column 'SNR' is always 0, a placeholder"),
         ("dortmund-no-header.txt", {}, "no header; give time_column and value_column"),
         ("colosseum-enb.csv", {"value_column": "ul_sinr"}, "is the uplink"),
     ],

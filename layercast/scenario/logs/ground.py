@@ -45,6 +45,13 @@ def mean_speed_mps(times_us: Sequence[int], position_m: NDArray[np.complex128]) 
     return float(legs_m[present].sum() / np.diff(times_us)[present].sum() * 1e6) if present.any() else 0.0
 
 
+def nearest_m(position_m: NDArray[np.complex128]) -> float:
+    """How close the way comes to the mast, between its points too."""
+    legs_m = np.nan_to_num(np.diff(position_m, append=position_m[-1]))
+    along = -(position_m * legs_m.conj()).real / np.maximum(np.abs(legs_m) ** 2, 1e-12)
+    return float(np.nanmin(np.abs(position_m + np.clip(along, 0, 1) * legs_m)))
+
+
 def _eastwards_deg(longitudes: NDArray[np.float64], origin: float) -> NDArray[np.float64]:
     """The short way round, which may cross the date line."""
     return (longitudes - origin + 180) % 360 - 180

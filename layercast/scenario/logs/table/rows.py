@@ -1,0 +1,94 @@
+"""Which rows count: those that the scenario picks, of the downlink, and of the serving cell."""
+
+import re
+from dataclasses import replace
+from functools import cache
+
+from layercast.scenario.delimited import Row, identity
+from layercast.scenario.logs.table import columns, names
+from layercast.scenario.logs.table.reading import Reading
+
+_DOWN, _UP = {"dl", "downlink", "pdsch"}, {"ul", "uplink", "pusch", "pucch"}
+_SHORT_DOWN, _SHORT_UP = {"down", "d", "download"}, {"up", "u", "upload"}  # only under a telling name
+_YES, _NO = {"true", "yes", "1"}, {"false", "no", "0"}
+_HEAD_ROWS = 50
+INSIST = "says nothing of what a user receives; set uplink = true to replay it all the same"
+
+
+def pick_rows(reading: Reading) -> None:
+    """Leaves only those in reading.file."""
+    for name, wanted in (reading.group.where or {}).items():
+        _pick(reading, name, wanted)
+    if not _keep_direction(reading):
+        _check_direction_of_file(reading)
+    _keep_serving_cell(reading)
+
+
+def _keep(reading: Reading, rows: list[Row]) -> int:
+    left_out = len(reading.file.rows) - len(rows)
+    reading.file = replace(reading.file, rows=rows)
+    return left_out
+
+
+def _pick(reading: Reading, name: str, wanted: str | float) -> None:
+    file = reading.file
+    column = columns.named(file, int(name) if re.fullmatch("[0-9]{1,6}", name) else name, "where")
+    spelled = cache(lambda cell: identity(cell).casefold())
+    rows = [row for row in file.rows if spelled(row.cell(column)) == spelled(str(wanted))]
+    if not rows:
+        found = list(dict.fromkeys(row.cell(column)[:30] for row in file.rows))
+        choices = ", ".join(found[:10]) + ", …" * (len(found) > 10)
+        raise file.fault(f"where: no row has '{wanted}' in {file.title(column)}, which holds {choices}")
+    reading.notes.append(
+        f"{_keep(reading, rows):,} rows without '{wanted}' in {file.title(column)} are left out"
+    )
+
+
+def _keep_direction(reading: Reading) -> bool:
+    """Whether a column gives each row's direction."""
+    file, insists = reading.file, bool(reading.group.uplink)
+    telling = reading.columns("dir|direction|dlul|uldl|link|linkdirection")
+    for column in range(len(file.header or file.rows[0].cells)):
+        down, up = (_DOWN | _SHORT_DOWN, _UP | _SHORT_UP) if column in telling else (_DOWN, _UP)
+        if not any(row.cell(column).lower() in down | up for row in file.rows[:_HEAD_ROWS]):
+            continue
+        rows = [row for row in file.rows if row.cell(column).lower() not in (down if insists else up)]
+        if not rows and not insists:
+            raise file.fault(f"by {file.title(column)} every row is the uplink, which {INSIST}")
+        if rows and (left_out := _keep(reading, rows)):
+            other = "downlink" if insists else "uplink"
+            reading.notes.append(f"{left_out:,} {other} rows, by {file.title(column)}, are left out")
+        return True
+    return False
+
+
+def _check_direction_of_file(reading: Reading) -> None:
+    tool, words = reading.tool, set(names.words(reading.file_name))
+    named_up, named_down = bool(words & {"ul", "uplink"}), bool(words & {"dl", "downlink"})
+    if reading.group.uplink:
+        return
+    if tool.uplink or (tool.uplink is None and named_up and reading.group.uplink is None):
+        raise reading.file.fault(f"it is {tool.name}, of the uplink, which {INSIST}")
+    if (
+        reading.group.uplink is None
+        and not named_down
+        and (tool.uplink is None or (named_up and not tool.fixed))
+    ):
+        cause = "its name suggests the uplink" if named_up else f"{tool.name} look alike in both directions"
+        reading.warnings.append(f"it is taken for the downlink, but {cause}; set uplink to false or true")
+
+
+def _keep_serving_cell(reading: Reading) -> None:
+    """Phones list the neighbouring cells too, in rows of their own."""
+    file = reading.file
+    for column in reading.columns("(m|is)?(registered|serving(cell)?)")[:1]:
+        cells = [row.cell(column).lower() for row in file.rows]
+        if not (set(cells) <= _YES | _NO | {""} and set(cells) & _YES and set(cells) & _NO):
+            return
+        # Elsewhere "not registered" is a spell without service, with no serving cell's row beside it.
+        time = columns.time_column(reading)
+        served = [row for row, cell in zip(file.rows, cells, strict=True) if cell in _YES]
+        times = {row.cell(time) for row in served}
+        if reading.tool.name or sum(row.cell(time) in times for row in file.rows) > len(served):
+            left_out = _keep(reading, served)
+            reading.notes.append(f"{left_out:,} rows of other cells, by {file.title(column)}, are left out")

@@ -1,0 +1,190 @@
+"""A column's numbers as a quantity of the radio, and the signs that they are something else."""
+
+import math
+import re
+from statistics import fmean, median
+from typing import NamedTuple
+
+from layercast.scenario.delimited import plain
+from layercast.scenario.logs.table import names
+from layercast.scenario.logs.table.reading import Reading
+from layercast.scenario.logs.table.rows import INSIST
+from layercast.scenario.logs.table.tools import Field
+from layercast.scenario.types import Quantity
+
+_RANGES: dict[Quantity, tuple[float, float]] = {
+    "cqi": (0, 15),
+    "mcs": (0, 32),
+    "mcs_index": (0, 31),
+    "snr_db": (-100, 100),
+    "snr_linear": (0, 1e20),
+    "rsrp_dbm": (-160, -20),
+    "rssi_dbm": (-150, -1),
+    "rate_mbps": (0, 100_000),
+}
+_PLACEHOLDER_ROWS = 10  # this many zeros and nothing else were not measured
+_HIGHEST_LIKELY_DB = 60
+_HIGHEST_LIKELY_MBPS = 5000
+_HIGHEST_RSSNR_DB = 40
+_APART_DB = 40  # a whole number this far from all other values is likely to stand for none
+
+Numbers = list[float | None]
+
+
+class Values(NamedTuple):
+    column: int
+    quantity: Quantity
+    values: Numbers  # a linear SNR is in dB
+    note: str
+
+
+def is_placeholder(numbers: Numbers) -> bool:
+    return not any(numbers) and numbers.count(0) >= _PLACEHOLDER_ROWS
+
+
+def read_values(reading: Reading, column: int) -> Values:
+    file, title, given = reading.file, reading.file.title(column), reading.group.quantity
+    if names.is_uplink(reading.name(column)) and not reading.group.uplink:
+        raise file.fault(f"{title} is the uplink, which {INSIST}")
+    numbers = reading.numbers(column)
+    field = _field(reading, column)
+    if field:
+        numbers = _by_field(reading, column, field, numbers)
+    measured = [number for number in numbers if number is not None]
+    if not measured:
+        raise file.fault(f"{title} has no values")
+
+    quantity = field.quantity if field else given or _quantity(reading, column, measured)
+    scale = _scale(reading, column, quantity, field, measured)
+    if not (field and field.valid):
+        _check_range(reading, column, quantity, numbers, scale)
+    if not (field and reading.tool.fixed):
+        _look_for_doubts(reading, column, quantity, sorted(number * scale for number in measured))
+
+    note = f"replaying {title} as {quantity}"
+    if quantity in ("cqi", "mcs", "mcs_index") and not all(number.is_integer() for number in measured):
+        note += ", rounded down"
+    if is_placeholder(numbers):
+        note += ", though it is always 0"
+    if scale != 1:
+        note += f", multiplied by {scale:g}"
+        numbers = [None if number is None else number * scale for number in numbers]
+    if quantity == "snr_linear":
+        in_db = [None if number is None else 10 * math.log10(max(number, 1e-10)) for number in numbers]
+        return Values(column, "snr_db", in_db, f"{note}, a ratio and not dB")
+    return Values(column, quantity, numbers, note)
+
+
+def _field(reading: Reading, column: int) -> Field | None:
+    """What the tool says of the column, unless the scenario says otherwise."""
+    for field in reading.tool.fields:
+        if column in reading.columns(field.name) and reading.group.quantity in (None, field.quantity):
+            return field
+    return None
+
+
+def _by_field(reading: Reading, column: int, field: Field, numbers: Numbers) -> Numbers:
+    """Without the numbers that the tool writes where it has measured nothing."""
+    file, title = reading.file, reading.file.title(column)
+    if field.doubt and reading.group.quantity is None:
+        reading.warnings.append(f'{field.doubt}; quantity = "{field.quantity}" accepts that')
+    for other in reading.columns(field.only_if[0])[:1] if field.only_if else []:
+        assert field.only_if
+        counts = [re.fullmatch(field.only_if[1], row.cell(other)) for row in file.rows]
+        if None in counts:
+            example = file.rows[counts.index(None)].cell(other)[:20]
+            reading.notes.append(
+                f"{title} counts as missing in {counts.count(None):,} rows whose {file.title(other)} is "
+                f"'{example}' or the like"
+            )
+            numbers = [number if count else None for number, count in zip(numbers, counts, strict=True)]
+    least, most = field.valid or (-math.inf, math.inf)
+    if outside := {number for number in numbers if number is not None and not least <= number <= most}:
+        said = f"values of {title} outside {least:g} to {most:g}, such as {min(outside):g}, count as missing"
+        if len(outside) > 3:  # a tool has few ways to say "none"
+            reading.warnings.append(f"{said}; if they were measured, set quantity or value_column")
+        else:
+            reading.notes.append(said)
+    return [None if number in outside else number for number in numbers]
+
+
+def _quantity(reading: Reading, column: int, measured: list[float]) -> Quantity:
+    file, name, title = reading.file, plain(reading.name(column)), reading.file.title(column)
+    by_name: dict[str, Quantity] = {"cqi": "cqi", "rsrp": "rsrp_dbm", "rssi": "rssi_dbm"}
+    by_name |= {"^mcs$": "mcs", "^mcs(index|idx)$": "mcs_index"}
+    for pattern, quantity in by_name.items():
+        if re.search(pattern, name):
+            return quantity
+    if names.rate_unit_mbps(reading.name(column)):
+        return "rate_mbps"
+    if not re.search("si?nr|snir", name):
+        raise file.fault(f"say what {title} holds: set quantity to one of {', '.join(_RANGES)}")
+    if name.endswith("db"):
+        return "snr_db"
+    from_ns3_lte = name == "sinr" and {"cellid", "imsi", "rnti"} <= set(map(plain, file.header))
+    if name.endswith(("lin", "linear")) or (from_ns3_lte and min(measured) >= 0):
+        return "snr_linear"
+    if min(measured) >= 0 and max(measured) > _HIGHEST_LIKELY_DB:
+        cause = f"{title} has no unit and reaches {max(measured):g}"
+        raise file.fault(f'{cause}; set quantity to "snr_linear" or "snr_db"')
+    # Ratios are never negative, and the few large ones pull their mean up.
+    if len(measured) >= 10 and 0 < min(measured) < 1 and fmean(measured) > 1.5 * median(measured):
+        reading.warnings.append(
+            f"{title} has no unit and is read as dB, but it looks like a ratio; "
+            'set quantity to "snr_db" or "snr_linear"'
+        )
+    return "snr_db"
+
+
+def _scale(
+    reading: Reading, column: int, quantity: Quantity, field: Field | None, measured: list[float]
+) -> float:
+    name, title = reading.name(column), reading.file.title(column)
+    if quantity == "rate_mbps" and not field:
+        unit_mbps = names.rate_unit_mbps(name)
+        if unit_mbps is None and max(measured) > _HIGHEST_LIKELY_MBPS:
+            reading.warnings.append(
+                f"{title} is read as Mb/s, and reaches {max(measured):g}; "
+                "if it is in kb/s, name it rate_kbps in a header"
+            )
+        return unit_mbps or 1.0
+    if field and "rssnr" in field.name and not reading.group.quantity and max(measured) > _HIGHEST_RSSNR_DB:
+        reading.warnings.append(
+            f"{title} reaches {max(measured):g}, so it is read in tenths of a dB, as older Android gives it; "
+            'quantity = "snr_db" reads it in dB'
+        )
+        return 0.1
+    return field.scale if field else 1.0
+
+
+def _check_range(reading: Reading, column: int, quantity: Quantity, numbers: Numbers, scale: float) -> None:
+    least, most = _RANGES[quantity]
+    for row, number in zip(reading.file.rows, numbers, strict=True):
+        if number is not None and not least <= number * scale <= most:
+            cause = f"{number:g} in {reading.file.title(column)} is outside {least:g} to {most:g}"
+            remedy = f"if it stands for no value, set missing = {number:.15g}; or else set quantity"
+            raise reading.file.fault(f"{cause}, the range of {quantity}; {remedy}", row)
+
+
+def _look_for_doubts(reading: Reading, column: int, quantity: Quantity, ascending: list[float]) -> None:
+    title, distinct = reading.file.title(column), list(dict.fromkeys(ascending))
+    if quantity not in ("snr_db", "rsrp_dbm", "rssi_dbm") or len(distinct) < 2:
+        return
+    for end, nearest in ((distinct[0], distinct[1]), (distinct[-1], distinct[-2])):
+        unlikely = abs(end) > 50 if quantity == "snr_db" else not -100 < end < -10
+        if (
+            unlikely
+            and end.is_integer()
+            and abs(end - nearest) >= _APART_DB
+            and reading.group.missing is None
+        ):
+            reading.warnings.append(
+                f"{end:g} in {title} is replayed, but lies far from all other values; "
+                f"set missing = {end:g} if it stands for no value, or missing = [] if not"
+            )
+            return
+    unitless = not plain(reading.name(column)).endswith("db") and reading.group.quantity is None
+    if quantity == "snr_db" and unitless and distinct[-1] > _HIGHEST_LIKELY_DB:
+        reading.warnings.append(
+            f"{title} has no unit and is read as dB, though it reaches {distinct[-1]:g}; set quantity"
+        )
