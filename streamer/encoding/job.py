@@ -68,6 +68,7 @@ class Job:
 @cache
 def encoder_identity() -> str:
     """Changes with anything that could change what an encoder makes: our code, and the libraries."""
-    files = [*Path(__file__).parent.glob("*/*.py"), *Path(picture.__file__).parent.rglob("*.py")]
+    encoders = [file for file in Path(__file__).parent.glob("*/*.py") if file.parent.name != "imported"]
+    files = [*encoders, *Path(picture.__file__).parent.rglob("*.py")]
     code = [file.read_text("utf-8") for file in sorted(files, key=lambda file: file.parts[-2:])]
     return cache_key(VERSION, code, libvpx.version(), av.__version__, av.library_versions["libswscale"])
