@@ -22,7 +22,7 @@ from layercast.scenario.world import load_world
 
 __all__ = ["BUILT_IN", "check_scenario", "load_scenario", "packaged_text", "save_scenario", "with_value"]
 
-BUILT_IN = ("paper", "lte", "stadium", "highway")
+BUILT_IN = ("paper", "lte", "stadium", "highway", "campus")
 MAX_SCENARIO_BYTES = 4_000_000
 
 

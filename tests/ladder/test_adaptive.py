@@ -27,7 +27,7 @@ WALKERS = (UserGroup(count=len(SPREAD), movement="walk"),)
 
 @cache
 def pictures() -> list[Picture]:
-    clip = open_clip(None, height=180, seconds=1)
+    clip = open_clip(None, height=180)
     return [clip.picture(number) for number in range(25)]
 
 
