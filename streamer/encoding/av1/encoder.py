@@ -11,11 +11,12 @@ from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture, luma, psnr_db
 from layercast.codec.scaling import layer_shapes, resize
 from layercast.scenario.types import Effort
-from streamer.encoding.av1.rate import fill_budget, usual_log_size
+from streamer.encoding.av1.rate import CLOSE, HASTY, fill_budget, usual_log_size
 from streamer.encoding.av1.svt import encode_pass
 from streamer.encoding.vp9.encoder import MIN_LAYER_SIDE, budget_bytes, check_layers
 
 PRESETS = {"full": 7, "fast": 10}
+_FILLS = {"full": CLOSE, "fast": HASTY}
 _DRAFT_PRESET = 11
 _SHRINK = 0.6
 
@@ -52,7 +53,7 @@ def _fit(pictures: Sequence[Picture], width: int, height: int, budget: int, effo
         sources = [resize(picture, width, height) for picture in pictures]
         encode = partial(encode_pass, sources, preset=PRESETS[effort])
         draft = partial(encode_pass, sources, preset=_DRAFT_PRESET) if effort == "full" else None
-        frames = fill_budget(encode, draft, usual_log_size(sources), len(pictures), budget)
+        frames = fill_budget(encode, draft, usual_log_size(sources), len(pictures), budget, _FILLS[effort])
         if frame_ends(frames)[-1] <= budget or max(width, height) <= MIN_LAYER_SIDE:
             return frames
         width, height = (max(MIN_LAYER_SIDE, int(side * _SHRINK) // 2 * 2) for side in (width, height))

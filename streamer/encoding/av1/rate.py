@@ -7,6 +7,7 @@ pass then corrects it. The figures here are means over 40 groups of five clips, 
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +20,21 @@ _CRFS = (FINEST, 4, 12, 20, 28, 36, 44, 52, 58, 61, 63, 66, COARSEST)
 _LOG_SIZES = (3.2, 2.6, 1.68, 1.22, 0.81, 0.39, 0, -0.38, -0.74, -1.03, -1.41, -1.72, -2.06)
 _DRAFT_CRFS, _LOG_OVER_DRAFT = (12, 28, 44, 58, 63), (-0.2, -0.185, -0.09, -0.02, 0.025)
 _HEADER_BYTES = 16  # of each frame, whatever the CRF
-_AIM = 0.982
-_GOOD_FILLS = (0.955, 0.95, 0.93, 0.85)  # after the first pass, the second, and so on; then any that fits
+_MISSES = 3
 _PAIRS = 8  # of pictures, from which detail and motion are measured
 
 Encode = Callable[[float], list[bytes]]  # at a CRF
+
+
+class Fills(NamedTuple):
+    """Shares of the budget."""
+
+    aim: float
+    good: tuple[float, ...]  # after the first pass, the second, and so on; then any that fits
+
+
+CLOSE = Fills(0.982, (0.955, 0.95, 0.93, 0.85))
+HASTY = Fills(0.93, (0.84, 0.78, 0.6))  # a live source has no time for many passes
 
 
 def usual_log_size(pictures: Sequence[Picture]) -> float:
@@ -42,10 +53,10 @@ def usual_log_size(pictures: Sequence[Picture]) -> float:
 
 
 def fill_budget(
-    encode: Encode, draft: Encode | None, usual: float, frames: int, budget_bytes: int
+    encode: Encode, draft: Encode | None, usual: float, frames: int, budget_bytes: int, fills: Fills = CLOSE
 ) -> list[bytes]:
     """The fullest pass that fits, or the coarsest if none does."""
-    aim = _log_size(_AIM * budget_bytes, frames)
+    aim = _log_size(fills.aim * budget_bytes, frames)
     crf = _crf_at(aim - usual)
     if draft is not None:
         drafted = _log_size(_size(draft(crf)), frames) + float(np.interp(crf, _DRAFT_CRFS, _LOG_OVER_DRAFT))
@@ -61,12 +72,12 @@ def fill_budget(
         else:
             coarsest = crf - _STEP
             best = max(best, coded, key=_size)
-        good = _GOOD_FILLS[len(points)] if len(points) < len(_GOOD_FILLS) else 0.0
+        good = fills.good[len(points)] if len(points) < len(fills.good) else 0.0
         if finest > coarsest or (best and _size(best) >= good * budget_bytes):
             return best or coded
         points.append((_curve(crf), _log_size(size, frames)))
         # After many misses the size is hardly moving, and only ever longer strides will end the search.
-        stride = 2 ** max(0, len(points) - len(_GOOD_FILLS) + 1)
+        stride = 2 ** max(0, len(points) - _MISSES)
         wanted = _curve(crf) + stride * (aim - points[-1][1]) / _slope(points)
         crf = min(max(_crf_at(wanted), finest), coarsest)
 
