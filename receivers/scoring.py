@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture
 from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
@@ -35,14 +36,17 @@ class Scorer:
         present, psnr_db = np.zeros(shape, np.bool_), np.zeros(shape, np.float32)
         is_watched = np.isin(last.users, list(watched))
         received, arrived_packets = self._receive(arrivals, states)
-        reach = np.minimum.accumulate([layer.reach for layer in received]).reshape(len(received), shape[0])
+        reach = np.array([layer.reach for layer in received]).reshape(len(received), shape[0])
+        if not codec_named(arrivals.codec).independent:
+            reach = np.minimum.accumulate(reach)
 
         cause = np.full(shape, Cause.HOST, np.uint8)  # unless the radio or the schedule explains it
         for frame, pictures in enumerate(self._screens.decode(received, span.frames, arrivals.codec)):
             state = states[frame]
             mcs[: len(state.users), frame] = state.mcs
             present[: len(state.users), frame] = state.present
-            layers[:, frame] = (frame < reach[: len(pictures)]).sum(axis=0) * present[:, frame]
+            for index in pictures:
+                layers[(frame < reach[index]) & present[:, frame], frame] = index + 1
             source = sources[frame]
             for view in self._screens.show(pictures, layers[:, frame], present[:, frame], source):
                 psnr_db[view.users, frame] = view.psnr_db

@@ -1,17 +1,19 @@
 """What each user's screen shows, and its PSNR against the source.
 
 One decoding pass serves every user, since a layer's picture does not depend on the layers above it. A layer
-is fed to the decoder only while its own past and the layers under it are whole: after a gap it would decode
-without an error, to a wrong picture.
+is fed to the decoder only while its own past and the layers that it needs are whole: after a gap it would
+decode without an error, to a wrong picture. A stream of simulcast needs no other.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.decoder import DecodeError, LayerDecoder
+from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture, grey_picture, psnr_db
 from receivers.reception import LayerReception
 
@@ -36,31 +38,34 @@ class Screens:
 
     def decode(
         self, layers: list[LayerReception], frames: int, codec: str = "vp9"
-    ) -> Iterator[list[Picture]]:
-        """For each frame, the pictures of as many layers as any user needs and the decoder accepts."""
-        decoder = LayerDecoder(*self._size, codec)
-        depth = len(layers)
+    ) -> Iterator[dict[int, Picture]]:
+        """For each frame, by layer from 0, the pictures that any user needs and the decoder accepts."""
+        decoder, independent = LayerDecoder(*self._size, codec), codec_named(codec).independent
+        unbroken = list(range(len(layers)))
         for frame in range(frames):
-            pictures = []
-            for index, layer in enumerate(layers[:depth]):
-                if frame >= layer.reach.max(initial=0):
+            pictures = {}
+            for index in unbroken:
+                if frame < layers[index].reach.max(initial=0):
+                    with suppress(DecodeError):
+                        pictures[index] = decoder.decode(layers[index].frames[frame], index)
+                if index not in pictures and not independent:
                     break
-                try:
-                    pictures.append(decoder.decode(layer.frames[frame], index))
-                except DecodeError:
-                    break
-            depth = len(pictures)
+            unbroken = list(pictures)
             yield pictures
 
     def show(
-        self, pictures: list[Picture], layers: NDArray[np.uint8], present: NDArray[np.bool_], source: Picture
+        self,
+        pictures: dict[int, Picture],
+        layers: NDArray[np.uint8],
+        present: NDArray[np.bool_],
+        source: Picture,
     ) -> list[View]:
         """Each user shows its highest layer, or with none keeps what it had."""
         self._showing = np.pad(self._showing, (0, len(layers) - len(self._showing)))
-        self._pictures.update(enumerate(pictures, self._next_key))
+        self._pictures.update({self._next_key + index: picture for index, picture in pictures.items()})
         self._showing = np.where(layers > 0, layers.astype(np.intp) + self._next_key - 1, self._showing)
         self._showing[~present] = _GREY
-        self._next_key += len(pictures)
+        self._next_key += max(pictures, default=-1) + 1
         on_screen = np.unique(self._showing[present]).tolist()
         self._pictures = {key: self._pictures[key] for key in (_GREY, *on_screen)}
         return [

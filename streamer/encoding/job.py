@@ -14,16 +14,19 @@ from msgspec.structs import replace
 
 from layercast.codec import picture
 from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture
 from layercast.files.cache import cache_key
 from layercast.scenario.types import Effort
 from layercast.version import VERSION
+from streamer.encoding.av1 import encoder as av1
 from streamer.encoding.vp9 import encoder as vp9
 from streamer.encoding.vp9 import libvpx
 
 # By codec. Each takes (pictures, fps, layers, *, lowest, effort), and is a function of these alone.
-ENCODERS: dict[str, Callable[..., EncodedGroup]] = {"vp9": vp9.encode_group}
+ENCODERS: dict[str, Callable[..., EncodedGroup]] = {"vp9": vp9.encode_group, "av1": av1.encode_group}
+_SIMULCAST = "-simulcast"  # after a layered codec's name: its encoder, run once for each stream
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,22 @@ class Job:
         shape = self.pictures[0].shape
         return cache_key(encoder_identity(), content.hexdigest(), shape, self.settings, rates, scales)
 
-    def run(self, cpu_s: Callable[[], float] = time.thread_time) -> Encoded:
+    def streams(self) -> "list[Job]":
+        """For simulcast, a job for each stream, which other ladders may share. Empty if it is one piece."""
+        codec = self.settings.codec
+        alone = Settings(self.settings.fps, codec.removesuffix(_SIMULCAST), self.settings.effort)
+        if not codec_named(codec).independent or (len(self.layers) == 1 and alone == self.settings):
+            return []
+        return [Job(self.pictures, (layer,), alone) for layer in self.layers[: self.lowest]]
+
+    def joined(self, streams: Sequence[Encoded]) -> Encoded:
+        data, psnr_db = [s.group.data[0] for s in streams], [s.group.psnr_db[0] for s in streams]
+        group = EncodedGroup(data, psnr_db, self.layers[: self.lowest], self.settings.codec)
+        return Encoded(group, sum(stream.cpu_s for stream in streams))
+
+    def run(self, cpu_s: Callable[[], float] = time.process_time) -> Encoded:
+        if streams := self.streams():
+            return self.joined([stream.run(cpu_s) for stream in streams])
         started_s, settings = cpu_s(), self.settings
         encode = ENCODERS[settings.codec]
         group = encode(self.pictures, settings.fps, self.layers, lowest=self.lowest, effort=settings.effort)

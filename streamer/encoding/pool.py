@@ -3,9 +3,11 @@
 import os
 import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import msgspec
 
@@ -20,6 +22,29 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _SharedClock:
+    """Each running job's share of the process's CPU time. A thread's own would miss SVT-AV1's threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._jobs, self._share_s, self._read_s = 0, 0.0, 0.0
+
+    def cpu_s(self, joining: int = 0) -> float:
+        with self._lock:
+            before_s, self._read_s = self._read_s, time.process_time()
+            self._share_s += (self._read_s - before_s) / max(1, self._jobs)
+            self._jobs += joining
+            return self._share_s
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.cpu_s(1)
+        try:
+            yield
+        finally:
+            self.cpu_s(-1)
+
+
 class EncoderPool:
     """On threads, or for a live run in worker processes, where nothing that keeps time waits for them."""
 
@@ -31,6 +56,7 @@ class EncoderPool:
         for worker in self._workers:
             self._idle.put(worker)
         self._lock = threading.Lock()
+        self._clock = _SharedClock()
         self._under_way: dict[str, Future[Encoded]] = {}
 
     def __enter__(self) -> "EncoderPool":
@@ -48,9 +74,9 @@ class EncoderPool:
         with self._lock:
             if key in self._under_way:
                 return self._under_way[key]
-            if (kept := read_entry(key)) is not None:
+            if (kept := _kept(key)) is not None:
                 found: Future[Encoded] = Future()
-                found.set_result(msgspec.msgpack.decode(kept, type=Encoded))
+                found.set_result(kept)
                 return found
             self._under_way[key] = self._threads.submit(self._run_and_keep, job, key)
             return self._under_way[key]
@@ -71,18 +97,34 @@ class EncoderPool:
 
     def _run_and_keep(self, job: Job, key: str) -> Encoded:
         try:
-            encoded = self._run(job)
-            write_entry(key, msgspec.msgpack.encode(encoded))
-            return encoded
+            if streams := job.streams():
+                return job.joined(list(map(self._stream, streams)))
+            return _keep(key, self._run(job))
         finally:
             with self._lock:
                 del self._under_way[key]
 
+    def _stream(self, job: Job) -> Encoded:
+        """The cache holds simulcast by its streams, so a trial's serve any ladder that has them."""
+        key = job.key()
+        return _kept(key) or _keep(key, self._run(job))
+
     def _run(self, job: Job) -> Encoded:
         if not self._workers:
-            return job.run()
+            with self._clock.running():
+                return job.run(self._clock.cpu_s)
         worker = self._idle.get()
         try:
             return worker.run(job)
         finally:
             self._idle.put(worker)
+
+
+def _kept(key: str) -> Encoded | None:
+    entry = read_entry(key)
+    return None if entry is None else msgspec.msgpack.decode(entry, type=Encoded)
+
+
+def _keep(key: str, encoded: Encoded) -> Encoded:
+    write_entry(key, msgspec.msgpack.encode(encoded))
+    return encoded

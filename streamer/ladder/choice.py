@@ -2,6 +2,7 @@
 
 import math
 
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.progress import Progress, silent
 from layercast.scenario.world import World
@@ -28,6 +29,7 @@ class Chooser:
         if min(clip.expected_frames, playback.total_frames or math.inf) <= READ_WHOLE_FRAMES:
             clip.count_frames(min(playback.total_frames or READ_WHOLE_FRAMES, READ_WHOLE_FRAMES) + 1)
         timeline = playback.expected_timeline()
+        self._layered = not codec_named(settings.codec).independent
         self._min_psnr_db = world.scenario.scheduler.min_psnr_db
         self._forecast = Forecast(world, timeline, clip.fps, best_utility)
         self._trials = Trials(clip, timeline, settings, progress)
@@ -39,10 +41,14 @@ class Chooser:
         return (self._single.layer,)
 
     def ladder(self, floor_db: float) -> tuple[LayerSpec, ...]:
-        return tuple(stream.layer for stream in self._search(floor_db, layered=True))
+        return tuple(stream.layer for stream in self.streams(floor_db))
 
-    def simulcast(self, floor_db: float) -> tuple[Stream, ...]:
-        return self._search(floor_db, layered=False)
+    def streams(self, floor_db: float) -> tuple[Stream, ...]:
+        """The ladder, with the MCS that each layer is aimed at."""
+        trials, single = self._trials, self._single
+        single_db = trials.wide.mean(trials.encode([single.layer], trials.wide).base_db)
+        fall_db = min(floor_db, single_db - self._min_psnr_db)
+        return Search(self._forecast, trials, single, self._most_packets, fall_db, self._layered).best()
 
     def _best_single(self) -> Stream:
         """For the worst user whom any stream can reach: one who is beyond help must not spoil it for all."""
@@ -54,13 +60,7 @@ class Chooser:
             if min(room.values()) or mcs == forecast.used_mcs[-1]:
                 kbps = min(most_kbps, *map(forecast.kbps_of, room.values(), room))
                 layer = LayerSpec(kbps, best_point(trials, kbps, trials.wide).scale)
-                groups = trials.layered([layer], trials.wide).groups
+                groups = trials.encode([layer], trials.wide).groups
                 if all(forecast.base_packets(group) <= room[group.frames] for group in groups):
                     break
-        return Stream(mcs, forecast.airtime, layer)
-
-    def _search(self, floor_db: float, *, layered: bool) -> tuple[Stream, ...]:
-        trials = self._trials
-        single_db = trials.wide.mean(trials.layered([self._single.layer], trials.wide).base_db)
-        fall_db = min(floor_db, single_db - self._min_psnr_db)
-        return Search(self._forecast, trials, self._single, self._most_packets, fall_db, layered).best()
+        return Stream(mcs, layer)

@@ -53,7 +53,7 @@ def best_point(trials: Trials, kbps: float, sample: Sample, least: float = 0, mo
     clip = trials.clip
 
     def trial_at(scale: float) -> Trial:
-        return trials.layered([LayerSpec(kbps, scale)], sample)
+        return trials.encode([LayerSpec(kbps, scale)], sample)
 
     usual = math.sqrt(1000 * kbps / (clip.width * clip.height * clip.fps * _USUAL_BITS_PER_PIXEL))
     scale = most if least == most else best_scale(clip, sample, trial_at, max(usual, least), most)

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from layercast.codec.layers import LayerSpec
 from streamer.ladder.curve import Curve, best_scale, measure_curve
 from streamer.ladder.forecast import Forecast
 from streamer.ladder.splits import Split, best_splits
-from streamer.ladder.trials import Sample, Trial, Trials
+from streamer.ladder.trials import Trial, Trials
 
 _CARRY = 0.25  # of a layer's rate, to the layer above; on the high side, so that trials decide
 _WORTH_A_TRIAL_DB = 0.3  # under the best promise
@@ -23,7 +23,6 @@ _FLOOR_MARGIN_DB = 0.01
 @dataclass(frozen=True)
 class Stream:
     mcs: int  # from 1
-    airtime: float  # its share of the frame period
     layer: LayerSpec
 
 
@@ -54,7 +53,7 @@ class Search:
             promising = [
                 tuple(self._streams(split, curve, base_scale if split.packets[0] == least else None))
                 for split in splits
-                if split.promise_db >= bar_db
+                if split.promise_db >= bar_db and (self.layered or _rise(split.packets))
             ]
             best = max([alone, *promising], key=self._score_db)
             if best is alone or self._holds_floor(self._base_trial([stream.layer for stream in best])):
@@ -79,30 +78,31 @@ class Search:
 
     def _holds_floor(self, base: Trial) -> bool:
         wide = self.trials.wide
-        lead_db = wide.at_least(base.base_db - self.trials.layered([self.single.layer], wide).base_db)
+        lead_db = wide.at_least(base.base_db - self.trials.encode([self.single.layer], wide).base_db)
         return base.overshoot == 1 and lead_db >= _FLOOR_MARGIN_DB - self.fall_db
 
     def _score_db(self, streams: tuple[Stream, ...]) -> float:
         narrow = self.trials.narrow
-        groups = self._encode([stream.layer for stream in streams], narrow).groups
+        groups = self.trials.encode([stream.layer for stream in streams], narrow).groups
         return narrow.mean(list(map(self.forecast.mean_psnr_db, groups))) - _WORTH_A_LAYER_DB * len(streams)
 
     def _streams(self, split: Split, curve: Curve, base_scale: float | None) -> Iterator[Stream]:
         rates = [self._kbps(packets) for packets in split.packets]
         scales = [curve.scale_for(kbps) for kbps in rates]
         rising = accumulate([base_scale or scales[0], *scales[1:]], max)
-        for mcs, packets, kbps, scale in zip(split.mcs, split.packets, rates, rising, strict=True):
-            airtime = self.forecast.airtime_of(packets, mcs, self.trials.usual_frames)
-            yield Stream(mcs, airtime, LayerSpec(kbps, scale))
+        for mcs, kbps, scale in zip(split.mcs, rates, rising, strict=True):
+            yield Stream(mcs, LayerSpec(kbps, scale))
 
     def _base_trial(self, layers: Sequence[LayerSpec]) -> Trial:
-        return self._encode(layers, self.trials.wide, lowest=1)
-
-    def _encode(self, layers: Sequence[LayerSpec], sample: Sample, lowest: int | None = None) -> Trial:
-        return (self.trials.layered if self.layered else self.trials.separate)(layers, sample, lowest=lowest)
+        return self.trials.encode(layers, self.trials.wide, lowest=1)
 
     def _kbps(self, packets: int) -> float:
         return self.forecast.kbps_of(packets, self.trials.usual_frames)
+
+
+def _rise(packets: Sequence[int]) -> bool:
+    """A user shows the highest stream that it holds, so each must be the better one."""
+    return all(lower < upper for lower, upper in pairwise(packets))
 
 
 def _first_true(holds: Callable[[int], bool], guess: int, count: int) -> int:

@@ -84,7 +84,7 @@ class Trials:
             self._pictures = _read(clip, self.wide.spans)
         self.narrow = sample(self.wide.spans, _NARROW_FRAMES)
 
-    def layered(self, layers: Sequence[LayerSpec], sample: Sample, *, lowest: int | None = None) -> Trial:
+    def encode(self, layers: Sequence[LayerSpec], sample: Sample, *, lowest: int | None = None) -> Trial:
         groups = []
         jobs = (Job(self._pictures[span], tuple(layers), self._settings, lowest) for span in sample.spans)
         with EncoderPool() as pool:
@@ -95,15 +95,6 @@ class Trials:
         budgets = (max(1, budget_bytes(layers[0].kbps, group.frames, self.clip.fps)) for group in groups)
         sizes = (frame_ends(group.data[0])[-1] for group in groups)
         return Trial(groups, max(1.0, *(size / budget for size, budget in zip(sizes, budgets, strict=True))))
-
-    def separate(self, streams: Sequence[LayerSpec], sample: Sample, *, lowest: int | None = None) -> Trial:
-        """Independent streams, stacked as if they were layers: whoever hears one hears those under it."""
-        each = [self.layered([stream], sample) for stream in streams[:lowest]]
-        stacked = [
-            EncodedGroup([group.data[0] for group in groups], [group.psnr_db[0] for group in groups])
-            for groups in zip(*(trial.groups for trial in each), strict=True)
-        ]
-        return Trial(stacked, each[0].overshoot)
 
 
 def _read(clip: Clip, spans: list[tuple[int, int]]) -> dict[tuple[int, int], list[Picture]]:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import codec_named
 from layercast.model.problem import Problem
 from layercast.model.slots import Slots, first_slots, slots_fault
 from layercast.model.timeline import Span
@@ -73,7 +74,7 @@ class Streamer:
         self._late_report = any(lag != 0 for lag in self.report_lags(period))
         reported = self._reported(period)
         mcs = self._audience.mcs(reported, len(self._weights))
-        mcs *= self._sending.in_reach(reported, mcs)
+        mcs *= self._sending.in_reach(reported, mcs, independent=codec_named(self._codec).independent)
         problem = self._sending.problem(mcs, self._weights, self._world.scenario.scheduler)
         allowance_us = self._sending.allowance_us(period)
         return Question(period, self._policy, problem, self._busy_us, allowance_us, deadline_ms)

@@ -37,8 +37,13 @@ class Transmission:
         self._used_us += slots.airtime_us
         self._unsettled.append((period, slots))
 
-    def in_reach(self, reported_period: int, mcs: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Who, by the reports up to that period, has missed no more of any layer than repair makes good."""
+    def in_reach(
+        self, reported_period: int, mcs: NDArray[np.uint8], *, independent: bool = False
+    ) -> NDArray[np.bool_]:
+        """Who, by the reports up to that period, has missed no more of any layer than repair makes good.
+
+        With `independent` streams, those that are over no longer matter.
+        """
         self._missed = np.pad(self._missed, ((0, 0), (0, len(mcs) - self._missed.shape[1])))
         guessed = np.zeros_like(self._missed)
         for period, slots in self._unsettled:
@@ -46,7 +51,8 @@ class Transmission:
             missed[slots.layer - 1] += np.where(mcs < slots.mcs, slots.packets, 0)
         self._unsettled = [(period, slots) for period, slots in self._unsettled if period > reported_period]
         repair = np.array([layer.layout.repair for layer in self.chain])[:, None]
-        return np.asarray((self._missed + guessed <= repair).all(axis=0))
+        needed = slice(self.whole_layers if independent else 0, None)
+        return np.asarray((self._missed + guessed <= repair)[needed].all(axis=0))
 
     def problem(
         self, mcs: NDArray[np.uint8], weights: NDArray[np.float64], rules: Scheduling

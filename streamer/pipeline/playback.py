@@ -26,6 +26,7 @@ class Playback:
     total_frames: int | None  # None: until the source ends, or if it loops for ever
     loops: bool
     stream: StreamReader | None = None  # its groups are sent as they are, and `source` is their reference
+    encodes_anew: bool = False  # then the stream gives only its length and the lengths of its groups
 
     @property
     def fps(self) -> Fraction:
@@ -65,6 +66,9 @@ class Playback:
         with closing(self.clip.looped(stream.frames)) as source:
             for span in run_spans(stream.group_lengths(), self.group_frames, total_frames):
                 pictures, first = list(islice(source, span.frames)), span.first % stream.frames
+                if self.encodes_anew:
+                    yield Cut(span, pictures, stream.frames)
+                    continue
                 group = stream.group(first, span.frames) if stream.has(first, span.frames) else None
                 if group and not known_source and not _scores_as_stated(group, pictures, stream.info):
                     raise _changed(stream.info, stream.name)

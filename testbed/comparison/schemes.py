@@ -88,7 +88,7 @@ class Schemes:
         return result
 
     def _simulcast(self, floor_db: float) -> Result:
-        streams = self._chooser.simulcast(floor_db)
+        streams = self._chooser.streams(floor_db)
         if (SIMULCAST, streams) not in self._known:
             words = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
             outcomes = self._counted(SIMULCAST, simulate_simulcast(self.setup, streams, self._progress))
