@@ -10,7 +10,9 @@ from layercast.model.problem import Problem
 from layercast.model.slots import first_slots
 from layercast.wire.scheduling import Answer, Question
 from scheduler.deadline import Deadline
+from scheduler.policy import function_spec
 from scheduler.solving import POLICY_NAMES, Policy, PolicyError, Solution, load_policy, solve_by
+from scheduler.user_policy import UserPolicy
 
 LIVE_POLICY_NAMES = tuple(name for name in POLICY_NAMES if name != "ilp")
 
@@ -33,9 +35,21 @@ def short_name(spec: str) -> str:
 class Answerer:
     """A question can only choose among the policies loaded at the start; it never causes code to be read."""
 
-    def __init__(self, specs: Iterable[str]) -> None:
-        wanted = dict.fromkeys((*LIVE_POLICY_NAMES, *specs))
-        self._policies = {short_name(spec): load_policy(spec) for spec in wanted}
+    def __init__(self, specs: Iterable[str], functions: Iterable[Policy] = ()) -> None:
+        self._policies = {function_spec(function): function for function in functions}
+        try:
+            for spec in dict.fromkeys((*LIVE_POLICY_NAMES, *specs)):
+                if spec not in self._policies:
+                    self._policies[short_name(spec)] = load_policy(spec)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Ends the processes of users' policies. A notebook would keep them alive with its last traceback."""
+        for policy in self._policies.values():
+            if isinstance(policy, UserPolicy):
+                policy.close()
 
     def answer(self, question: Question) -> Answer:
         if question.problem is None:

@@ -1,5 +1,6 @@
 """What a policy is, and how its failure is told."""
 
+import re
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,8 @@ from layercast.model.problem import Problem
 
 Policy = Callable[[Problem], Plan]
 
+FUNCTION_PREFIX = "<function "
+
 
 class PolicyError(InputError):
     """A policy cannot be loaded, or it raised, hung or returned an impossible plan."""
@@ -19,6 +22,12 @@ class PolicyError(InputError):
 
     def __str__(self) -> str:
         return "policy '{}' {}".format(*self.args)
+
+
+def function_spec(function: Policy) -> str:
+    """What stands in a scenario for a policy that exists only in the process that runs it."""
+    name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
+    return f"{FUNCTION_PREFIX}{name}>"
 
 
 def describe_exception(error: BaseException, path: str) -> str:

@@ -12,7 +12,7 @@ from layercast.model.problem import Problem
 from scheduler.audiences import coverage_fits
 from scheduler.deadline import Deadline
 from scheduler.exact.search import optimal
-from scheduler.policy import Policy, PolicyError, describe_exception
+from scheduler.policy import FUNCTION_PREFIX, Policy, PolicyError, describe_exception
 from scheduler.rivals import conventional, fixed_slot, greedy, opportunistic
 from scheduler.user_policy import UserPolicy
 
@@ -61,6 +61,10 @@ def load_policy(spec: str) -> Policy:
         import scheduler.ilp  # noqa: F401  (now, and not while the first problem is timed)
     if name in _BUILT_IN:
         return _BUILT_IN[name]
+    if spec.startswith(FUNCTION_PREFIX):
+        raise PolicyError(
+            spec, "was given to testbed.run and is not stored: give it again, or as --policy FILE.py:FUNCTION"
+        )
     if ":" in spec or spec.endswith(".py"):
         return UserPolicy(spec)
     raise PolicyError(spec, f"is neither built in nor FILE.py:FUNCTION; {suggest(spec, POLICY_NAMES)}")

@@ -1,7 +1,8 @@
 """The cores of a live run, joined in virtual time."""
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from itertools import count, takewhile
 
 from msgspec.structs import replace
@@ -13,6 +14,7 @@ from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
+from scheduler.policy import Policy
 from streamer.encoding.pool import EncoderPool
 from streamer.packets.core import Streamer
 from streamer.pipeline.pipeline import Pipeline
@@ -35,18 +37,25 @@ def simulate(
     *,
     pipeline: Pipeline | None = None,
     loss_seed: int | None = None,
-) -> Iterator[Outcome]:
+    functions: Sequence[Policy] = (),
+) -> Generator[Outcome, None, None]:
     """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own.
 
     `loss_seed` changes the packet losses alone: streams that share a cell must not lose the same packets.
+    `functions` are the policies that the scenario names by their `function_spec`.
     """
-    if pipeline is None:
-        with EncoderPool() as pool, setup.pipeline(pool) as own:
-            yield from simulate(setup, watched, pipeline=own, loss_seed=loss_seed)
-        return
+    with ExitStack() as stack:
+        if pipeline is None:
+            pipeline = stack.enter_context(setup.pipeline(stack.enter_context(EncoderPool())))
+        answerer = stack.enter_context(closing(Answerer(policies_in(setup.world.scenario), functions)))
+        yield from _outcomes(setup, watched, pipeline, answerer, loss_seed)
+
+
+def _outcomes(
+    setup: Setup, watched: Collection[int], pipeline: Pipeline, answerer: Answerer, loss_seed: int | None
+) -> Iterator[Outcome]:
     world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
     streamer = Streamer(_RUN, world, fps, seats=1)
-    answerer = Answerer(policies_in(world.scenario))
     pacer = Pacer(_RUN, packet_bytes, fps)
     radios = Radios(world, fps, (0, 1), first_period=0)
     inbox = Inbox(0, float(1 / fps))

@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
+from os import PathLike, fspath
 from typing import Any, get_args
 
 import msgspec
@@ -79,6 +81,19 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}{hint}") from None
     except (RecursionError, ValueError):
         raise InputError("not valid TOML: a value is nested too deeply or has too many digits") from None
+
+
+def as_in_toml(value: Any) -> Any:
+    """Python's values as a file would give them. TOML has no null, so a key that is None is left out."""
+    if isinstance(value, Mapping):
+        return {str(key): as_in_toml(inner) for key, inner in value.items() if inner is not None}
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays, and pandas' columns
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [as_in_toml(item) for item in value]
+    if isinstance(value, msgspec.Struct):
+        return as_in_toml(msgspec.to_builtins(value))
+    return fspath(value) if isinstance(value, PathLike) else value
 
 
 def to_scenario(document: dict[str, Any]) -> Scenario:

@@ -2,19 +2,18 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import tomli_w
 from msgspec.structs import replace
 
 from layercast.errors import InputError, suggest
 from layercast.files.saving import naming_write_faults, replace_file
 from layercast.files.text import read_text
-from layercast.scenario.document import line_of, parse_toml, to_scenario
+from layercast.scenario.document import as_in_toml, line_of, parse_toml, to_scenario
 from layercast.scenario.rules import BadKey, check_scenario, is_table
 from layercast.scenario.sources import is_address, is_feed
 from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
@@ -31,9 +30,13 @@ def packaged_text(name: str) -> str:
     return files("layercast.scenario").joinpath("builtin", f"{name}.toml").read_text(encoding="utf-8")
 
 
-def load_scenario(name_or_path: str | Path) -> Scenario:
-    """A built-in scenario, or a file's. The paths inside come back absolute."""
-    name, path = str(name_or_path), Path(name_or_path)
+def load_scenario(given: str | Path | Mapping[str, Any]) -> Scenario:
+    """A built-in scenario, a file's, or a dict with a file's keys. The paths inside come back absolute."""
+    if isinstance(given, Mapping):
+        scenario = _settle(as_in_toml(given), Path.cwd())
+        load_world(scenario)
+        return scenario
+    name, path = str(given), Path(given)
     if name in BUILT_IN or (name.lower() in BUILT_IN and not path.is_file()):
         text = packaged_text(name.lower())
     elif name.isidentifier() and not os.path.lexists(name):
@@ -62,7 +65,7 @@ def with_value(scenario: Scenario, key: str, value: object) -> Scenario:
     """
     document = _to_document(scenario)
     table, name = _find(document, key)
-    readings = [msgspec.to_builtins(value)]
+    readings = [as_in_toml(value)]
     if isinstance(value, str):
         readings = [*_as_toml(value), value]
     faults = []
@@ -133,12 +136,7 @@ def _map_inputs(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
 
 
 def _to_document(scenario: Scenario) -> dict[str, Any]:
-    def as_in_toml(value: Any) -> Any:  # which has no null
-        if isinstance(value, dict):
-            return {key: as_in_toml(inner) for key, inner in value.items() if inner is not None}
-        return [as_in_toml(item) for item in value] if isinstance(value, list | tuple) else value
-
-    document: dict[str, Any] = as_in_toml(msgspec.to_builtins(scenario))
+    document: dict[str, Any] = as_in_toml(scenario)
     if not scenario.events:
         del document["events"]  # "events = []" would forbid appending [[events]] to the file
     return document

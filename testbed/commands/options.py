@@ -1,29 +1,48 @@
-"""From the flags that several commands share to a scenario."""
+"""From the flags that several commands share, or the keywords of the Python functions, to a scenario."""
 
 import argparse
+from collections.abc import Mapping
+from os import PathLike, fspath
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import replace
 
+from layercast.errors import InputError
 from layercast.scenario.file import load_scenario, with_value
 from layercast.scenario.sources import is_address
 from layercast.scenario.types import Scenario
 from streamer.source.samples import SAMPLE_PREFIX
 
+AnyPath = str | PathLike[str]
+AnyScenario = AnyPath | Mapping[str, Any]
+
 _KEYS = {"seconds": "seconds", "seed": "seed", "raw_size": "video.raw_size", "raw_fps": "video.raw_fps"}
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
-    """A flag wins over the scenario's file."""
-    scenario = load_scenario(args.scenario)
-    named = {"source": args.video, "reference": args.reference}
+    flags = {flag: getattr(args, flag) for flag in _KEYS}
+    return scenario_of(args.video, args.scenario, args.reference, **flags)
+
+
+def scenario_of(
+    video: AnyPath | None, written: AnyScenario, reference: AnyPath | None = None, **flags: object
+) -> Scenario:
+    """A flag wins over the scenario."""
+    if not isinstance(written, str | PathLike | Mapping):
+        raise InputError(f"scenario must be a name, a path or a dict, not {type(written).__name__}")
+    scenario = load_scenario(written if isinstance(written, Mapping) else fspath(written))
+    named = {"source": video, "reference": reference}
     given = {key: _absolute(name) for key, name in named.items() if name is not None}
     scenario = replace(scenario, video=replace(scenario.video, **given))
-    for flag, key in _KEYS.items():
-        if (value := getattr(args, flag)) is not None:
-            scenario = with_value(scenario, key, value)
+    for flag, value in flags.items():
+        if value is not None:
+            scenario = with_value(scenario, _KEYS[flag], value)
     return scenario
 
 
-def _absolute(video: str) -> str:
+def _absolute(name: AnyPath) -> str:
+    if not isinstance(name, str | PathLike):
+        raise InputError(f"a video is given by its path or address, not as {type(name).__name__}")
+    video = fspath(name)
     return video if video.startswith(SAMPLE_PREFIX) or is_address(video) else str(Path(video).absolute())

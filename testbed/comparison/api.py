@@ -1,6 +1,5 @@
 """`testbed.compare` and `testbed.sweep`: what `layercast compare` does, for scripts and notebooks."""
 
-from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from os import PathLike, fspath
 from pathlib import Path
@@ -10,23 +9,21 @@ import msgspec
 import numpy as np
 
 from layercast.errors import InputError
-from testbed.commands.options import scenario_from
+from testbed.commands.options import AnyPath, AnyScenario, scenario_of
 from testbed.comparison.once import Request, compare_once
 from testbed.comparison.result import Row
 from testbed.comparison.sweeping import run_sweep
-from testbed.record.terminal import Terminal
-
-_Path = str | PathLike[str]
+from testbed.record.terminal import Quiet, Terminal
 
 
 def compare(
-    video: _Path | None = None,
+    video: AnyPath | None = None,
     *,
-    scenario: _Path = "paper",
+    scenario: AnyScenario = "paper",
     seconds: float | None = None,
     seed: int | None = None,
     policies: Iterable[str] = (),
-    out: _Path | None = None,
+    out: AnyPath | None = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> list[Row]:
@@ -35,21 +32,21 @@ def compare(
     `policies` adds your own, each as "FILE.py:FUNCTION". Bad input raises layercast.InputError.
     """
     request = _request(video, scenario, seconds, seed, policies, out, overwrite)
-    with _Quiet() if quiet else Terminal() as terminal:
+    with Quiet() if quiet else Terminal() as terminal:
         return compare_once(request, terminal).rows
 
 
 def sweep(
-    video: _Path | None = None,
+    video: AnyPath | None = None,
     *,
     vary: Mapping[str, Iterable[object]] | None = None,
     seeds: int = 1,
     cluster: str | None = None,
-    scenario: _Path = "paper",
+    scenario: AnyScenario = "paper",
     seconds: float | None = None,
     seed: int | None = None,
     policies: Iterable[str] = (),
-    out: _Path | None = None,
+    out: AnyPath | None = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> list[Row]:
@@ -64,41 +61,24 @@ def sweep(
         raise InputError('vary must be a dict such as {"cell.airtime": [0.05, 0.1]}')
     values = {key: _texts(key, given) for key, given in (vary or {}).items()}
     request = _request(video, scenario, seconds, seed, policies, out, overwrite)
-    with _Quiet() if quiet else Terminal() as terminal:
+    with Quiet() if quiet else Terminal() as terminal:
         return run_sweep(request, values, int(seeds), cluster, terminal).rows
 
 
-class _Quiet(Terminal):
-    def say(self, note: str) -> None:
-        pass
-
-    def progress(self, task: str, done: int, total: int | None) -> None:
-        pass
-
-
 def _request(
-    video: _Path | None,
-    scenario: _Path,
+    video: AnyPath | None,
+    scenario: AnyScenario,
     seconds: float | None,
     seed: int | None,
     policies: Iterable[str],
-    out: _Path | None,
+    out: AnyPath | None,
     overwrite: bool,
 ) -> Request:
     specs: list[Any] = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
     if not all(isinstance(spec, str) for spec in specs):
         raise InputError('policies run in processes of their own, so name each as "FILE.py:FUNCTION"')
-    flags = Namespace(
-        video=video and fspath(video),
-        scenario=fspath(scenario),
-        seconds=_plain(seconds),
-        seed=_plain(seed),
-        raw_size=None,
-        raw_fps=None,
-    )
-    return Request(
-        scenario_from(flags), specs, out is not None, None if out is None else Path(out), overwrite
-    )
+    settled = scenario_of(video, scenario, seconds=seconds, seed=seed)
+    return Request(settled, specs, out is not None, None if out is None else Path(out), overwrite)
 
 
 def _texts(key: str, values: Iterable[object]) -> list[str]:

@@ -4,7 +4,7 @@ import queue
 import secrets
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
@@ -62,7 +62,9 @@ class Hub:
         self._changes.put((event, result))
         return result
 
-    def outcomes(self, watched: Callable[[], Collection[int]], stop: threading.Event) -> Iterator[Outcome]:
+    def outcomes(
+        self, watched: Callable[[], Collection[int]], stop: threading.Event
+    ) -> Generator[Outcome, None, None]:
         found: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
         left = threading.Event()
         with ThreadPoolExecutor(1) as thread:

@@ -1,7 +1,7 @@
 """Puts a live run together: the testbed's socket, the roles on this computer, and the page."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,14 +28,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LiveOptions:
-    launch: bool  # start the other roles here, rather than wait for them
-    receivers: int
-    remote_receivers: int
-    listen: str | None
-    key_file: Path | None
-    own_scheduler: str | None
-    page: tuple[str, int] | None  # the dashboard's host and port
-    health_file: Path | None
+    launch: bool = True  # start the other roles here, rather than wait for them
+    receivers: int = 2
+    remote_receivers: int = 0
+    listen: str | None = None
+    key_file: Path | None = None
+    own_scheduler: str | None = None
+    page: tuple[str, int] | None = None  # the dashboard's host and port
+    health_file: Path | None = None
 
 
 class LiveRun:
@@ -80,7 +80,7 @@ class LiveRun:
 
     def outcomes(
         self, setup: Setup, pipeline: Pipeline, saved: frozenset[int], stop: threading.Event
-    ) -> Iterator[Outcome]:
+    ) -> Generator[Outcome, None, None]:
         options, dashboard, scenario = self._options, self._dashboard, setup.world.scenario
         if options.listen is not None:
             self._say(f"the testbed listens on {self._address}")

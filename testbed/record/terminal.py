@@ -68,6 +68,28 @@ class Terminal:
             self.say(line)
 
 
+class Quiet(Terminal):
+    """Prints nothing, and keeps the notes."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+
+    def __enter__(self) -> "Quiet":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def say(self, note: str) -> None:
+        self.notes.append(note)
+
+    def progress(self, task: str, done: int, total: int | None) -> None:
+        pass
+
+    def show(self, outcome: Outcome, summary: Callable[[], Summary]) -> None:
+        pass
+
+
 def print_result(summary: Summary) -> None:
     width = None if sys.stdout.isatty() else 120
     Console(markup=False, emoji=False, highlight=False, width=width).print(_overview(summary, None))

@@ -1,0 +1,1 @@
+"""One run from start to report, for the command line and for Python."""
