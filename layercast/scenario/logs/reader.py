@@ -34,8 +34,9 @@ def read_log(path: Path, group: UserGroup) -> Log:
 def _parse_log(text: str, path: Path, keys: bytes) -> Log:
     name, group = f"log {path}", msgspec.json.decode(keys, type=UserGroup)
     if made := _made_table(text, name, group):
+        tool = made.tool or recognise(made.header)
         return read_table(
-            Reading(made.table(), path.name, group, made.tool or recognise(made.header), made.notes)
+            Reading(made.table(), path.name, group, tool, made.notes, own_columns=not made.tool)
         )
     try:
         file = _written_table(text, name, path.name, group)

@@ -28,6 +28,9 @@ _TEXT_KINDS = {  # by a line near their top
     r"version \d\nrun ": "an OMNeT++ result file; export a vector as a table of times and values",
     r"[-+rdt] [\d.e-]+ /NodeList/": "ns-3's ASCII packet trace",
     r"[srfdD] (-t [\d.]+ -|[\d.]+ _\d+_ )|[-+rd] [\d.]+ \d+ \d+ [a-z]+ \d+ -": "ns-2's packet trace",
+    r"(DL/UL)?\tframe\tsubF\t|[DU]L\t\d+\t\d+\t\d+\t": (
+        "an early mmWave RxPacketTrace, of frames without times; add a column of times under a header"
+    ),
     r"[nV] -t \* ": "ns-2's NAM animation",
     r"\$ns_? at .* \"\$g\(": "SUMO's ns-2 activity file; give the mobility file",
     r"set (ns_? \[new Simulator|(opt|val)\()": "an ns-2 script; give the movement file that it loads",

@@ -7,6 +7,11 @@ from layercast.scenario.delimited import MAX_ROWS, Delimited, Row
 from layercast.scenario.logs.table.tools import Tool
 
 
+def printable(text: str) -> str:
+    """JSON and XML can spell characters that would steer a terminal, or that no encoding can write."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text).strip()
+
+
 @dataclass
 class Made:
     name: str  # for messages
@@ -18,7 +23,7 @@ class Made:
     def add(self, line: int, *cells: object) -> None:
         if len(self.rows) == MAX_ROWS:
             raise InputError(f"{self.name} has more than the limit of {MAX_ROWS:,} rows")
-        self.rows.append(Row(line, [str(cell) for cell in cells]))
+        self.rows.append(Row(line, [printable(str(cell)) for cell in cells]))
 
     def fault(self, cause: str, line: int | None = None) -> InputError:
         return self.table().fault(cause, Row(line, []) if line else None)

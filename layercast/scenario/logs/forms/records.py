@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from layercast.scenario.logs.forms.kinds import json_kind, not_read
-from layercast.scenario.logs.forms.made import Made
+from layercast.scenario.logs.forms.made import Made, printable
 from layercast.scenario.logs.table.names import is_known
 
 _Record = dict[str, Any]
@@ -30,13 +30,14 @@ def read_json(text: str, name: str) -> Made:
         rows = rows or [(line, _flat(record, "")) for line, record in _unwrapped(records)]
     except RecursionError:
         raise made.fault("it is JSON, but nested too deeply") from None
-    made.header = list(dict.fromkeys(key for _, row in rows for key in row))
+    keys = list(dict.fromkeys(key for _, row in rows for key in row))
+    made.header = list(map(printable, keys))
     if len(made.header) > _MAX_COLUMNS or not any(map(is_known, made.header)):
         raise not_read(name, "JSON, but neither srsRAN's metrics nor records of a time and a value")
     if len(made.header) * len(rows) > _MAX_CELLS:
         raise made.fault(f"its records have more than the limit of {_MAX_CELLS:,} fields in all")
     for line, row in rows:
-        made.add(line, *(row.get(key, "") for key in made.header))
+        made.add(line, *(row.get(key, "") for key in keys))
     return made
 
 

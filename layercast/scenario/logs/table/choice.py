@@ -109,13 +109,15 @@ def _measured(reading: Reading, column: int) -> int:
         return 0
     fields = (field for field in reading.tool.fields if re.fullmatch(field.name, plain(reading.name(column))))
     valid = next((field.valid for field in fields), None)
+    if not valid and re.search("rsrp|rssi", plain(reading.name(column))):
+        return sum(map(bool, numbers))
     return sum(number is not None and (not valid or valid[0] <= number <= valid[1]) for number in numbers)
 
 
 def _settle(reading: Reading, rank: _Rank, counts: dict[int, int], rivals: list[int]) -> int:
     """One of a rank's measured columns."""
     file = reading.file
-    if rank.fit == 1 and not reading.tool.name:
+    if len({plain(reading.name(column)) for column in counts}) < len(counts) and not reading.tool.name:
         columns.only(file, list(counts), "value_column")
     column = max(counts, key=lambda column: counts[column])
     if others := [other for other in counts if other != column]:

@@ -6,6 +6,7 @@ from layercast.errors import suggest
 from layercast.scenario.delimited import Delimited, plain
 from layercast.scenario.logs.table import names
 from layercast.scenario.logs.table.reading import Reading
+from layercast.scenario.logs.table.times import likeliest_clock
 
 
 def check_header(reading: Reading) -> None:
@@ -41,7 +42,7 @@ def time_column(reading: Reading) -> int:
     ]
     if not found:
         raise file.fault(f"no column is called time; set time_column to one of {numbered(file.header)}")
-    return only(file, found, "time_column")
+    return found[0] if len(found) == 1 else only(file, likeliest_clock(reading, found), "time_column")
 
 
 def named(file: Delimited, wanted: str | int, key: str) -> int:

@@ -29,6 +29,7 @@ class Reading:
     tool: Tool
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    own_columns: bool = True  # False: we named them, and the user has never seen those names
 
     def columns(self, pattern: str) -> list[int]:
         """Those whose name, as plain() spells it, fits."""

@@ -58,6 +58,10 @@ def read_table(reading: Reading) -> Log:
         f"time from {file.title(time_column)}, {time_note}, counted from the earliest row"
     )
     notes = [summary, replayed.note, *reading.notes]
+    if not reading.own_columns:
+        count = len(tracks or journeys)
+        meaning = replayed.note.rpartition(" as ")[2]
+        notes[:2] = [f"{reading.tool.name}: {count:,} user{'s' * (count > 1)}, by {meaning}"]
     return Log(replayed.quantity, tracks, length_us, notes, reading.warnings, journeys)
 
 

@@ -1,9 +1,12 @@
 """A log's time column. Only the differences between rows matter."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
+from layercast.errors import InputError
 from layercast.scenario.logs.table import names
 from layercast.scenario.logs.table.clock import DAY_S, clock_times, not_a_time
 from layercast.scenario.logs.table.reading import Reading
@@ -32,6 +35,26 @@ def read_times(reading: Reading, column: int) -> tuple[list[float], str | None]:
             raise file.fault(f"{cause}; format the column as a number, and save it from the original", row)
         numbers.append(number)
     return numbers, unit or names.time_unit(reading.name(column)) or _unstated_unit(reading, column, numbers)
+
+
+def likeliest_clock(reading: Reading, columns: list[int]) -> list[int]:
+    """Of several named like a time: the finest, if all that advance span the same time. Otherwise all."""
+    spans_s, distinct = {}, {}
+    for column in columns[:10]:
+        with suppress(InputError):
+            times, unit = read_times(replace(reading, warnings=[]), column)
+            steps = [b - a for a, b in pairwise(times) if a != b]
+            if steps and 10 * sum(step > 0 for step in steps) >= 9 * len(steps):
+                spans_s[column] = (max(times) - min(times)) * UNITS_S.get(unit or "s", 1)
+                distinct[column] = len(set(times))
+    if not spans_s or min(spans_s.values()) < 0.98 * max(spans_s.values()) - 1:
+        return columns
+    best = max(distinct, key=lambda column: distinct[column])
+    other = next(column for column in columns if column != best)
+    doubt = f"time is taken from {reading.file.title(best)}, not {reading.file.title(other)}; set time_column"
+    if doubt not in reading.warnings:
+        reading.warnings.append(doubt)
+    return [best]
 
 
 def _unstated_unit(reading: Reading, column: int, numbers: list[float]) -> str | None:

@@ -55,11 +55,15 @@ def read_values(reading: Reading, column: int) -> Values:
         raise file.fault(f"{title} has no values")
 
     quantity = field.quantity if field else given or _quantity(reading, column, measured)
+    if quantity in ("rsrp_dbm", "rssi_dbm") and 0 in measured and min(measured) < 0:
+        reading.notes.append(f"0 in {title} counts as missing: no radio receives 0 dBm")
+        numbers, measured = [number or None for number in numbers], list(filter(None, measured))
     scale = _scale(reading, column, quantity, field, measured)
     if not (field and field.valid):
         _check_range(reading, column, quantity, numbers, scale)
     if not (field and reading.tool.fixed):
         _look_for_doubts(reading, column, quantity, sorted(number * scale for number in measured))
+        _look_for_blank_rows(reading, column, quantity, numbers)
 
     note = f"replaying {title} as {quantity}"
     if quantity in ("cqi", "mcs", "mcs_index") and not all(number.is_integer() for number in measured):
@@ -164,6 +168,20 @@ def _check_range(reading: Reading, column: int, quantity: Quantity, numbers: Num
             cause = f"{number:g} in {reading.file.title(column)} is outside {least:g} to {most:g}"
             remedy = f"if it stands for no value, set missing = {number:.15g}; or else set quantity"
             raise reading.file.fault(f"{cause}, the range of {quantity}; {remedy}", row)
+
+
+def _look_for_blank_rows(reading: Reading, column: int, quantity: Quantity, numbers: Numbers) -> None:
+    """A modem that does not answer is often logged as a row of zeros, and 0 dB is a fair SNR."""
+    for power in reading.columns(".*rsrp.*")[:1] if quantity == "snr_db" else []:
+        cells = (
+            row.cell(power) for row, number in zip(reading.file.rows, numbers, strict=True) if number == 0
+        )
+        blank = sum(bool(re.fullmatch(r"-?0[.,]?0*", cell)) for cell in cells)
+        if blank and not is_placeholder(numbers):
+            reading.warnings.append(
+                f"{blank:,} rows are replayed as 0 dB, but their {reading.file.title(power)} is 0 too; "
+                "set missing = 0 if nothing was measured there"
+            )
 
 
 def _look_for_doubts(reading: Reading, column: int, quantity: Quantity, ascending: list[float]) -> None:
