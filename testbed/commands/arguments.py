@@ -218,8 +218,11 @@ def _extract(parser: _Parser) -> None:
 
 
 def _inspect(parser: _Parser) -> None:
-    parser.flag("file", "FILE", "a video or a stream")
-    parser.flag("--scenario", "NAME|FILE", "that of the run (default: paper)", default="paper")
+    parser.flag("file", "FILE", "a video, a stream, or a log of radio quality, throughput or positions")
+    parser.flag("--scenario", "NAME|FILE", "that of the run (default: paper, or a cell that fits the log)")
+    parser.flag(
+        "--set", "KEY=VALUE", "try a key of a log, as in time_unit=ms; may be repeated", action="append"
+    )
     _raw(parser)
 
 
