@@ -49,6 +49,8 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     repeated_source_frames: int = 0
     mean_psnr_db: float | None
     worst_psnr_db: float | None  # the lowest of the users' means
+    p5_psnr_db: float | None = None  # of those means, like the next; version 1 has neither
+    jain_index: float | None = None
     frozen_share: float
     airtime_share: float  # of the budget
     deadline_misses: int

@@ -9,6 +9,7 @@ from layercast.wire.results import Cause, Decision
 from scheduler.answering import short_name
 from scheduler.solving import POLICY_NAMES
 from testbed.preparation import Setup
+from testbed.record.fairness import fairness
 from testbed.record.outcome import Health, Outcome
 from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary
 
@@ -50,6 +51,7 @@ class Totals:
     def summary(self, *, finished: bool = False, frames_csv_every: int = 1) -> Summary:
         sums, source = self._sums, self._setup.playback.source
         users = self._users()
+        evenness = fairness(user.mean_psnr_db for user in users)
         scored = sums["frames"].sum()
         airtime = [
             Airtime(layer, mcs, int(packets), round(airtime_us, 3))
@@ -70,6 +72,8 @@ class Totals:
             repeated_source_frames=self._health.repeated_frames,
             mean_psnr_db=_mean(sums["psnr_db"].sum(), scored),
             worst_psnr_db=min((u.mean_psnr_db for u in users if u.mean_psnr_db is not None), default=None),
+            p5_psnr_db=evenness.p5_psnr_db,
+            jain_index=evenness.jain_index,
             frozen_share=round(float(sums["frozen"].sum() / max(scored, 1)), 6),
             airtime_share=round(sum(part.airtime_us for part in airtime) / (self._budget_us or 1), 6),
             deadline_misses=self._misses.total(),

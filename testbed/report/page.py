@@ -9,6 +9,7 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.progress import Progress, silent
 from scheduler.answering import short_name
+from testbed.record.fairness import fairness
 from testbed.record.live_source import kept_stills, read_still
 from testbed.record.summary import Summary, UserSummary, shortfalls
 from testbed.report import markup
@@ -67,9 +68,12 @@ def _score(recording: Recording, metrics: Sequence[str], copy: Path | None, prog
 def _cards(summary: Summary, scores: _Scores) -> Content:
     if summary.mean_psnr_db is None:
         return ""
+    evenness = fairness(user.mean_psnr_db for user in summary.users)  # which older summaries lack
     figures = [
         ("Mean PSNR", f"{summary.mean_psnr_db:.2f} dB"),
         ("Worst user", f"{summary.worst_psnr_db:.2f} dB"),
+        ("5th percentile", f"{evenness.p5_psnr_db:.2f} dB"),
+        ("Jain's index", f"{evenness.jain_index:.4f}"),
         ("Frozen frames", f"{summary.frozen_share:.2%}"),
         ("Airtime used", f"{summary.airtime_share:.1%}"),
     ]

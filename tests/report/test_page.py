@@ -40,6 +40,17 @@ def test_the_page_stands_alone_and_gives_the_summarys_numbers(eventful):
     assert "script" not in page.tags and set(NAMES) <= set(page.words)
 
 
+def test_the_summary_and_the_page_say_how_evenly_users_were_served(eventful, copy):
+    summary = Results(eventful).summary
+    means_db = np.array([user["mean_psnr_db"] for user in summary["users"]])
+    assert summary["p5_psnr_db"] == pytest.approx(np.quantile(means_db, 0.05), abs=1e-4)
+    assert summary["jain_index"] == pytest.approx(1 / (1 + means_db.var() / means_db.mean() ** 2), abs=1e-6)
+    rewrite_summary(copy, p5_psnr_db=None, jain_index=None)  # as from the first release
+    write_report(copy)
+    shown = f"5th percentile|{summary['p5_psnr_db']:.2f} dB|Jain's index|{summary['jain_index']:.4f}"
+    assert shown in Page(eventful).text and shown in Page(copy).text
+
+
 def test_each_plot_is_also_a_file(eventful):
     plots = sorted((eventful / "plots").iterdir())
     assert len(plots) == 5
