@@ -40,10 +40,11 @@ def main() -> None:
             f"{got.wall_s / base.wall_s:.1f}× the time and {max(got.memory_mb) / max(base.memory_mb):.2f}× "
             f"the memory of the first ({max(got.memory_mb):.0f} MB)"
         )
-    live = run(1000, 60, "--headless")
-    print(f"1,000 users, 60 s, live: {live.health()}")
-    print(f"  {live.cpu_s / live.wall_s:.2f} cores, at most {max(live.memory_mb):.0f} MB")
-    print(f"  the same frames.csv and slots.csv as simulated: {live.tables == run(1000, 60).tables}")
+    for users in (1000, 100_000):
+        live = run(users, 60, "--headless")
+        print(f"{users:,} users, 60 s, live: {live.health()}")
+        print(f"  {live.cpu_s / live.wall_s:.2f} cores, at most {max(live.memory_mb):.0f} MB")
+        print(f"  the same frames.csv and slots.csv as simulated: {live.tables == run(users, 60).tables}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """14 users, live, against the wall clock and against their simulation: python -m benchmarks.live [SECONDS]"""
 
-import statistics
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,12 +7,10 @@ from benchmarks.measuring import COMMAND, Measured, best_time_s, measure_run
 
 
 def describe(name: str, live: Measured, simulated: Measured) -> None:
-    tenth = len(live.memory_mb) // 10
-    early_mb, late_mb = (statistics.median(live.memory_mb[n * tenth : (n + 1) * tenth]) for n in (1, 8))
     print(f"{name}: {live.health()}")
     print(f"  {live.cpu_s / live.wall_s:.2f} cores, first scores after {live.first_scores_s:.1f} s")
     print(
-        f"  at most {max(live.memory_mb):.0f} MB; late in the run {late_mb / early_mb:.3f}× as much as early"
+        f"  at most {max(live.memory_mb):.0f} MB; late in the run {live.memory_growth:.3f}× as much as early"
     )
     print(f"  the same frames.csv and slots.csv as simulated: {live.tables == simulated.tables}")
 

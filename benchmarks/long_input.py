@@ -1,49 +1,39 @@
-"""Memory for ten minutes of 1080p against one: python -m benchmarks.long_input (needs 6 GB of disk)"""
+"""Memory and disk over a long live run: python -m benchmarks.long_input file|feed [MINUTES]"""
 
-import os
+import sys
 import tempfile
 from pathlib import Path
 
-import av
+from benchmarks.films import FPS, LAYERS, piped, write_cell, write_film
+from benchmarks.measuring import empty_cache, measure_run, sizes_mb
 
-from benchmarks.measuring import measure_run
-from layercast.codec.picture import to_frame
-from streamer.source.clip import open_clip
-
-FPS = 25
-LOOP_FRAMES = 5 * FPS
+_FILM_S = 7200
 
 
-def write_film(path: Path, minutes: int) -> None:
-    """Five seconds of the sample, enlarged and encoded once, then written again and again."""
-    clip = open_clip("sample:bunny", height=360)
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream("libx264", rate=FPS, options={"preset": "ultrafast", "crf": "30"})
-        stream.width, stream.height = 1920, 1080
-        frames = (to_frame(clip.picture(number)).reformat(1920, 1080) for number in range(LOOP_FRAMES))
-        packets = [packet for frame in frames for packet in stream.encode(frame)] + stream.encode()
-        for number in range(minutes * 60 * FPS):
-            original = packets[number % LOOP_FRAMES]
-            packet = av.Packet(bytes(original))
-            packet.stream, packet.time_base, packet.is_keyframe = (
-                stream,
-                original.time_base,
-                original.is_keyframe,
-            )
-            packet.pts = packet.dts = number
-            container.mux(packet)
-
-
-def peak_mb(minutes: int) -> float:
-    """From an empty cache: reading, choosing the layers, encoding, the run and its report."""
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["LAYERCAST_CACHE"] = folder
-        write_film(film := Path(folder) / "film.mp4", minutes)
-        run = measure_run(film, "--simulate")
-    print(f"{run.video_s:.0f} s of 1080p: at most {max(run.memory_mb):.0f} MB, in {run.wall_s:.0f} s")
-    return max(run.memory_mb)
+def main(folder: Path, kind: str, seconds: float) -> None:
+    film = write_film(folder / "film.mp4", _FILM_S)
+    with empty_cache() as cache:
+        cell = write_cell(folder / "cell.toml", layers=LAYERS if kind == "file" else "adaptive")
+        options = ("--scenario", cell, "--seconds", seconds, "--headless")
+        if kind == "file":
+            run = measure_run(film, *options)
+        else:
+            with piped(film) as pipe:
+                run = measure_run("-", *options, stdin=pipe)
+        cache_mb = sum(sizes_mb(cache).values())
+    folder_mb, raw_mb = sum(run.folder_mb.values()), 640 * 360 * 1.5 * FPS * run.video_s / 1e6
+    print(f"{run.video_s:.0f} s of a {kind}: {run.health()}; {run.summary['warnings']}")
+    print(f"  at most {max(run.memory_mb):.0f} MB; late in the run {run.memory_growth:.3f}× as much as early")
+    print(
+        f"  {cache_mb:.0f} MB in the cache and {folder_mb:.0f} MB in the run folder, "
+        f"{(cache_mb + folder_mb) / raw_mb:.2%} of the raw video; the largest files:"
+    )
+    for name in sorted(run.folder_mb, key=run.folder_mb.__getitem__, reverse=True)[:4]:
+        print(f"    {name}: {run.folder_mb[name]:.1f} MB")
 
 
 if __name__ == "__main__":
-    short_mb = peak_mb(1)
-    print(f"ten minutes take {peak_mb(10) / short_mb:.2f}× the memory of one")
+    if sys.argv[1:2] not in (["file"], ["feed"]):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary), sys.argv[1], 60 * float(sys.argv[2] if len(sys.argv) > 2 else 20))
