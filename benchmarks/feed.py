@@ -17,7 +17,8 @@ def main(folder: Path, seconds: float) -> None:
         summary = run.summary
         print(
             f"groups of {frames}: source_delay_s {summary['source_delay_s']}, "
-            f"{summary['source_delay_s'] * FPS / frames:.1f} groups; longest {summary['longest_source_delay_s']}; "
+            f"{summary['source_delay_s'] * FPS / frames:.1f} groups; "
+            f"longest {summary['longest_source_delay_s']}; "
             f"of {summary['frames']} frames {summary['lost_source_frames']} lost and "
             f"{summary['repeated_source_frames']} repeated; mean {summary['mean_psnr_db']:.2f} dB; "
             f"{run.cpu_s / run.wall_s:.2f} cores; {run.health()}"

@@ -12,6 +12,7 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
+import av
 import psutil
 import tomli_w
 
@@ -44,6 +45,21 @@ def layercast(*arguments, code=0, **options):
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def ffmpeg_psnr_db(seen_path, reference_path):
+    with av.open(seen_path) as seen, av.open(reference_path) as reference:
+        graph = av.filter.Graph()
+        sources = [graph.add_buffer(template=each.streams.video[0]) for each in (seen, reference)]
+        psnr, sink = graph.add("psnr"), graph.add("buffersink")
+        for pad, source in enumerate(sources):
+            source.link_to(psnr, 0, pad)
+        psnr.link_to(sink)
+        graph.configure()
+        for frames in zip(seen.decode(video=0), reference.decode(video=0), strict=True):
+            for source, frame in zip(sources, frames, strict=True):
+                source.push(frame)
+            yield float(sink.pull().metadata["lavfi.psnr.psnr.y"])
 
 
 def free_port():

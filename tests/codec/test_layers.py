@@ -81,6 +81,15 @@ def test_an_encode_repeats_and_its_base_layer_can_be_had_alone(encoded, pictures
     assert encode_group(pictures, FPS, layers, lowest=1).data == group.data[:1]
 
 
+def test_fast_effort_keeps_the_rates_and_the_layers_apart(pictures):
+    layers = LADDERS["five"]
+    encoded = layers, encode_group(pictures, FPS, layers, effort="fast")
+    for layer, frames in zip(layers, encoded[1].data, strict=True):
+        assert 0.7 <= frame_ends(frames)[-1] / budget_bytes(layer.kbps, 15, FPS) <= 1
+    test_the_stated_psnr_is_what_a_user_with_those_layers_gets(encoded, pictures)
+    test_a_layer_is_the_same_wherever_those_above_it_stop(encoded, pictures)
+
+
 def test_a_rate_that_no_quantiser_meets_gives_the_coarsest_frames(pictures):
     tiny, small = (encode_group(pictures, FPS, [Layer(kbps)]) for kbps in (0.001, 1))
     assert tiny.data == small.data and min(tiny.psnr_db[0]) > 20

@@ -45,8 +45,9 @@ def test_the_stream_decodes_to_its_stated_quality(stored):
 def test_the_stream_repeats_the_stored_run(stored):
     now = run(stored / "now", stored / "stream.ivf", "--scenario", stored / "scenario.toml", "--simulate")
     then = Results(stored / "run")
-    assert now.by_user("layers") == then.by_user("layers")
-    assert now.summary["mean_psnr_db"] == pytest.approx(then.summary["mean_psnr_db"], abs=0.01)
+    for name in ("frames.csv", "slots.csv", "users.csv"):
+        columns = list(then.rows(name)[0])  # a later version adds its own at the end
+        assert [dict(list(row.items())[: len(columns)]) for row in now.rows(name)] == then.rows(name)
 
 
 def test_the_run_folder_gives_a_whole_report(stored):

@@ -1,31 +1,21 @@
-import shutil
 import signal
 import time
 
 from tests.driving import COMMAND, GROUP, Results, Started, layercast, scenario
 
 
-def test_a_remote_receiver_needs_the_same_video_and_recovers_from_a_cut_link(lab, tmp_path, film):
+def test_a_remote_receiver_needs_no_video_and_recovers_from_a_cut_link(lab, tmp_path, film):
     base, far = [*lab.add("base"), *COMMAND], [*lab.add("far"), *COMMAND]
     key, results = tmp_path / "key", Results(tmp_path / "run")
     layercast("keys", key)
-    shutil.copy(film, tmp_path / "copy.y4m")
-    (tmp_path / "other.y4m").write_bytes(
-        film.read_bytes()[:-20_000] + bytes(10) + film.read_bytes()[-19_990:]
-    )
     joining = ["--testbed", "base", "--key", key]
     own_disk = {"LAYERCAST_CACHE": str(tmp_path / "far-cache")}
     directing = ["--scenario", scenario(tmp_path), "--seconds", 600, "--headless", "--out", results.path]
     inviting = ["--listen", "0.0.0.0", "--key", key, "--receivers", 1, "--remote-receivers", 1]
 
-    with (
-        Started("receiver", tmp_path / "other.y4m", *joining, command=far, env=own_disk) as wrong,
-        Started("run", film, *directing, *inviting, command=base) as launcher,
-    ):
-        assert wrong.finish() == 2
-        assert "waiting for the testbed at base:7400" in wrong.output
-        assert "other.y4m is not the video that the testbed plays (film.y4m)" in wrong.output
-        with Started("receiver", tmp_path / "copy.y4m", *joining, command=far, env=own_disk) as receiver:
+    with Started("receiver", *joining, command=far, env=own_disk) as receiver:
+        receiver.wait_for("waiting for the testbed at base:7400")
+        with Started("run", film, *directing, *inviting, command=base) as launcher:
             launcher.reach(results, 2 * GROUP)
             lab.set_link("far", "down")
             time.sleep(5)
@@ -35,6 +25,8 @@ def test_a_remote_receiver_needs_the_same_video_and_recovers_from_a_cut_link(lab
             launcher.process.send_signal(signal.SIGINT)
             assert (launcher.finish(), receiver.finish()) == (130, 0)
 
+    psnr_db = results.by_user("psnr_y_db", float)
+    assert psnr_db[3][-GROUP:] == psnr_db[4][-GROUP:]  # alike, but on different hosts
     layers = results.by_user("layers")
     behind = [user for user in layers if 0 in layers[user]]
     assert behind in ([1, 3, 5], [2, 4, 6])

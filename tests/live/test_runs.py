@@ -2,8 +2,11 @@
 
 import shutil
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from streamer.encoding.pool import EncoderPool
@@ -48,6 +51,27 @@ def test_each_rival_runs_live(tmp_path, film):
     events = [{"at_s": float(second), "policy": name} for second, name in enumerate(rivals)]
     arguments = [film, "--scenario", scenario(tmp_path, events=events), "--seconds", 4]
     live = undisturbed_run(tmp_path / "live", *arguments, "--receivers", 1)
+    assert live.tables() == run(tmp_path / "simulated", *arguments, "--simulate").tables()
+
+
+def test_roles_that_lose_their_core_for_a_moment_change_nothing(tmp_path, film):
+    arguments = [film, "--scenario", scenario(tmp_path, **ROUGH), "--seconds", 5]
+    live = Results(tmp_path / "live")
+    for _ in range(6):  # a busy computer adds stops of its own
+        options = ["--headless", "--receivers", 1, "--out", live.path, "--overwrite"]
+        shutil.rmtree(live.path, ignore_errors=True)
+        with Started("run", *arguments, *options) as launcher:
+            launcher.reach(live, 10)
+            for (process,) in [launcher.roles(role) for role in ("scheduler", "streamer", "receiver")] * 2:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+                    time.sleep(0.12)  # more than a frame period
+                    process.resume()
+                    time.sleep(0.33)
+            assert launcher.finish() == 0
+        if live.undisturbed:
+            break
+    assert live.summary["warnings"] == []
     assert live.tables() == run(tmp_path / "simulated", *arguments, "--simulate").tables()
 
 

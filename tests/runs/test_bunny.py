@@ -3,10 +3,9 @@
 from collections import defaultdict
 from itertools import accumulate, pairwise
 
-import av
 import pytest
 
-from tests.driving import Results, layercast
+from tests.driving import Results, ffmpeg_psnr_db, layercast
 
 
 @pytest.fixture(scope="module")
@@ -21,21 +20,6 @@ def results(tmp_path_factory):
     yield Results(out)
     for video in out.glob("*.y4m"):  # a gigabyte
         video.unlink()
-
-
-def ffmpeg_psnr_db(seen_path, reference_path):
-    with av.open(seen_path) as seen, av.open(reference_path) as reference:
-        graph = av.filter.Graph()
-        sources = [graph.add_buffer(template=each.streams.video[0]) for each in (seen, reference)]
-        psnr, sink = graph.add("psnr"), graph.add("buffersink")
-        for pad, source in enumerate(sources):
-            source.link_to(psnr, 0, pad)
-        psnr.link_to(sink)
-        graph.configure()
-        for frames in zip(seen.decode(video=0), reference.decode(video=0), strict=True):
-            for source, frame in zip(sources, frames, strict=True):
-                source.push(frame)
-            yield float(sink.pull().metadata["lavfi.psnr.psnr.y"])
 
 
 def check_quality_follows_the_radio(results):

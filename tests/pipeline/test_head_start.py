@@ -1,0 +1,33 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from layercast.scenario.file import load_scenario, with_value
+from streamer.encoding import job
+from streamer.encoding.pool import EncoderPool
+from streamer.pipeline.head_start import groups_needed
+from testbed import preparation
+from tests.driving import GROUP, scenario
+
+
+@given(st.integers(1, 10_000), st.floats(0, 3))
+def test_after_its_head_start_an_encoder_is_never_overtaken(groups, speed):
+    needed = groups_needed(groups, speed)
+    assert needed + speed * groups >= groups and needed <= groups
+    assert needed == 0 or speed < 1
+
+
+def test_a_computer_with_nothing_to_spare_encodes_all_first_and_says_why(tmp_path, film, monkeypatch):
+    monkeypatch.setenv("LAYERCAST_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(preparation, "usable_cores", lambda: 0)
+    cell = load_scenario(str(scenario(tmp_path, video={"group_frames": GROUP // 5})))
+    setup, said, shown = preparation.prepare(with_value(cell, "video.source", str(film))), [], []
+    with (
+        EncoderPool() as pool,
+        preparation.started(
+            setup, pool, live=True, say=said.append, progress=lambda *step: shown.append(step)
+        ) as pipeline,
+    ):
+        monkeypatch.delitem(job.ENCODERS, "vp9")  # so the rest must come from the cache
+        assert all(pipeline.await_prepared(group).group for group in range(10))
+    assert "so 10 groups are encoded first" in said[0] and "video.height" in said[0]
+    assert shown[0][::2] == ("encoding a head start", 10)
