@@ -17,10 +17,12 @@ from layercast.errors import InputError
 from layercast.model.problem import Problem
 from layercast.progress import Progress, silent
 from layercast.radio.population import Population
+from layercast.scenario.rules import check_scenario
 from layercast.scenario.sources import is_feed, public_name
 from layercast.scenario.types import Scenario, Video
 from layercast.scenario.world import World, load_world
 from scheduler import solve
+from streamer.encoding.imported.stream import ImportedStream
 from streamer.encoding.job import Settings
 from streamer.encoding.pool import EncoderPool, usable_cores
 from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
@@ -28,14 +30,16 @@ from streamer.encoding.vp9.encoder import check_layers
 from streamer.ladder.adaptive.chooser import AdaptiveLadder
 from streamer.ladder.choice import Chooser
 from streamer.packets.chain import chain_layers
+from streamer.pipeline.as_it_is import open_imported
 from streamer.pipeline.head_start import HeadStart, encoding_speed, groups_needed
 from streamer.pipeline.pipeline import Ladder, Pipeline
-from streamer.pipeline.playback import Playback, open_source_of
+from streamer.pipeline.playback import Playback, Stream, open_source_of
 from streamer.source.clip import Clip, open_clip
 from streamer.source.converted import frames_in
 from streamer.source.feed.feed import Feed, open_feed
 
 _REACH_SAMPLES, _REACH_GROUPS = 50, 3
+_LEAST_KBPS = 1.0  # that a scenario may name
 _ENDLESS_S = 600  # how much of a run without an end is looked at
 
 Say = Callable[[str], None]
@@ -82,9 +86,10 @@ class Setup:
 
     def stream_info(self) -> StreamInfo:
         video, source, stream = self.world.scenario.video, self.playback.source, self.playback.stream
-        origin = video if stream is None else stream.info
+        origin = stream.info if isinstance(stream, StreamReader) else video
+        imported = self.playback.imported
         return StreamInfo(
-            source=origin.source,
+            source=video.reference or origin.source,
             source_sha256=source.file_sha256 if isinstance(source, Clip) else "",
             width=source.width,
             height=source.height,
@@ -94,8 +99,9 @@ class Setup:
             raw_fps=origin.raw_fps,
             clip_frames=None,
             group_frames=self.playback.group_frames,
-            layers=self.layers,
-            codec=video.codec,
+            layers="adaptive" if imported else self.layers,
+            codec=imported.codec if imported else video.codec,
+            numbered_from=imported.skipped_frames if imported else None,
         )
 
 
@@ -112,8 +118,15 @@ def prepare(
     `feed` says what to do with a live source. Only one that the user named for this run may be opened.
     """
     world = load_world(scenario)
-    source, stream = _open_source(scenario.video, feed)
-    for note in (*world.notes, *(f"warning: {warning}" for warning in world.warnings), *source.notes):
+    scenario = replace(scenario, video=_with_stored_reference(scenario.video))
+    source, stream = _open_source(scenario.video, scenario.seconds, feed)
+    sending = stream.notes() if isinstance(stream, ImportedStream) else []
+    for note in (
+        *world.notes,
+        *(f"warning: {warning}" for warning in world.warnings),
+        *sending,
+        *source.notes,
+    ):
         say(note)
     video = _settled(scenario.video, source, stream)
     assert video.group_frames is not None
@@ -125,7 +138,10 @@ def prepare(
         layers = unchosen.chooser(progress).ladder(video.floor_db)
         video = replace(video, layers=layers)
         say(f"layers: {describe_layers(layers)}")
-    if not isinstance(video.layers, str):
+    if playback.imported:
+        say(f"layers: {describe_layers(playback.imported.layers)}")
+        check_scenario(replace(scenario, video=video))
+    elif not isinstance(video.layers, str):
         check_layers(video.layers, source.width, source.height)
     return Setup(world.with_scenario(replace(scenario, video=video)), playback)
 
@@ -145,9 +161,20 @@ def started(
         yield pipeline
 
 
-def _open_source(video: Video, feed: str) -> tuple[Clip | Feed, StreamReader | None]:
+def _with_stored_reference(video: Video) -> Video:
+    """A run folder's copy of an imported stream names its reference itself."""
+    if video.reference is None and video.source is not None and is_stream(video.source):
+        info = StreamReader(video.source).info
+        if info.numbered_from is not None:
+            return replace(video, reference=info.source, raw_size=info.raw_size, raw_fps=info.raw_fps)
+    return video
+
+
+def _open_source(video: Video, seconds: float | None, feed: str) -> tuple[Clip | Feed, Stream | None]:
     """An encoded stream comes with its source, which PSNR is measured against."""
     name, height = video.source, video.height
+    if video.reference is not None:
+        return _open_with_reference(video, video.reference, seconds)
     if name is not None and is_feed(name):
         if feed == "refuse":
             raise InputError(
@@ -162,10 +189,24 @@ def _open_source(video: Video, feed: str) -> tuple[Clip | Feed, StreamReader | N
     return open_clip(name, height=height, raw_size=video.raw_size, raw_fps=video.raw_fps), None
 
 
-def _settled(video: Video, source: Clip | Feed, stream: StreamReader | None) -> Video:
+def _open_with_reference(video: Video, reference: str, seconds: float | None) -> tuple[Clip, Stream]:
+    if video.source is None:
+        raise InputError("--reference (video.reference) needs a VIDEO too: the stream to send as it is")
+    if live := next(filter(is_feed, (video.source, reference)), None):
+        raise InputError(f"{public_name(live)} is a live source, and with --reference both must be files")
+    if is_stream(video.source) and (stream := StreamReader(video.source)).info.numbered_from is None:
+        moved = replace(stream.info, source=reference, source_sha256="")  # one of our own
+        return open_source_of(moved, video.source), stream
+    return open_imported(video.source, reference, seconds, video.raw_size, video.raw_fps)
+
+
+def _settled(video: Video, source: Clip | Feed, stream: Stream | None) -> Video:
     """With the defaults that depend on the source. A stream brings its own size, groups and layers."""
     video = replace(video, group_frames=video.group_frames or max(1, round(source.fps)))
-    if stream is not None:
+    if isinstance(stream, ImportedStream):  # the codec is then that of its rivals
+        nominal = tuple(replace(own, kbps=max(own.kbps, _LEAST_KBPS)) for own in stream.layers)
+        video = replace(video, group_frames=stream.group_frames, layers=nominal, codec="vp9")
+    elif stream is not None:
         info = stream.info
         video = replace(video, height=info.max_height, group_frames=info.group_frames, codec=info.codec)
         video = replace(video, layers=info.layers)
@@ -185,11 +226,12 @@ def _head_start_groups(setup: Setup, pipeline: Pipeline, say: Say) -> int:
     needed = groups_needed(len(setup.playback.expected_timeline().distinct()), speed)
     if needed <= len(first):
         return 0
+    work = "measure" if setup.playback.imported else "encode"
+    advice = '; a lower video.height or video.effort = "fast" would start sooner' * (work == "encode")
     say(
         f"a second of {setup.size[0]}x{setup.size[1]} takes {float(cpu_s * setup.fps / frames):.1f} s "
-        "of a core to encode, more than this computer can spare while it plays, "
-        f"so {needed} groups are encoded first; "
-        'a lower video.height or video.effort = "fast" would start sooner'
+        f"of a core to {work}, more than this computer can spare while it plays, "
+        f"so {needed} groups are {work}d first{advice}"
     )
     return needed
 
@@ -209,10 +251,14 @@ def _check_base_reaches_someone(setup: Setup, pipeline: Pipeline) -> None:
         needs.append(float(base.layout.total * slot_us / 1e6 * setup.fps / prepared.group.frames))
         if needs[-1] <= airtime:
             return
+    remedy = (
+        "Raise the airtime, or leave out --reference to encode the video anew"
+        if setup.playback.imported
+        else 'Lower its kbps or its scale, raise the airtime, or use layers = "auto"'
+    )
     raise InputError(
         f"the base layer is too large to reach anyone: even at MCS {best_mcs}, the best that any user has, "
-        f"it needs an airtime of {min(needs):.3g}, and cell.airtime is {airtime:g}. Lower its kbps or its "
-        'scale, raise the airtime, or use layers = "auto"'
+        f"it needs an airtime of {min(needs):.3g}, and cell.airtime is {airtime:g}. {remedy}"
     )
 
 

@@ -1,24 +1,27 @@
 """The groups of any stream file, with its gains beside it or not."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from fractions import Fraction
 from pathlib import Path
 
 from streamer.encoding.imported.reading import CodedGroup, frame_rate, read_groups
 from streamer.encoding.stream import StreamReader, is_stream
 
+Groups = Generator[CodedGroup, None, None]
 
-def open_groups(path: Path) -> tuple[Fraction, Iterator[CodedGroup]]:
-    """Its frame rate, and one pass over its groups, however long they are."""
+
+def open_groups(path: Path, max_frames: int | None = None) -> tuple[Fraction, Groups]:
+    """Its frame rate, and one pass over its groups. Without gains, one over `max_frames` is refused."""
     if not is_stream(path):
-        return frame_rate(path), read_groups(path, max_frames=None)
+        return frame_rate(path), read_groups(path, max_frames)
     stream = StreamReader(path)
     return stream.info.fps, _stored_groups(stream)
 
 
-def _stored_groups(stream: StreamReader) -> Iterator[CodedGroup]:
+def _stored_groups(stream: StreamReader) -> Groups:
+    """A run that loops may have stored a group twice, cut differently, or one that reaches past the end."""
     end = 0
     for first, frames in stream.spans:
-        if first >= end:  # a run that loops may also have stored a group that it cut differently
+        if end <= first < stream.frames:
             group, end = stream.group(first, frames), first + frames
-            yield CodedGroup(first, group.codec, group.data)
+            yield CodedGroup(first, group.codec, group.data).start(stream.frames - first)

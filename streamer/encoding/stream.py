@@ -17,7 +17,7 @@ import msgspec
 
 from layercast.codec import ivf
 from layercast.codec.group import EncodedGroup
-from layercast.codec.interface import DecodeError, codec_named, codec_names
+from layercast.codec.interface import SKIPPED, DecodeError, codec_named, codec_names
 from layercast.codec.layers import LayerSpec
 from layercast.codec.scaling import layer_shapes
 from layercast.errors import InputError
@@ -49,6 +49,7 @@ class StreamInfo(msgspec.Struct, frozen=True):
     group_frames: _Count
     layers: tuple[LayerSpec, ...] | Literal["adaptive"]
     codec: str = "vp9"
+    numbered_from: _Index | None = None  # if imported: the frame of its source that its first pairs with
 
 
 class _Version(msgspec.Struct):
@@ -66,6 +67,8 @@ class _GroupLine(msgspec.Struct, omit_defaults=True):
     crc32: int
     psnr_db: Annotated[list[list[float]], msgspec.Meta(min_length=1)]
     layers: tuple[LayerSpec, ...] | None = None  # if adaptive
+    codec: str | None = None  # if not the stream's
+    skipped: list[tuple[_Index, _Index]] = []  # each frame and layer that an imported stream has no bytes for
 
 
 def gains_path(path: str | Path) -> Path:
@@ -104,10 +107,12 @@ class StreamWriter:
                 self._write_headers()
             if (first, group.frames) in self._stored:
                 return
-            pictures = [self._codec.join(layer_frames) for layer_frames in zip(*group.data, strict=True)]
+            pictures, skipped = _joined(group)
             data = ivf.join_chunks(pictures, self._frames)
             layers = group.layers if self._info.layers == "adaptive" else None
-            line = _GroupLine(first, self._video.tell(), len(data), zlib.crc32(data), group.psnr_db, layers)
+            codec = None if group.codec == self._info.codec else group.codec
+            place = first, self._video.tell(), len(data), zlib.crc32(data)
+            line = _GroupLine(*place, group.psnr_db, layers, codec, skipped)
             self._video.write(data)
             self._video.flush()  # so that no line ever names bytes that are not there
             self._gains.write(msgspec.json.encode(line) + b"\n")
@@ -192,13 +197,14 @@ class StreamReader:
             video.seek(line.offset)
             data = video.read(line.size)
         ladder = line.layers or () if self.info.layers == "adaptive" else self.info.layers
-        self._check_layers(ladder, self.info, number)
+        if self.info.numbered_from is None:
+            self._check_layers(ladder, self.info, number)
         if zlib.crc32(data) == line.crc32:
-            with suppress(DecodeError, ValueError):
-                pictures = map(codec_named(self.info.codec).split, ivf.split_chunks(data))
-                layers = [list(layer) for layer in zip(*pictures, strict=True)]
+            with suppress(DecodeError, ValueError, IndexError):
+                codec = line.codec or self.info.codec
+                layers = _split(ivf.split_chunks(data), line.skipped, codec)
                 if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder):
-                    return EncodedGroup(layers, line.psnr_db, ladder, self.info.codec)
+                    return EncodedGroup(layers, line.psnr_db, ladder, codec)
         raise InputError(
             f"{self._path} is not what {self._gains_path.name} line {number} describes; {_AGAIN}"
         )
@@ -234,6 +240,22 @@ class StreamReader:
             yield
         except OSError as error:
             raise InputError(f"cannot read {error.filename or self._path}: {error.strerror}") from error
+
+
+def _joined(group: EncodedGroup) -> tuple[list[bytes], list[tuple[int, int]]]:
+    """Each picture's bytes, and the frames and layers that they leave out."""
+    join, pictures = codec_named(group.codec).join, list(zip(*group.data, strict=True))
+    skipped = [
+        (n, layer) for n, own in enumerate(pictures) for layer, data in enumerate(own) if data == SKIPPED
+    ]
+    return [join([data for data in own if data != SKIPPED]) for own in pictures], skipped
+
+
+def _split(chunks: list[bytes], skipped: list[tuple[int, int]], codec: str) -> list[list[bytes]]:
+    pictures = list(map(codec_named(codec).split, chunks))
+    for frame, layer in skipped:
+        pictures[frame].insert(layer, SKIPPED)
+    return [list(layer) for layer in zip(*pictures, strict=True)]
 
 
 def _frame_rate(kind: type, text: object) -> Fraction:

@@ -26,6 +26,7 @@ class Cut:
     settled: bool = True  # False while the end of a live source might yet join it
     group: EncodedGroup | None = None  # from a stream, to be sent as it is
     layers: tuple[LayerSpec, ...] | None = None  # from a stream that lacks this group
+    cpu_s: float = 0.0  # that an imported group took to measure
 
 
 Cuts = Generator[Cut, None, None]

@@ -1,4 +1,7 @@
-"""Where this computer encodes slower than a file plays, encodes into the cache ahead of the pipeline."""
+"""Where this computer encodes slower than a file plays, encodes into the cache ahead of the pipeline.
+
+An imported stream is not encoded but measured, and its scores are remembered likewise.
+"""
 
 import math
 import threading
@@ -22,6 +25,8 @@ def encoding_speed(playback: Playback, cpu_s: float, frames: int, cores: int) ->
     """Seconds of video encoded in a second while the run goes, if that many frames took that long."""
     pixels_a_second = playback.source.width * playback.source.height * float(playback.fps)
     spare_cores = cores - _RUN_CORES - _CORES_FOR_360P * pixels_a_second / _PIXELS_A_SECOND_360P
+    if playback.imported:  # which one thread measures
+        spare_cores = min(1.0, spare_cores)
     return max(0.0, spare_cores) * float(frames / playback.fps) / cpu_s if cpu_s else math.inf
 
 
@@ -50,12 +55,15 @@ class HeadStart:
 
     def wait_for(self, groups: int, progress: Progress) -> None:
         while self._thread.is_alive() and self._done < groups:
-            progress("encoding a head start", self._done, groups)
+            progress(
+                f"{'measuring' if self._playback.imported else 'encoding'} a head start", self._done, groups
+            )
             self._thread.join(0.1)
 
     def _encode(self) -> None:
         try:
-            for _ in self._pool.each(self._jobs()):
+            jobs = self._jobs()  # making one has measured an imported group
+            for _ in jobs if self._playback.imported else self._pool.each(jobs):
                 self._done += 1
         except Exception:  # the pipeline meets the same fault at the same group, and reports it
             return
@@ -69,7 +77,7 @@ class HeadStart:
                     break
                 seen.add(place)
                 yield Job(cut.pictures, self._layers, self._settings)
-        if not self._closing.is_set():
+        if not self._closing.is_set() and not playback.imported:
             for first, frames in set(playback.expected_timeline().distinct()) - seen:  # a looping run's last
                 with closing(playback.clip.looped()) as pictures:
                     yield Job(list(islice(pictures, first, first + frames)), self._layers, self._settings)

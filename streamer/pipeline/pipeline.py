@@ -187,7 +187,7 @@ class Pipeline:
         cut, deadlines, cut_s = entry.cut, self._deadlines, time.monotonic()
         if cut.group is not None:
             stored: Future[Encoded] = Future()
-            stored.set_result(Encoded(cut.group, 0.0))
+            stored.set_result(Encoded(cut.group, cut.cpu_s))
             return stored
         layers = cut.layers or self._layers_for(entry)
         if self._closed:

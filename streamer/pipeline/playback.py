@@ -1,4 +1,4 @@
-"""What a run plays: a file, a live source or a stored stream, cut into groups."""
+"""What a run plays: a file, a live source, or a stream of our own or another encoder's, cut into groups."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,12 +11,17 @@ from layercast.codec.picture import Picture, psnr_db
 from layercast.errors import InputError
 from layercast.model.timeline import Timeline
 from layercast.scenario.sources import is_feed
+from streamer.encoding.imported.stream import ImportedStream
 from streamer.encoding.stream import StreamInfo, StreamReader
+from streamer.pipeline.as_it_is import imported_cuts
 from streamer.pipeline.cutting import Arriving, Cut, Cuts, cut_groups, run_spans
 from streamer.source.clip import Clip, open_clip
 from streamer.source.feed.feed import Feed
+from streamer.source.numbered import Numbering, open_numbered
 
 _SAME_DB = 1e-3
+
+Stream = StreamReader | ImportedStream
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,8 @@ class Playback:
     group_frames: int
     total_frames: int | None  # None: until the source ends, or if it loops for ever
     loops: bool
-    stream: StreamReader | None = None  # its groups are sent as they are, and `source` is their reference
-    encodes_anew: bool = False  # then the stream gives only its length and the lengths of its groups
+    stream: Stream | None = None  # its groups are sent as they are, and `source` is their reference
+    encodes_anew: bool = False  # then the stream gives only its length, and one of ours its groups' too
 
     @property
     def fps(self) -> Fraction:
@@ -39,17 +44,24 @@ class Playback:
         return self.source
 
     @property
+    def imported(self) -> ImportedStream | None:
+        """Another encoder's stream, if that is what is sent."""
+        return self.stream if isinstance(self.stream, ImportedStream) and not self.encodes_anew else None
+
+    @property
     def is_open_ended(self) -> bool:
         """Whether stopping it is its proper end."""
         return self.total_frames is None and (self.loops or isinstance(self.source, Feed))
 
     def expected_timeline(self) -> Timeline:
-        """Of a file. It is exact once the clip's frames have been counted."""
-        frames = self.clip.expected_frames if self.stream is None else self.stream.frames
+        """Of a file. It is exact once the clip's frames are counted, but for an imported stream's groups."""
+        frames = self.stream.frames if isinstance(self.stream, StreamReader) else self.clip.expected_frames
         return Timeline(frames, self.group_frames, self.total_frames or (None if self.loops else frames))
 
     def cuts(self, *, early: bool = False) -> Cuts:
-        if self.stream is not None:
+        if self.imported:
+            return imported_cuts(self.imported, self.clip, self.total_frames, loops=self.loops)
+        if isinstance(self.stream, StreamReader):
             return self._stored_cuts(self.stream)
         return cut_groups(self._arrivals, self.group_frames, self.total_frames, loops=self.loops, early=early)
 
@@ -82,7 +94,13 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
     if info.source is not None and is_feed(info.source):
         raise InputError(f"{cause} that was a live source, and the run had no --record")
     try:
-        clip = open_clip(info.source, height=info.max_height, raw_size=info.raw_size, raw_fps=info.raw_fps)
+        if info.source is None or info.numbered_from is None:
+            clip = open_clip(
+                info.source, height=info.max_height, raw_size=info.raw_size, raw_fps=info.raw_fps
+            )
+        else:
+            numbering = Numbering(info.width, info.height, info.fps, info.numbered_from)
+            clip = open_numbered(info.source, numbering, info.raw_size, info.raw_fps)
     except InputError as error:
         raise InputError(f"{cause} {error}") from None
     hashes = {info.source_sha256, clip.file_sha256} - {""}
@@ -104,4 +122,7 @@ def _scores_as_stated(group: EncodedGroup, pictures: list[Picture], info: Stream
 
 
 def _changed(info: StreamInfo, name: str) -> InputError:
-    return InputError(f"{info.source} has changed since {name} was made from it: encode it again")
+    return InputError(
+        f"{info.source} has changed since {name} was made from it, or is another video: "
+        "give the right one, or encode it again"
+    )

@@ -18,7 +18,8 @@ _FILES += ("sweep.csv", "sweep-means.csv", journal.FILE)
 
 
 def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Path:
-    inputs = [scenario.video.source or "", scenario.cell.profile, *(g.trace or "" for g in scenario.users)]
+    inputs = [scenario.video.source or "", scenario.video.reference or "", scenario.cell.profile]
+    inputs += [group.trace or "" for group in scenario.users]
     folder = claim_folder(out, overwrite=overwrite, ours=_FILES, inputs=inputs)
     save_scenario(scenario, folder / "scenario.toml")
     return folder

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from layercast.errors import InputError
 from layercast.files.cache import cache_key
 from layercast.scenario.rules import is_table
-from layercast.scenario.types import Scenario
+from layercast.scenario.types import Scenario, Video
 from layercast.version import VERSION
 from streamer.encoding.job import encoder_identity
 from streamer.encoding.stream import StreamReader, gains_path, is_stream
@@ -42,7 +42,7 @@ class Job(msgspec.Struct, frozen=True):
             cell=replace(was.cell, profile=place(was.cell.profile))
             if is_table(was.cell.profile)
             else was.cell,
-            video=replace(was.video, source=was.video.source and place(was.video.source)),
+            video=_with_paths(was.video, place),
             scheduler=replace(was.scheduler, policy=policy(was.scheduler.policy)),
             users=tuple(replace(group, trace=group.trace and place(group.trace)) for group in was.users),
             events=tuple(
@@ -65,10 +65,8 @@ def this_build() -> str:
 
 def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str], str]) -> Job:
     """A sample becomes a file like any other, so that a worker needs no samples of its own."""
-    source = scenario.video.source
-    if source is not None:
-        source = str((sample_path(source) if source.startswith(SAMPLE_PREFIX) else Path(source)).resolve())
-    job = Job(replace(scenario, video=replace(scenario.video, source=source)), policies, {}, this_build())
+    video = _with_paths(scenario.video, _file_of)
+    job, source = Job(replace(scenario, video=video), policies, {}, this_build()), video.source
     paths: list[str] = []
 
     def note(path: str) -> str:
@@ -77,12 +75,21 @@ def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str
 
     job.moved(note)
     if source is not None and is_stream(source):
-        original = StreamReader(source).info.source
+        original = None if video.reference else StreamReader(source).info.source
         paths.append(str(gains_path(source)))
         paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
     for file in filter(None, (spec.rpartition(":")[0] for spec in policies)):
         paths += _modules_beside(file)
     return replace(job, digests={path: digest(path) for path in paths})
+
+
+def _with_paths(video: Video, place: Callable[[str], str]) -> Video:
+    source, reference = (name and place(name) for name in (video.source, video.reference))
+    return replace(video, source=source, reference=reference)
+
+
+def _file_of(name: str) -> str:
+    return str((sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name)).resolve())
 
 
 def digest_of(path: str) -> str:

@@ -194,7 +194,8 @@ class Director:
         )
 
     def _group_s(self) -> float:
-        return float(2 * self._setup.playback.group_frames / self._setup.fps)
+        lengths = [self._setup.playback.group_frames, *(span.frames for span in self._pipeline.spans())]
+        return float(2 * max(lengths) / self._setup.fps)
 
     def _drift_ms(self) -> float:
         """The least offset of recent decisions is the one least delayed on its way here."""

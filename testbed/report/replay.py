@@ -95,10 +95,11 @@ class Replay:
         )
 
     def _source_names(self) -> list[StreamInfo]:
-        info, named = self._stream.info, self._recording.scenario.video.source
+        info, video = self._stream.info, self._recording.scenario.video
+        named = video.reference or video.source
         if self._copy is not None:
             return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None)]
-        if named is not None and is_stream(named):
+        if named is not None and video.reference is None and is_stream(named):
             with suppress(InputError):
                 named = StreamReader(named).info.source
         return list(dict.fromkeys([info, replace(info, source=named)]))

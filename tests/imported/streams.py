@@ -9,7 +9,9 @@ import av
 import numpy as np
 
 from layercast.codec import ivf
-from layercast.codec.picture import grey_picture, luma
+from layercast.codec.bitstream import pack_frames, unpack_frames
+from layercast.codec.picture import from_frame, grey_picture, luma
+from layercast.codec.scaling import resize
 from layercast.files.y4m import Y4mWriter
 from tests.imported.libvpx_svc import encode_svc
 
@@ -38,6 +40,17 @@ def chunks_of(mode):
     if mode == "quality":
         return encode_svc(film(), "L2T1", key_every=GROUP, step=1)
     return encode_svc(film(), mode, key_every=GROUP)
+
+
+def decoded_by_its_library(mode, depth):
+    """That many layers, at the full size, from libvpx or from one of dav1d's operating points."""
+    decoder = av.CodecContext.create("libdav1d" if mode == "av1" else "libvpx-vp9", "r")
+    if mode == "av1":
+        decoder.options, chunks = {"oppoint": str(2 * (3 - depth))}, chunks_of(mode)
+    else:
+        chunks = [pack_frames(unpack_frames(chunk)[:depth]) for chunk in chunks_of(mode)]
+    frames = [frame for packet in [*map(av.Packet, chunks), None] for frame in decoder.decode(packet)]
+    return [resize(from_frame(frame), *SIZE) for frame in frames]
 
 
 def write_ivf(path, chunks, mode="L3T1"):

@@ -2,7 +2,7 @@
 
 import random
 from contextlib import suppress
-from itertools import product
+from itertools import cycle, islice, product
 
 import av
 import numpy as np
@@ -15,20 +15,32 @@ from layercast.codec.bitstream import pack_frames, unpack_frames
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.interface import SKIPPED, DecodeError, codec_named, codec_names
 from layercast.codec.obu import SEQUENCE_HEADER, Obu, read_obus
-from layercast.codec.picture import from_frame, luma, psnr_db
-from layercast.codec.scaling import resize
+from layercast.codec.picture import luma, psnr_db
 from layercast.codec.vp9_header import BUFFERS, read_header
 from layercast.errors import InputError
 from streamer.encoding.imported.reading import read_groups
-from streamer.encoding.imported.stream import open_imported
+from streamer.encoding.imported.stream import ImportedStream
 from tests.imported.libvpx_svc import encode_svc
-from tests.imported.streams import FPS, FRAMES, MODES, SIZE, chunks_of, drawn, film, write_ivf, write_stream
+from tests.imported.streams import (
+    FPS,
+    FRAMES,
+    MODES,
+    SIZE,
+    chunks_of,
+    decoded_by_its_library,
+    drawn,
+    film,
+    write_ivf,
+    write_stream,
+)
 
 
 def measured(path, reference=None):
-    stream = open_imported(path)
-    pictures = iter(film()[stream.skipped_frames :] if reference is None else reference)
-    return [group for group, _ in stream.measured(pictures, "film.y4m")]
+    stream = ImportedStream(path)
+    pictures = cycle(film()[stream.skipped_frames :] if reference is None else reference)
+    return [
+        stream.measured(own, list(islice(pictures, own.frames)), "film.y4m")[0] for own in stream.groups()
+    ]
 
 
 def scores(groups):
@@ -41,14 +53,7 @@ def test_each_layer_scores_what_the_codecs_own_library_decodes(tmp_path, mode):
     assert [group.frames for group in groups] == [8, 8, 4]
     assert len(groups[0].data) == ({"av1": 3, "quality": 2}.get(mode) or int(mode[1]))
     for depth, scores_db in enumerate(scores(groups), 1):
-        decoder = av.CodecContext.create("libdav1d" if mode == "av1" else "libvpx-vp9", "r")
-        if mode == "av1":
-            decoder.options, chunks = {"oppoint": str(2 * (3 - depth))}, chunks_of(mode)
-        else:
-            chunks = [pack_frames(unpack_frames(chunk)[:depth]) for chunk in chunks_of(mode)]
-        frames = [frame for packet in [*map(av.Packet, chunks), None] for frame in decoder.decode(packet)]
-        shown = [resize(from_frame(frame), *SIZE) for frame in frames]
-        assert list(map(psnr_db, shown, film())) == list(scores_db)
+        assert list(map(psnr_db, decoded_by_its_library(mode, depth), film())) == list(scores_db)
     assert (np.diff(scores(groups).mean(axis=1)) > 0.5).all()
 
 
@@ -56,12 +61,12 @@ def test_each_layer_scores_what_the_codecs_own_library_decodes(tmp_path, mode):
 def test_the_container_changes_nothing_and_a_cut_in_it_is_named(tmp_path, mode, suffix):
     path = write_stream(tmp_path, mode, suffix)
     assert measured(path) == measured(path.with_suffix(".ivf"))
-    assert open_imported(path).fps == FPS
+    assert ImportedStream(path).fps == FPS
     whole = path.read_bytes()
     for share in (0.5, 0.7, 0.97):
         path.write_bytes(whole[: int(share * len(whole))])
         with pytest.raises(InputError, match="is cut short"):
-            open_imported(path)
+            ImportedStream(path)
 
 
 def test_an_ivf_file_cut_anywhere_in_its_last_frames_is_named(tmp_path):
@@ -70,13 +75,13 @@ def test_an_ivf_file_cut_anywhere_in_its_last_frames_is_named(tmp_path):
     for lost in (1, last, last + 5, last + 12, len(whole) - 20):
         path.write_bytes(whole[:-lost])
         with pytest.raises(InputError, match="is cut short"):
-            open_imported(path)
+            ImportedStream(path)
 
 
 @pytest.mark.parametrize("mode", ["L3T1", "av1"])
 def test_a_stream_that_starts_between_key_frames_is_sent_from_the_next(tmp_path, mode):
     late = write_ivf(tmp_path / "late.ivf", chunks_of(mode)[3:], mode)
-    assert "first 5 frames are left out" in open_imported(late).notes()[-1]
+    assert "first 5 frames are left out" in ImportedStream(late).notes()[-1]
     assert measured(late, film()[8:]) == measured(write_stream(tmp_path, mode))[1:]
 
 
@@ -118,7 +123,6 @@ def brightened(picture):
 @pytest.mark.parametrize(
     ("reference", "cause"),
     [
-        (film(FRAMES - 1), "is shorter than .* ends after 19 frames"),
         (film(first=1), "shifted by 1 frame: the stream's frame 1 is its frame 0"),
         (film(first=-1), "shifted by 1 frame: the stream's frame 0 is its frame 1"),
         (film(first=3), "shifted by 3 frames"),
@@ -143,9 +147,9 @@ def test_key_frames_too_far_apart_are_refused(tmp_path):
     key, inter = chunks_of("L3T1")[:2]
     assert next(read_groups(write_ivf(tmp_path / "a.ivf", [key, *[inter] * 249, key]))).frames == 250
     with pytest.raises(InputError, match="no key frame in the 250 frames after frame 0"):
-        open_imported(write_ivf(tmp_path / "b.ivf", [key, *[inter] * 250]))
+        ImportedStream(write_ivf(tmp_path / "b.ivf", [key, *[inter] * 250]))
     with pytest.raises(InputError, match="has no key frame, so"):
-        open_imported(write_ivf(tmp_path / "c.ivf", [inter]))
+        ImportedStream(write_ivf(tmp_path / "c.ivf", [inter]))
 
 
 def test_layers_that_need_those_above_them_are_refused(tmp_path):
@@ -162,7 +166,7 @@ def test_other_codecs_are_refused(tmp_path, encoder, cause):
         track = container.add_stream(encoder, 10, {"x265-params": "log-level=none"}, width=64, height=64)
         container.mux([*track.encode(av.VideoFrame(64, 64)), *track.encode(None)])
     with pytest.raises(InputError, match=f"(?=.*{cause}).*only VP9 and AV1"):
-        open_imported(tmp_path / "other.mp4")
+        ImportedStream(tmp_path / "other.mp4")
 
 
 @pytest.mark.parametrize("mode", ["L3T1", "av1"])

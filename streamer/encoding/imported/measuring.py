@@ -21,6 +21,12 @@ def measure(
 ) -> EncodedGroup:
     """Refuses a group that a loss could turn into wrong pictures, and a reference that is not its source."""
     height, width = luma(reference[0]).shape
+    sizes = layer_sizes(group, path)
+    if any(own_width > width + 1 or own_height > height + 1 for own_width, own_height in sizes):
+        raise InputError(
+            f"{path} grows to {max(sizes)[0]}×{max(sizes)[1]} at frame {group.first}, and a run keeps the "
+            f"size of its start, {width}×{height}: play less with --seconds, or cut the start off both"
+        )
     scores_db: list[list[float]] = [[] for _ in group.data]
     checksums: list[list[int]] = [[] for _ in group.data]
     blocks = []
@@ -38,12 +44,14 @@ def measure(
                 f"{path} cannot be sent as it is: from frame {group.first} on, layer {depth} gives wrong "
                 "pictures without the layers above it. Encode it in error-resilient mode, as WebRTC does"
             )
-    return EncodedGroup(group.data, scores_db, layers_of(group, fps, width, path), group.codec)
+    return EncodedGroup(group.data, scores_db, layers_of(group, sizes, fps, width), group.codec)
 
 
-def layers_of(group: CodedGroup, fps: Fraction, width: int, path: Path) -> tuple[LayerSpec, ...]:
+def layers_of(
+    group: CodedGroup, sizes: Sequence[tuple[int, int]], fps: Fraction, width: int
+) -> tuple[LayerSpec, ...]:
     rates_kbps = [float(sum(map(len, frames)) * fps / (125 * group.frames)) for frames in group.data]
-    scales = [min(1.0, round(own / width, 3)) for own, _ in layer_sizes(group, path)]
+    scales = [min(1.0, round(own / width, 3)) for own, _ in sizes]
     return tuple(LayerSpec(round(kbps, 3), scale) for kbps, scale in zip(rates_kbps, scales, strict=True))
 
 
@@ -51,7 +59,7 @@ def layer_sizes(group: CodedGroup, path: Path) -> list[tuple[int, int]]:
     """Of each layer's first frame. It decodes no further than that."""
     decoder = LayerDecoder(0, 0, group.codec)
     sizes: dict[int, tuple[int, int]] = {}
-    for frame, layer_frames in enumerate(zip(*group.data, strict=True), group.first):
+    for frame, layer_frames in enumerate(group.pictures(), group.first):
         try:
             for layer, data in enumerate(layer_frames):
                 if data != SKIPPED:
@@ -75,8 +83,8 @@ def _stands_alone(
 
 def _decode(group: CodedGroup, depth: int, size: tuple[int, int], path: Path) -> Iterator[list[Picture]]:
     decoder = LayerDecoder(*size, group.codec)
-    for frame, layer_frames in enumerate(zip(*group.data[:depth], strict=True), group.first):
+    for frame, layer_frames in enumerate(group.pictures(), group.first):
         try:
-            yield [decoder.decode_unscaled(data, layer) for layer, data in enumerate(layer_frames)]
+            yield [decoder.decode_unscaled(data, layer) for layer, data in enumerate(layer_frames[:depth])]
         except DecodeError as error:
             raise damaged(path, frame, frame, error) from None

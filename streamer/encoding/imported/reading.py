@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
-from layercast.codec.interface import DecodeError
+from layercast.codec.interface import SKIPPED, DecodeError
 from layercast.errors import InputError
 from streamer.encoding.imported.demuxing import open_track
 from streamer.encoding.imported.layering import LAYERINGS
@@ -26,6 +26,15 @@ class CodedGroup:
     @property
     def frames(self) -> int:
         return len(self.data[0])
+
+    def pictures(self) -> Iterator[tuple[bytes, ...]]:
+        """Each picture's layer frames."""
+        return zip(*self.data, strict=True)
+
+    def start(self, frames: int) -> "CodedGroup":
+        """It decodes without the rest. A layer that begins later is left out."""
+        kept = [own[:frames] for own in self.data if set(own[:frames]) != {SKIPPED}]
+        return CodedGroup(self.first, self.codec, kept)
 
 
 def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Generator[CodedGroup, None, None]:

@@ -1,0 +1,112 @@
+"""Joins another encoder's stream to its reference, and cuts a run of it at its key frames."""
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from layercast.codec.group import EncodedGroup
+from layercast.codec.layers import LayerSpec
+from layercast.codec.picture import Picture
+from layercast.errors import InputError
+from layercast.model.timeline import Span
+from streamer.encoding.imported.reading import CodedGroup
+from streamer.encoding.imported.stream import ImportedStream
+from streamer.pipeline.cutting import Cut, Cuts
+from streamer.source.clip import Clip, open_clip
+from streamer.source.converted import ConvertedVideo, frames_in
+from streamer.source.numbered import Numbering, open_numbered
+from streamer.source.samples import SAMPLE_PREFIX, sample_path
+
+_ANY_HEIGHT = 360  # for a look at the reference's frame rate
+
+
+def open_imported(
+    name: str, reference: str, seconds: float | None, raw_size: str | None, raw_fps: float | None
+) -> tuple[Clip, ImportedStream]:
+    """The reference, which ends where the stream does, and the stream. `raw_` describes the reference."""
+    stream = ImportedStream(
+        sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name),
+        seconds,
+        lambda: open_clip(reference, height=_ANY_HEIGHT, raw_size=raw_size, raw_fps=raw_fps).fps,
+    )
+    needed = min(
+        stream.surveyed_frames, frames_in(seconds, stream.fps) if seconds else stream.surveyed_frames
+    )
+    seems_shorter = False
+
+    def within_stream(video: ConvertedVideo, first: int) -> ConvertedVideo:
+        nonlocal seems_shorter
+        seems_shorter = video.expected_frames < needed
+        pictures = video.pictures if first else _paired(video.pictures, stream, reference)
+        return replace(video, pictures=pictures, expected_frames=stream.expected_frames)
+
+    numbering = Numbering(stream.width, stream.height, stream.fps, stream.skipped_frames)
+    clip = open_numbered(reference, numbering, raw_size, raw_fps, within_stream)
+    if seems_shorter:  # to say so now, and not at the run's end
+        clip.count_frames(needed)
+    return clip, stream
+
+
+def imported_cuts(stream: ImportedStream, reference: Clip, total_frames: int | None, *, loops: bool) -> Cuts:
+    """If the run's end leaves under half a group of one, that joins the group before it, as in a Timeline."""
+    span = Span(-1, 0, 0)
+    held: Cut | None = None
+    with closing(_passes(stream, loops=loops)) as groups, closing(reference.looped()) as source:
+        for coded in groups:
+            left = math.inf if total_frames is None else total_frames - span.end
+            span = Span(span.group + 1, span.end, int(min(coded.frames, left)))
+            pictures = list(islice(source, span.frames))
+            group, cpu_s = stream.measured(coded.start(span.frames), pictures, reference.name)
+            cut = Cut(span, pictures, stream.frames, group=group, cpu_s=cpu_s)
+            if held is not None and span.frames < coded.frames and (joined := _joined(held, cut)):
+                cut = joined
+            elif held is not None:
+                yield held
+            held = cut if 0 < 2 * (left - span.frames) < stream.group_frames else None
+            if held is None:
+                yield cut
+            if span.end == total_frames:
+                return
+
+
+def _passes(stream: ImportedStream, *, loops: bool) -> Generator[CodedGroup, None, None]:
+    yield from stream.groups()
+    while loops:
+        yield from stream.groups()
+
+
+def _paired(pictures: Iterator[Picture], stream: ImportedStream, name: str) -> Iterator[Picture]:
+    count = stream.skipped_frames
+    with closing(stream.groups()) as groups:
+        for picture in (next(pictures, None) for group in groups for _ in range(group.frames)):
+            if picture is None:
+                raise InputError(
+                    f"the reference {name} is shorter than {stream.path}: it ends after {count} frames. "
+                    "Give the whole video that the stream was made from, or play less with --seconds"
+                )
+            count += 1
+            yield picture
+
+
+def _joined(before: Cut, after: Cut) -> Cut | None:
+    """None unless the two have the same layers."""
+    one, two = before.group, after.group
+    assert one is not None and two is not None
+    if one.codec != two.codec or [own.scale for own in one.layers] != [own.scale for own in two.layers]:
+        return None
+    frames = one.frames + two.frames
+    layers = tuple(
+        LayerSpec(round((a.kbps * one.frames + b.kbps * two.frames) / frames, 3), a.scale)
+        for a, b in zip(one.layers, two.layers, strict=True)
+    )
+    data = [a + b for a, b in zip(one.data, two.data, strict=True)]
+    psnr_db = [a + b for a, b in zip(one.psnr_db, two.psnr_db, strict=True)]
+    return replace(
+        after,
+        span=before.span._replace(frames=frames),
+        pictures=before.pictures + after.pictures,
+        group=EncodedGroup(data, psnr_db, layers, one.codec),
+    )
