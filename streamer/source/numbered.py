@@ -95,7 +95,9 @@ class _Fitting:
         self, name: str, example: av.VideoFrame, pixel_aspect: Fraction, numbering: Numbering
     ) -> None:
         canvas, size = (numbering.width, numbering.height), (example.width, example.height)
-        for orientation, aspect in product((Orientation.of(example), Orientation()), (1, pixel_aspect)):
+        for orientation, aspect in product(
+            (Orientation.of(example), Orientation()), (Fraction(1), pixel_aspect)
+        ):
             across, down = orientation.extent(float(size[0] * aspect), size[1])
             if abs(across / down * canvas[1] / canvas[0] - 1) < _SHAPE_TOLERANCE + 2 / min(canvas):
                 break

@@ -65,7 +65,10 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
             started(setup, pool, live=live is not None, progress=terminal.progress, say=terminal.say)
         )
         path = claim_folder(
-            options.out, overwrite=options.overwrite, ours=FILES, inputs=[scenario.video.source or ""]
+            options.out,
+            overwrite=options.overwrite,
+            ours=FILES,
+            inputs=[scenario.video.source or "", scenario.video.reference or ""],
         )
         record = path / RECORDING if options.record else None
         if options.metrics and not options.record and isinstance(source, Feed):  # scored after the run

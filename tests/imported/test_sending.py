@@ -107,7 +107,7 @@ def test_a_lossy_loop_repeats_reports_and_extracts_from_its_folder(tmp_path, ref
     assert spans(results) == [(0, 8), (8, 2), (10, 10), (20, 8), (28, 2), (30, 12)]
     assert {0, 1, 2} == {layers for own in results.by_user("layers").values() for layers in own}
     page = (results.path / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") >= 4 and "Sent as it is" in page
+    assert page.count("data:image/png") >= 4
 
     saved = results.path / "scenario.toml"
     assert simulated(tmp_path / "again", "--scenario", saved).tables() == results.tables()

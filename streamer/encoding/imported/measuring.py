@@ -34,7 +34,7 @@ def measure(
         for layer, picture in enumerate(pictures):
             shown = resize(picture, width, height)
             scores_db[layer].append(psnr_db(shown, reference[frame]))
-            checksums[layer].append(zlib.crc32(picture))
+            checksums[layer].append(zlib.crc32(picture.data))
         blocks.append(block_means(shown))
     if fault := mismatch(blocks, scores_db[-1], list(map(block_means, reference)), group.first):
         raise InputError(f"the reference {reference_name} {fault}")
@@ -76,7 +76,7 @@ def _stands_alone(
     group: CodedGroup, depth: int, checksums: list[int], size: tuple[int, int], path: Path
 ) -> bool:
     try:
-        return [zlib.crc32(pictures[-1]) for pictures in _decode(group, depth, size, path)] == checksums
+        return [zlib.crc32(pictures[-1].data) for pictures in _decode(group, depth, size, path)] == checksums
     except InputError:
         return False
 
