@@ -13,7 +13,6 @@ from itertools import combinations, product
 from statistics import fmean
 
 from layercast.codec.layers import LayerSpec, describe_layers
-from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from layercast.wire.packet import HEADER_BYTES
 from streamer.encoding.job import Job
@@ -78,7 +77,7 @@ class Grid:
 
 
 def play(setup: Setup, layers: tuple[LayerSpec, ...]) -> Result:
-    changed = with_layers(setup, layers, silent)
+    changed = with_layers(setup, layers)
     return result_of("", describe_layers(layers), changed, simulate(changed))
 
 

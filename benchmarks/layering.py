@@ -5,7 +5,6 @@ from itertools import product
 from msgspec.structs import replace
 
 from layercast.codec.layers import describe_layers
-from layercast.progress import silent
 from layercast.scenario.file import load_scenario, with_value
 from scheduler.rivals import fixed_slots_us
 from testbed.comparison.result import Result, result_of
@@ -21,7 +20,7 @@ def fixed_slot_with_own_layers(setup: Setup) -> Result:
     rate_mbps = [packet_bits / slot_us for slot_us in fixed_slots_us(world.slot_us())]
     slower = replace(world, profile=replace(world.profile, rate_mbps=rate_mbps))
     layers = Setup(slower, setup.playback).chooser().ladder(world.scenario.video.floor_db)
-    own = with_policy(with_layers(setup, layers, silent), "fixed-slot")
+    own = with_policy(with_layers(setup, layers), "fixed-slot")
     return result_of("fixed-slot, own layers", describe_layers(layers), own, simulate(own))
 
 

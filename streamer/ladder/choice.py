@@ -1,8 +1,8 @@
 """The layers for `layers = "auto"`, and what an operator would send instead. See docs/layers.md."""
 
+import copy
 import math
 
-from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.progress import Progress, silent
 from layercast.scenario.world import World
@@ -29,13 +29,18 @@ class Chooser:
         if min(clip.expected_frames, playback.total_frames or math.inf) <= READ_WHOLE_FRAMES:
             clip.count_frames(min(playback.total_frames or READ_WHOLE_FRAMES, READ_WHOLE_FRAMES) + 1)
         timeline = playback.expected_timeline()
-        self._layered = not codec_named(settings.codec).independent
         self._min_psnr_db = world.scenario.scheduler.min_psnr_db
         self._forecast = Forecast(world, timeline, clip.fps, best_utility)
         self._trials = Trials(clip, timeline, settings, progress)
         most_kbps = _MOST_BITS_PER_PIXEL * clip.width * clip.height * float(clip.fps) / 1000
         self._most_packets = self._forecast.packets_of(most_kbps, self._trials.usual_frames)
         self._single = self._best_single()
+
+    def with_codec(self, codec: str) -> "Chooser":
+        other = copy.copy(self)
+        other._trials = self._trials.with_codec(codec)
+        other._single = other._best_single()
+        return other
 
     def single_layer(self) -> tuple[LayerSpec, ...]:
         return (self._single.layer,)
@@ -48,7 +53,7 @@ class Chooser:
         trials, single = self._trials, self._single
         single_db = trials.wide.mean(trials.encode([single.layer], trials.wide).base_db)
         fall_db = min(floor_db, single_db - self._min_psnr_db)
-        return Search(self._forecast, trials, single, self._most_packets, fall_db, self._layered).best()
+        return Search(self._forecast, trials, single, self._most_packets, fall_db).best()
 
     def _best_single(self) -> Stream:
         """For the worst user whom any stream can reach: one who is beyond help must not spoil it for all."""

@@ -35,7 +35,6 @@ class Search:
     single: Stream  # the best one for the worst user
     most_packets: int  # that the video can use
     fall_db: float  # how far the base layer may be under the single one
-    layered: bool
 
     def best(self) -> tuple[Stream, ...]:
         forecast, frames, alone = self.forecast, self.trials.usual_frames, (self.single,)
@@ -47,13 +46,13 @@ class Search:
         curve = measure_curve(self.trials, self.single.layer, self.fall_db, (self._kbps(1), self._kbps(most)))
         base_scale, base_sizes = self._bases(curve, single_packets)
         for least in base_sizes:  # the first, unless the layers above it change the base layer's picture size
-            bases, carry = range(least, single_packets), _CARRY if self.layered else 0.0
+            bases, carry = range(least, single_packets), _CARRY if self.trials.layered else 0.0
             splits = list(best_splits(forecast, curve, frames, worst, bases, most, carry))
             bar_db = max((split.promise_db for split in splits), default=0) - _WORTH_A_TRIAL_DB
             promising = [
                 tuple(self._streams(split, curve, base_scale if split.packets[0] == least else None))
                 for split in splits
-                if split.promise_db >= bar_db and (self.layered or _rise(split.packets))
+                if split.promise_db >= bar_db and (self.trials.layered or _rise(split.packets))
             ]
             best = max([alone, *promising], key=self._score_db)
             if best is alone or self._holds_floor(self._base_trial([stream.layer for stream in best])):

@@ -1,10 +1,11 @@
 """Trial encodes of a few of a run's groups. They are cached, and the run itself reuses them."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from layercast.codec.framing import frame_ends
 from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Timeline
@@ -83,6 +85,16 @@ class Trials:
             self.wide = sample(start, wide_frames)
             self._pictures = _read(clip, self.wide.spans)
         self.narrow = sample(self.wide.spans, _NARROW_FRAMES)
+
+    def with_codec(self, codec: str) -> "Trials":
+        """Of the same pictures, which are held only once."""
+        other = copy.copy(self)
+        other._settings = replace(self._settings, codec=codec)
+        return other
+
+    @property
+    def layered(self) -> bool:
+        return not codec_named(self._settings.codec).independent
 
     def encode(self, layers: Sequence[LayerSpec], sample: Sample, *, lowest: int | None = None) -> Trial:
         groups = []

@@ -10,8 +10,9 @@ from rich.text import Text
 
 from layercast.errors import RunError
 from testbed.commands.options import scenario_from
+from testbed.comparison import tables
 from testbed.comparison.grid import parse_vary
-from testbed.comparison.once import Answer, Request, compare_once
+from testbed.comparison.once import Request, compare_once
 from testbed.comparison.sweeping import run_sweep
 from testbed.record.terminal import Terminal
 
@@ -19,11 +20,18 @@ from testbed.record.terminal import Terminal
 def main(args: argparse.Namespace) -> None:
     request = Request(scenario_from(args), args.policy or (), True, args.out, args.overwrite)
     with Terminal() as terminal:
+
+        def show(table: tables.Table) -> None:
+            with terminal.aside():
+                _print(table)
+
         if args.vary or args.seeds or args.cluster is not None:
             answer = run_sweep(request, parse_vary(args.vary or ()), args.seeds or 1, args.cluster, terminal)
+            show(answer.table)
         else:
-            answer = compare_once(request, terminal)
-    _print(answer)
+            answer = compare_once(request, terminal, show)
+    assert answer.folder is not None
+    print("", *answer.findings, f"results: {answer.folder / 'report.html'}", sep="\n")
     if answer.failures:
         raise RunError(
             f"{len(answer.failures)} of the points failed, and the others' results are saved. "
@@ -31,14 +39,15 @@ def main(args: argparse.Namespace) -> None:
         )
 
 
-def _print(answer: Answer) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for place, heading in enumerate(answer.table.headings):
+def _print(content: tables.Table) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, (heading, *cells) in enumerate(zip(content.headings, *content.rows, strict=True)):
+        words = place < content.words
+        # On a narrow terminal it is the headings that wrap, and never a name or a number.
+        width = max(map(len, [*cells, *heading.split()])) if sys.stdout.isatty() else None
         table.add_column(
-            Text(heading), justify="left" if place < answer.table.words else "right", overflow="fold"
+            Text(heading), justify="left" if words else "right", overflow="fold", max_width=width
         )
-    for row in answer.table.rows:
+    for row in content.rows:
         table.add_row(*map(Text, row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
-    assert answer.folder is not None
-    print("", *answer.findings, f"results: {answer.folder / 'report.html'}", sep="\n")

@@ -19,6 +19,7 @@ from testbed.record.terminal import Quiet, Terminal
 def compare(
     video: AnyPath | None = None,
     *,
+    reference: AnyPath | None = None,
     scenario: AnyScenario = "paper",
     seconds: float | None = None,
     seed: int | None = None,
@@ -29,9 +30,10 @@ def compare(
 ) -> list[Row]:
     """The rows of compare.csv, as dicts. Files are written only if `out` names a folder.
 
+    With `reference`, its source, `video` is an SVC stream to send as it is.
     `policies` adds your own, each as "FILE.py:FUNCTION". Bad input raises layercast.InputError.
     """
-    request = _request(video, scenario, seconds, seed, policies, out, overwrite)
+    request = _request(video, reference, scenario, seconds, seed, policies, out, overwrite)
     with Quiet() if quiet else Terminal() as terminal:
         return compare_once(request, terminal).rows
 
@@ -42,6 +44,7 @@ def sweep(
     vary: Mapping[str, Iterable[object]] | None = None,
     seeds: int = 1,
     cluster: str | None = None,
+    reference: AnyPath | None = None,
     scenario: AnyScenario = "paper",
     seconds: float | None = None,
     seed: int | None = None,
@@ -60,13 +63,14 @@ def sweep(
     if not isinstance(vary, Mapping | None):
         raise InputError('vary must be a dict such as {"cell.airtime": [0.05, 0.1]}')
     values = {key: _texts(key, given) for key, given in (vary or {}).items()}
-    request = _request(video, scenario, seconds, seed, policies, out, overwrite)
+    request = _request(video, reference, scenario, seconds, seed, policies, out, overwrite)
     with Quiet() if quiet else Terminal() as terminal:
         return run_sweep(request, values, int(seeds), cluster, terminal).rows
 
 
 def _request(
     video: AnyPath | None,
+    reference: AnyPath | None,
     scenario: AnyScenario,
     seconds: float | None,
     seed: int | None,
@@ -77,7 +81,7 @@ def _request(
     specs: list[Any] = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
     if not all(isinstance(spec, str) for spec in specs):
         raise InputError('policies run in processes of their own, so name each as "FILE.py:FUNCTION"')
-    settled = scenario_of(video, scenario, seconds=seconds, seed=seed)
+    settled = scenario_of(video, scenario, reference, seconds=seconds, seed=seed)
     return Request(settled, specs, out is not None, None if out is None else Path(out), overwrite)
 
 

@@ -2,8 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
+from layercast.scenario.types import Video
 from testbed.comparison.intervals import Setting
-from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find, measures_of
+from testbed.comparison.result import (
+    OURS,
+    RIVALS,
+    SIMULCAST,
+    SIMULCAST_AV1,
+    SINGLE_LAYER,
+    SINGLE_LAYER_AV1,
+    Result,
+    find,
+    measures_of,
+)
 from testbed.comparison.schemes import AtFloor
 
 # For each measure: its name, the sign of better, and the least difference that the tables show.
@@ -14,30 +25,32 @@ _CONTESTED = {
 }
 
 
-def findings(results: Sequence[Result], floors: Sequence[AtFloor], floor_db: float) -> list[str]:
-    ours, single = find(results, OURS), find(results, SINGLE_LAYER)
-    measures = {result.scheme: measures_of(result, single) for result in results}
-    lines = [_against(rival, [(measures[OURS], measures[rival])]) for rival in (SINGLE_LAYER, SIMULCAST)]
-    if payers := sum(mean_db < single.users_db[user] - 0.005 for user, mean_db in ours.users_db.items()):
-        lines.append(f"Worse off than with {SINGLE_LAYER}: {payers:,} of {len(ours.users_db):,} users.")
+def findings(results: Sequence[Result], floors: Sequence[AtFloor], video: Video) -> list[str]:
+    ours, floor_db = find(results, OURS), video.floor_db
+    measures = {result.scheme: measures_of(result, results) for result in results}
+    lines = [_against(rival, [(measures[OURS], measures[rival])]) for rival in RIVALS]
+    for scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1):
+        theirs_db = find(results, scheme).users_db
+        if payers := sum(mean_db < theirs_db[user] - 0.005 for user, mean_db in ours.users_db.items()):
+            lines.append(f"Worse off than with {scheme}: {payers:,} of {len(ours.users_db):,} users.")
     for rival in results:
         leads = _leads(measures[rival.scheme], measures[OURS])
         if won := [f"{_CONTESTED[name][0]} by {_amount(name, lead)}" for name, lead in leads.items()]:
             lines.append(f"{rival.scheme} beats {OURS} on {', and on '.join(won)}.")
-    for result in (ours, find(results, SIMULCAST)):
-        if (under_db := single.worst_psnr_db - result.worst_psnr_db) > floor_db + 0.005:
+    own_single = SINGLE_LAYER_AV1 if video.codec == "av1" else SINGLE_LAYER
+    baselines = {OURS: own_single, SIMULCAST: SINGLE_LAYER, SIMULCAST_AV1: SINGLE_LAYER_AV1}
+    for scheme, single in baselines.items():
+        under_db = measures[single]["worst_psnr_db"] - measures[scheme]["worst_psnr_db"]
+        if under_db > floor_db + 0.005:
             lines.append(
-                f"{result.scheme} leaves the worst user {under_db:.2f} dB under {SINGLE_LAYER}, "
+                f"{scheme} leaves the worst user {under_db:.2f} dB under {single}, "
                 f"which is more than the floor of {floor_db:g} dB."
             )
-    means_db = {(point.floor_db, point.result.scheme): point.result.mean_psnr_db for point in floors}
-    lost = [
-        f"{floor:g}"
-        for (floor, s), db in means_db.items()
-        if s == SIMULCAST and db > means_db[floor, OURS] + 0.005
-    ]
-    if lost:
-        lines.append(f"{SIMULCAST} has the higher mean where the floor is {', '.join(lost)} dB.")
+    means_db = {(floor, result.scheme): result.mean_psnr_db for floor, result in floors}
+    for scheme in (SIMULCAST, SIMULCAST_AV1):
+        theirs = ((floor, db) for (floor, own), db in means_db.items() if own == scheme)
+        if lost := [f"{floor:g}" for floor, db in theirs if db > means_db[floor, OURS] + 0.005]:
+            lines.append(f"{scheme} has the higher mean where the floor is {', '.join(lost)} dB.")
     return lines
 
 
@@ -49,7 +62,7 @@ def sweep_findings(settings: Sequence[Setting]) -> list[str]:
         }
         for s in settings
     ]
-    lines = [_against(rival, [(by[OURS], by[rival]) for by in means]) for rival in (SINGLE_LAYER, SIMULCAST)]
+    lines = [_against(rival, [(by[OURS], by[rival]) for by in means]) for rival in RIVALS]
     for rival in dict.fromkeys(scheme for by_scheme in means for scheme in by_scheme):
         leads = [_leads(by_scheme[rival], by_scheme[OURS]) for by_scheme in means]
         for name, (words, _, _) in _CONTESTED.items():

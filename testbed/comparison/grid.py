@@ -8,7 +8,6 @@ from functools import cache
 from itertools import product
 
 from msgspec.structs import replace
-from streamer.encoding.encoded_video import open_video
 
 from layercast.errors import InputError
 from layercast.progress import Progress
@@ -17,6 +16,7 @@ from layercast.scenario.types import Scenario
 from layercast.scenario.world import load_world
 from testbed.comparison.intervals import Values
 from testbed.comparison.job import Job, digest_of, job_for
+from testbed.preparation import prepare
 
 MAX_POINTS = 100_000
 _NOT_VARIED = {
@@ -69,8 +69,11 @@ def points_of(
                 f"--vary: {describe(vary, settings[setting])} and {describe(vary, chosen)} are the same"
             )
         settings[setting] = chosen
-    for setting in {setting.video.source: setting for setting in settings}.values():
-        open_video(setting, progress)[0].close()
+    for setting in {
+        (setting.video.source, setting.video.reference): setting for setting in settings
+    }.values():
+        untried = replace(setting.video, layers="adaptive")  # so that the video is only opened
+        prepare(replace(setting, video=untried), progress=progress).playback.source.close()
 
     digest, points = cache(digest_of), []
     for setting, chosen in settings.items():

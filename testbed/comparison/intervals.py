@@ -8,7 +8,7 @@ from functools import cache
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from testbed.comparison.result import MEASURES, SINGLE_LAYER, Result, find, measures_of
+from testbed.comparison.result import MEASURES, Result, measures_of
 
 CONFIDENCE = 0.95
 
@@ -28,13 +28,13 @@ class Setting:
 
 
 def summarise(by_values: Mapping[Values, Sequence[Sequence[Result]]]) -> list[Setting]:
-    """From each seed's results. The gain is taken within a seed, so its interval is a paired one."""
+    """From each seed's results. A gain is taken within a seed, so its interval is a paired one."""
     settings = []
     for values, by_seed in by_values.items():
         samples: defaultdict[str, list[dict[str, float]]] = defaultdict(list)
         for results in by_seed:
             for result in results:
-                samples[result.scheme].append(measures_of(result, find(results, SINGLE_LAYER)))
+                samples[result.scheme].append(measures_of(result, results))
         estimates = {
             scheme: {name: estimate([sample[name] for sample in ours]) for name in MEASURES}
             for scheme, ours in samples.items()

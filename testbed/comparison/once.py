@@ -1,6 +1,6 @@
 """One comparison, from a scenario to its folder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ from pathlib import Path
 from layercast.scenario.types import Scenario
 from testbed.comparison.findings import findings
 from testbed.comparison.folder import claim, write_rows
-from testbed.comparison.result import SINGLE_LAYER, Row, find, measures_of, rows_of
+from testbed.comparison.result import Row, row_of
 from testbed.comparison.schemes import Schemes, policies_to_compare
 from testbed.comparison.tables import Table, results_table
 from testbed.record.place import check_folder
@@ -33,30 +33,26 @@ class Answer:
     failures: Sequence[str] = ()
 
 
-def compare_once(request: Request, terminal: Terminal) -> Answer:
-    """Nothing is written, or removed, until every scheme has been played."""
+def compare_once(
+    request: Request, terminal: Terminal, show: Callable[[Table], None] = lambda table: None
+) -> Answer:
+    """`show` gets the table as soon as it is known. Nothing is written, or removed, until the end."""
     scenario = request.scenario
     policies = policies_to_compare(scenario, request.policies)
     check_folder(request.out, overwrite=request.overwrite)
     with closing(Schemes(scenario, terminal.progress, terminal.say)) as schemes:
         results = schemes.results(policies)
+        show(table := results_table(results))
         floors = schemes.floors() if request.keep else []
-    rows, found, folder = rows_of(results), findings(results, floors, scenario.video.floor_db), None
+    rows = [row_of(result, results) for result in results]
+    found, folder = findings(results, floors, schemes.setup.world.scenario.video), None
     if request.keep:
         from testbed.comparison.pages import write_comparison  # its plots are slow to import
 
-        folder, single_layer = (
-            claim(request.out, scenario, overwrite=request.overwrite),
-            find(results, SINGLE_LAYER),
-        )
+        folder = claim(request.out, scenario, overwrite=request.overwrite)
         by_floor: list[Row] = [
-            {
-                "scheme": p.result.scheme,
-                "floor_db": p.floor_db,
-                **measures_of(p.result, single_layer),
-                "encoding": p.result.encoding,
-            }
-            for p in floors
+            {"scheme": result.scheme, "floor_db": floor_db, **row_of(result, results)}
+            for floor_db, result in floors
         ]
         by_user: list[Row] = [
             {"scheme": result.scheme, "user": user, "mean_psnr_db": mean_db}
@@ -66,4 +62,4 @@ def compare_once(request: Request, terminal: Terminal) -> Answer:
         for name, content in (("compare", rows), ("compare-floors", by_floor), ("compare-users", by_user)):
             write_rows(folder / f"{name}.csv", content)
         write_comparison(folder, scenario, schemes.setup, results, floors, found)
-    return Answer(rows, results_table(results), found, folder)
+    return Answer(rows, table, found, folder)

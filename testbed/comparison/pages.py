@@ -6,7 +6,7 @@ from pathlib import Path
 from layercast.scenario.types import Scenario
 from testbed.comparison.intervals import Setting
 from testbed.comparison.plots import MAX_PANELS, comparison_plots, sweep_plots
-from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find
+from testbed.comparison.result import OURS, RIVALS, SINGLE_LAYER, SINGLE_LAYER_AV1, Result, find
 from testbed.comparison.schemes import AtFloor
 from testbed.comparison.tables import cells_of, results_table, settings_table
 from testbed.preparation import Setup
@@ -17,9 +17,15 @@ from testbed.report.setting import scenario_section, title_of
 _MAX_SETTINGS = 50
 _MAX_FAILURES = 20
 _METHOD = (
-    f"Every scheme is really encoded, sent and decoded. Gain is in mean PSNR, over {SINGLE_LAYER}. "
+    f"Every scheme is really encoded, sent and decoded. Gain is in mean PSNR, over {SINGLE_LAYER}, which is "
+    f"VP9; the next column is the gain over {SINGLE_LAYER_AV1}. The 5th percentile and Jain's index are of "
+    "the users' means. "
     f"The policies all send the layers that {OURS} does, so one that takes only whole layers might do "
     "better with others."
+)
+_FLOORS = (
+    "The floor is how far the worst user may fall under what a single stream of the same codec gives it. "
+    "Every row here is chosen and encoded by layercast, also if the layers above were given."
 )
 
 
@@ -33,17 +39,17 @@ def write_comparison(
 ) -> None:
     table, plots = results_table(results), comparison_plots(results, floors)
     seconds = float((setup.playback.expected_timeline().total_frames or 0) / setup.fps)
-    single_layer, clip = find(results, SINGLE_LAYER), setup.playback.source
+    clip = setup.playback.source
     by_floor = [
         [
             f"{point.floor_db:g}",
             point.result.scheme,
             point.result.encoding,
-            *cells_of(point.result, single_layer),
+            *cells_of(point.result, results),
         ]
         for point in floors
     ]
-    encodings = [("Layers", OURS), ("Single layer", SINGLE_LAYER), ("Simulcast", SIMULCAST)]
+    encodings = [("Layers", OURS), *((scheme, scheme) for scheme in RIVALS)]
     setting = [
         ("Video", f"{clip.width}×{clip.height} at {float(clip.fps):.4g} fps"),
         ("Groups", f"{setup.playback.group_frames} frames"),
@@ -56,7 +62,7 @@ def write_comparison(
         section(
             "As the floor varies",
             markup.table(["floor (dB)", "scheme", "encoding", *table.headings[1:]], by_floor, words=3),
-            note(f"The floor is how far the worst user may fall under what {SINGLE_LAYER} gives it."),
+            note(_FLOORS),
         ),
         scenario_section(folder, scenario, setting),
     ]

@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 from scheduler.answering import LIVE_POLICY_NAMES
 from testbed.comparison.grid import as_number, describe
 from testbed.comparison.intervals import Setting, Values, summarise
-from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, find
+from testbed.comparison.result import (
+    OURS,
+    RIVALS,
+    SIMULCAST,
+    SIMULCAST_AV1,
+    SINGLE_LAYER,
+    SINGLE_LAYER_AV1,
+    Result,
+    find,
+)
 from testbed.comparison.schemes import AtFloor
 from testbed.comparison.tables import COLUMNS
 from testbed.report.figures import (
@@ -33,6 +42,7 @@ MAX_PANELS = 12
 _MAX_LABEL = 22
 _MAX_STEPS = 500
 _KNOWN = list(dict.fromkeys([OURS, SINGLE_LAYER, SIMULCAST, *LIVE_POLICY_NAMES]))
+_TWINS = {SINGLE_LAYER_AV1: SINGLE_LAYER, SIMULCAST_AV1: SIMULCAST}  # in their colour, hollow and dashed
 _COLOURS = (BLUE, "black", VERMILION, GREEN, ORANGE, SKY, GREY, PURPLE)
 _MARKERS = "osD^v<>PX*h"
 _SWEPT = {
@@ -66,7 +76,9 @@ def sweep_plots(keys: Sequence[str], settings: Sequence[Setting]) -> list[Plot]:
 
 
 def _look(scheme: str, schemes: Sequence[str]) -> dict[str, Any]:
-    place = list(dict.fromkeys([*_KNOWN, *schemes])).index(scheme)
+    if scheme in _TWINS:
+        return _look(_TWINS[scheme], []) | {"markerfacecolor": "white", "linestyle": "--", "label": scheme}
+    place = [each for each in dict.fromkeys([*_KNOWN, *schemes]) if each not in _TWINS].index(scheme)
     return {
         "color": _COLOURS[min(place, len(_COLOURS) - 1)],
         "marker": _MARKERS[place % len(_MARKERS)],
@@ -110,8 +122,8 @@ def _schemes(setting: Setting) -> Plot:
 
 
 def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
-    [axes] = new_axes()
-    for scheme, rise in ((OURS, 6), (SIMULCAST, -11)):
+    [axes] = new_axes(height_in=3.2, top_in=0.5)
+    for scheme, rise in ((OURS, -11), (SIMULCAST, 6), (SIMULCAST_AV1, 6)):
         labels: defaultdict[tuple[float, float], list[str]] = defaultdict(list)
         for point in floors:
             if point.result.scheme == scheme:
@@ -121,8 +133,10 @@ def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
         for place, names in labels.items():
             style = {"color": look["color"], "fontsize": 7, "ha": "center"}
             axes.annotate(", ".join(names), place, (0, rise), textcoords="offset points", **style)
-    single = find(results, SINGLE_LAYER)
-    axes.plot(single.worst_psnr_db, single.mean_psnr_db, linestyle="none", **_look(SINGLE_LAYER, []))
+    for single in (find(results, scheme) for scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1)):
+        look = _look(single.scheme, [])
+        look["linestyle"] = "none"
+        axes.plot(single.worst_psnr_db, single.mean_psnr_db, **look)
     axes.set(xlabel="Worst user's PSNR (dB)", ylabel="Mean PSNR (dB)")
     axes.margins(0.06, 0.12)
     axes.grid()
@@ -134,14 +148,14 @@ def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
 
 
 def _users(results: Sequence[Result]) -> Plot:
-    [axes] = new_axes()
-    for scheme, dashes in ((OURS, "-"), (SINGLE_LAYER, ":"), (SIMULCAST, "--")):
+    [axes] = new_axes(height_in=3.2, top_in=0.5)
+    for scheme in (OURS, *RIVALS):
         means_db = np.sort(list(find(results, scheme).users_db.values()))
         shown = means_db[
             np.linspace(0, len(means_db) - 1, min(len(means_db), _MAX_STEPS)).round().astype(np.intp)
         ]
         look = {key: value for key, value in _look(scheme, []).items() if not key.startswith("marker")}
-        axes.stairs(shown, np.linspace(0, 100, len(shown) + 1), baseline=None, linestyle=dashes, **look)
+        axes.stairs(shown, np.linspace(0, 100, len(shown) + 1), baseline=None, **look)
     axes.set(xlabel="Users, from worst to best (%)", ylabel="Mean PSNR (dB)", xlim=(0, 100))
     axes.grid(axis="y")
     legend_above(axes, 3)

@@ -1,19 +1,21 @@
 """Encodes, sends and decodes one scenario under each scheme."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from layercast.codec.layers import LayerSpec, describe_layers
+from msgspec.structs import replace
+
+from layercast.codec.layers import describe_layers
 from layercast.errors import InputError
 from layercast.progress import Progress, silent
 from layercast.scenario.file import with_value
-from layercast.scenario.types import Scenario
+from layercast.scenario.types import CodecName, Scenario
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
 from streamer.encoding.pool import EncoderPool
-from streamer.ladder.search import Stream
-from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result, result_of
-from testbed.comparison.simulcast import simulate_simulcast
-from testbed.comparison.variants import with_layers, with_policy
+from streamer.ladder.choice import Chooser
+from testbed.comparison.result import OURS, RIVALS, SIMULCAST, SIMULCAST_AV1, Result, result_of
+from testbed.comparison.variants import with_floor, with_layers, with_policy
 from testbed.preparation import Setup, prepare, started
 from testbed.record.outcome import Outcome
 from testbed.simulation import policies_in, simulate
@@ -21,8 +23,7 @@ from testbed.simulation import policies_in, simulate
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
 
 
-@dataclass(frozen=True)
-class AtFloor:
+class AtFloor(NamedTuple):
     floor_db: float
     result: Result
 
@@ -39,19 +40,20 @@ def policies_to_compare(scenario: Scenario, more: Iterable[str]) -> list[str]:
 
 
 class Schemes:
+    """With adaptive layers the rivals adapt too, by the same chooser and from the same reports."""
+
     def __init__(
         self, scenario: Scenario, progress: Progress = silent, say: Callable[[str], None] = lambda note: None
     ) -> None:
         self._progress = progress
         prepared = prepare(scenario, progress=progress, say=say)
+        playback, video = prepared.playback, prepared.world.scenario.video
         with EncoderPool() as pool, started(prepared, pool, live=False):
-            prepared.playback.clip.count_frames(
-                prepared.playback.total_frames and prepared.playback.total_frames + 1
-            )
+            playback.clip.count_frames(playback.total_frames and playback.total_frames + 1)
         self.setup = with_policy(prepared, OURS)
-        self._known: dict[tuple[str, tuple[LayerSpec | Stream, ...]], Result] = {}
-        self._chooser = prepared.chooser(progress)
-        self._floor_db = scenario.video.floor_db
+        self._codec, self._floor_db = video.codec, video.floor_db
+        self._known: dict[Hashable, Result] = {}
+        self._choosers: dict[CodecName, Chooser] = {}
 
     def close(self) -> None:
         self.setup.playback.clip.close()
@@ -59,45 +61,66 @@ class Schemes:
     def results(self, policies: Sequence[str]) -> list[Result]:
         """All policies send the same packets. The rivals choose their own."""
         # Last first, so that a fault in a user's policy shows soon.
-        layered = {
-            policy: self._play(short_name(policy), with_policy(self.setup, policy))
-            for policy in policies[::-1]
-        }
-        single = self._encode_and_play(SINGLE_LAYER, self._chooser.single_layer())
-        rivals = single, self._simulcast(self._floor_db)
-        return [layered[OURS], *rivals, *(layered[policy] for policy in policies if policy != OURS)]
+        layered = {policy: self.with_policy(policy) for policy in policies[::-1]}
+        others = (layered[policy] for policy in policies if policy != OURS)
+        return [layered[OURS], *map(self.rival, RIVALS), *others]
+
+    def with_policy(self, policy: str) -> Result:
+        words = describe_layers(self.setup.layers, self._codec)
+        return self._play(short_name(policy), words, with_policy(self.setup, policy))
+
+    def rival(self, scheme: str, floor_db: float | None = None) -> Result:
+        codec, single = RIVALS[scheme]
+        if single:
+            alone = with_layers(
+                self.setup, "adaptive" if self._adapts else self._chooser(codec).single_layer(), codec
+            )
+            return self._play(
+                scheme, describe_layers(alone.layers), dataclasses.replace(alone, most_layers=1)
+            )
+        return self._at_floor(scheme, codec, self._floor_db if floor_db is None else floor_db)
 
     def floors(self) -> list[AtFloor]:
         """Layers, and streams, chosen anew for each floor."""
         found = []
         for floor_db in sorted({*FLOORS_DB, self._floor_db}):
-            results = self._encode_and_play(OURS, self._chooser.ladder(floor_db)), self._simulcast(floor_db)
+            results = [self._at_floor(OURS, self._codec, floor_db)]
+            results += [self.rival(scheme, floor_db) for scheme in (SIMULCAST, SIMULCAST_AV1)]
             found += [AtFloor(floor_db, result) for result in results]
         return found
 
-    def _encode_and_play(self, scheme: str, layers: tuple[LayerSpec, ...]) -> Result:
-        return self._known.get((scheme, layers)) or self._play(
-            scheme, with_layers(self.setup, layers, self._progress)
-        )
+    @property
+    def _adapts(self) -> bool:
+        return self.setup.layers == "adaptive"
 
-    def _play(self, scheme: str, setup: Setup) -> Result:
-        layers = setup.layers
-        assert layers != "adaptive"
-        result = result_of(scheme, describe_layers(layers), setup, self._counted(scheme, simulate(setup)))
-        self._known[scheme, layers] = result
-        return result
+    def _chooser(self, codec: CodecName) -> Chooser:
+        if not self._choosers:
+            self._choosers[self._codec] = with_layers(self.setup, ()).chooser(self._progress)
+        if codec not in self._choosers:
+            self._choosers[codec] = self._choosers[self._codec].with_codec(codec)
+        return self._choosers[codec]
 
-    def _simulcast(self, floor_db: float) -> Result:
-        streams = self._chooser.streams(floor_db)
-        if (SIMULCAST, streams) not in self._known:
-            words = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
-            outcomes = self._counted(SIMULCAST, simulate_simulcast(self.setup, streams, self._progress))
-            self._known[SIMULCAST, streams] = result_of(SIMULCAST, words, self.setup, outcomes)
-        return self._known[SIMULCAST, streams]
+    def _at_floor(self, scheme: str, codec: CodecName, floor_db: float) -> Result:
+        if self._adapts:
+            setup = with_floor(with_layers(self.setup, "adaptive", codec), floor_db)
+            return self._play(scheme, describe_layers("adaptive", codec), setup)
+        streams = self._chooser(codec).streams(floor_db)
+        layers = tuple(stream.layer for stream in streams)
+        aimed = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
+        words = describe_layers(layers, codec) if scheme == OURS else aimed
+        return self._play(scheme, words, with_layers(self.setup, layers, codec))
+
+    def _play(self, scheme: str, words: str, setup: Setup) -> Result:
+        """Schemes and floors that come to the same packets are sent only once."""
+        scenario = setup.world.scenario
+        most_layers = setup.most_layers if self._adapts else None
+        key = scenario.video, scenario.scheduler.policy, setup.playback.encodes_anew, most_layers
+        if key not in self._known:
+            self._known[key] = result_of(scheme, words, setup, self._counted(scheme, simulate(setup)))
+        return replace(self._known[key], scheme=scheme, encoding=words)
 
     def _counted(self, scheme: str, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+        frames = self.setup.playback.expected_timeline().total_frames
         for outcome in outcomes:
-            self._progress(
-                f"sending {scheme}", outcome.span.end, self.setup.playback.expected_timeline().total_frames
-            )
+            self._progress(f"sending {scheme}", outcome.span.end, frames)
             yield outcome

@@ -15,7 +15,7 @@ from testbed.comparison.intervals import Setting, Values, summarise
 from testbed.comparison.job import Reply
 from testbed.comparison.local import run_locally
 from testbed.comparison.once import Answer, Request
-from testbed.comparison.result import MEASURES, Result, Row, rows_of
+from testbed.comparison.result import Result, Row, failed_row, row_of
 from testbed.comparison.schemes import policies_to_compare
 from testbed.comparison.tables import settings_table
 from testbed.record.place import check_folder
@@ -70,14 +70,10 @@ def _conclude(
     for point, reply in outcomes:
         if reply.error is None:
             by_values[point.values].append(reply.results)
-        found = (
-            rows_of(reply.results)
-            if reply.error is None
-            else [dict.fromkeys(("scheme", *MEASURES, "encoding"))]
-        )
-        rows += [
-            {**_place(keys, point.values), "seed": point.seed, **row, "error": reply.error} for row in found
-        ]
+            found = [row_of(result, reply.results, error=None) for result in reply.results]
+        else:
+            found = [failed_row(reply.error)]
+        rows += [{**_place(keys, point.values), "seed": point.seed, **row} for row in found]
     failures = [_failure(keys, point, reply) for point, reply in outcomes if reply.error is not None]
     if not by_values:
         raise RunError(f"no point of the sweep succeeded; {failures[0]}")

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from testbed.comparison.intervals import Estimate, Setting
-from testbed.comparison.result import SINGLE_LAYER, Result, find, measures_of
+from testbed.comparison.result import Result, measures_of
 
 # For each measure: its heading, its scale, and its format.
 COLUMNS = {
     "mean_psnr_db": ("mean (dB)", 1, ".2f"),
     "worst_psnr_db": ("worst user (dB)", 1, ".2f"),
     "gain_db": ("gain (dB)", 1, "+z.2f"),
+    "gain_over_av1_db": ("over AV1 (dB)", 1, "+z.2f"),
     "frozen_share": ("frozen (%)", 100, ".2f"),
     "airtime_share": ("airtime (%)", 100, ".1f"),
+    "p5_psnr_db": ("5th pct. (dB)", 1, ".2f"),
+    "jain_index": ("Jain", 1, ".4f"),
 }
 _HEADINGS = [heading for heading, _, _ in COLUMNS.values()]
 
@@ -28,14 +31,11 @@ class Table(NamedTuple):
 
 
 def results_table(results: Sequence[Result]) -> Table:
-    single_layer = find(results, SINGLE_LAYER)
-    return Table(
-        ["scheme", *_HEADINGS], [[result.scheme, *cells_of(result, single_layer)] for result in results]
-    )
+    return Table(["scheme", *_HEADINGS], [[result.scheme, *cells_of(result, results)] for result in results])
 
 
-def cells_of(result: Result, single_layer: Result) -> list[str]:
-    measures = measures_of(result, single_layer)
+def cells_of(result: Result, results: Sequence[Result]) -> list[str]:
+    measures = measures_of(result, results)
     return [_cell(name, Estimate(measures[name], None)) for name in COLUMNS]
 
 

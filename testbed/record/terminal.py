@@ -2,7 +2,8 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from rich import box
@@ -37,6 +38,14 @@ class Terminal:
 
     def __exit__(self, *_: object) -> None:
         self._live.stop()
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Takes the bottom line away, so that results can be printed while work goes on."""
+        self._live.update("")
+        self._live.stop()
+        yield
+        self.__enter__()
 
     def say(self, note: str) -> None:
         self._console.print(Text(note), soft_wrap=True)

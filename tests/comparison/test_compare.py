@@ -5,7 +5,8 @@ from layercast import InputError
 from testbed.comparison.intervals import critical_t, estimate
 from tests.driving import Results, layercast, run, scenario
 
-SCHEMES = ["optimal", "single-layer", "simulcast", "fixed-slot", "greedy", "conventional", "opportunistic"]
+RIVALS = ["single-layer", "simulcast", "single-layer-av1", "simulcast-av1"]
+SCHEMES = ["optimal", *RIVALS, "fixed-slot", "greedy", "conventional", "opportunistic"]
 NOTHING = "from layercast import Plan\ndef choose(p): return Plan([[0] * len(p.slot_us) for _ in p.layers])"
 
 
