@@ -1,4 +1,4 @@
-"""For a child process that waits on a pipe from its parent."""
+"""For a process with a thread that waits on standard input."""
 
 import os
 from typing import BinaryIO

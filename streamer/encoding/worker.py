@@ -50,14 +50,16 @@ class Worker:
 
 
 def _start() -> "subprocess.Popen[bytes]":
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("LAYERCAST_")}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "streamer.encoding.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={name: value for name, value in os.environ.items() if not name.startswith("LAYERCAST_")},
+        env={"OPENBLAS_NUM_THREADS": "1", **inherited},
         # In a group of its own, so that Ctrl-C reaches only the run.
         process_group=0 if os.name == "posix" else None,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        | getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),  # Windows has no os.nice
     )
 
 

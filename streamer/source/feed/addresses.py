@@ -144,17 +144,26 @@ def _connect_rtmp(address: SplitResult, name: str, stop: threading.Event) -> Ite
         yield Connection(container)
 
 
+def camera_device(number: int, name: str, platform: str) -> tuple[str, str, dict[str, str]]:
+    """FFmpeg's driver, its name for the camera, and its options."""
+    if platform == "darwin":
+        return "avfoundation", f"{number}:none", {"framerate": "30"}
+    if platform == "win32":  # DirectShow knows devices only by name, and lists microphones among them
+        cameras = [each for each in av.enumerate_input_devices("dshow") if "video" in each.media_types]
+        if number >= len(cameras):
+            raise InputError(f"{name}: there is no such camera (this computer has {len(cameras)})")
+        return "dshow", f"video={cameras[number].name}", {}
+    if not Path(device := f"/dev/video{number}").exists():
+        raise InputError(f"{name}: there is no such camera ({device})")
+    return "v4l2", device, {}
+
+
 @contextmanager
 def _connect_camera(which: str, name: str, stop: threading.Event) -> Iterator[Connection]:
-    driver, device, options = {
-        "darwin": ("avfoundation", f"{which}:none", {"framerate": "30"}),
-        "win32": ("dshow", f"video={which}", {}),
-    }.get(sys.platform, ("v4l2", f"/dev/video{which}", {}))
-    if driver != "dshow" and not (which.isascii() and which.isdecimal()):
+    if not (which.isascii() and which.isdecimal()):
         raise InputError(f"{name}: a camera is named by its number, as in camera:0")
-    if driver == "v4l2" and not Path(device).exists():
-        raise InputError(f"{name}: there is no such camera ({device})")
     try:
+        driver, device, options = camera_device(int(which), name, sys.platform)
         container = av.open(device, "r", driver, {**QUICK_START, **options})
     except (av.FFmpegError, ValueError) as error:
         raise unreachable(name, error) from None

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from layercast.errors import InputError
+from layercast.files.stdin import take_stdin
 from layercast.scenario.sources import STANDARD_INPUT
 from streamer.source.container import unreadable
 from streamer.source.feed.connection import ByteSource, Connection
@@ -22,19 +23,18 @@ def connect_pipe(
     source: str, name: str, raw: RawFormat | None, stop: threading.Event
 ) -> Iterator[Connection]:
     with ExitStack() as stack:
-        try:
-            # Without O_NONBLOCK, opening would wait for a writer, and nothing could end that wait.
-            flags = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0)
-            descriptor = os.dup(0) if source == STANDARD_INPUT else os.open(source, flags)
-        except OSError as error:
-            raise unreadable(name, error) from None
-        stack.callback(os.close, descriptor)
-        if os.isatty(descriptor):
+        if source == STANDARD_INPUT and os.isatty(0):
             raise InputError(
                 f"{name} is a terminal; pipe a video into it, as in: "
                 "ffmpeg -re -i film.mp4 -f mpegts - | layercast run -"
             )
-        pipe = _Pipe(descriptor, stop)
+        try:
+            # Without O_NONBLOCK, opening would wait for a writer, and nothing could end that wait.
+            flags = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
+            file = take_stdin() if source == STANDARD_INPUT else os.fdopen(os.open(source, flags), "rb")
+        except OSError as error:
+            raise unreadable(name, error) from None
+        pipe = _Pipe(stack.enter_context(file).fileno(), stop)
         container = stack.enter_context(pipe.demuxed(name, raw))
         yield Connection(container, True, pipe.seekable(), lambda: True, raw, pipe.first_bytes)
 
