@@ -81,6 +81,7 @@ _RANGES = {  # a key means the same wherever it stands
     "time_column": _Range(1, 10_000, "columns are numbered from 1"),
     "value_column": _Range(1, 10_000, "columns are numbered from 1"),
     "user_column": _Range(1, 10_000, "columns are numbered from 1"),
+    "value_scale": _Range(1e-12, 1e12),
     "noise_dbm": _Range(-174, 0),
     "hold_s": _Range(0, _MAX_SECONDS),
     "start_s": _Range(0, _MAX_SECONDS),

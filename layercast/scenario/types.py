@@ -107,6 +107,7 @@ class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     position_columns: tuple[str | int, str | int] | None = None  # x and y, or latitude and longitude
     quantity: Quantity | None = None
     time_unit: TimeUnit | None = None
+    value_scale: float | None = None  # turns the values into the quantity's unit
     where: dict[str, str | int | float] | None = None  # only the rows with these values in these columns
     missing: str | float | tuple[str | float, ...] | None = None  # stands for "not measured"
     uplink: bool | None = None  # replay the uplink as if it were the downlink
@@ -133,7 +134,7 @@ class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 PLACEMENTS = ("mcs", "snr_db", "distance_m", "scattered", "route_m", "trace")
 READING_KEYS = (
     *("time_column", "value_column", "user_column", "position_columns", "quantity", "time_unit"),
-    *("where", "missing", "uplink", "hold_s"),
+    *("where", "missing", "uplink", "hold_s", "value_scale"),
 )
 SPEED_KMH = {"walk": 5.0, "drive": 50.0}
 DEFAULT_HOLD_S = 10.0

@@ -25,6 +25,8 @@ def check_keys(log: Log, group: UserGroup, where: str) -> None:
         raise BadKey(f"{where}.start_s", f"must be less than the log's {log.length_us / 1e6:g} s")
     if group.noise_dbm is not None and log.quantity not in POWERS:
         raise BadKey(f"{where}.noise_dbm", f"applies to RSSI and RSRP, and this log gives {log.quantity}")
+    if group.value_scale is not None and log.journeys:
+        raise BadKey(f"{where}.value_scale", "applies to values, and this log gives positions")
     if group.mast is None:
         return
     if not log.journeys:

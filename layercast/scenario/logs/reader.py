@@ -21,6 +21,7 @@ from layercast.scenario.types import READING_KEYS, UserGroup
 
 MAX_LOG_BYTES = 16_000_000
 _HEAD_CHARACTERS = 20_000
+_EVEN_LINES = 10  # this many of one width were written by a program
 
 
 def read_log(path: Path, group: UserGroup) -> Log:
@@ -39,8 +40,9 @@ def _parse_log(text: str, path: Path, keys: bytes) -> Log:
             Reading(made.table(), path.name, group, tool, made.notes, own_columns=not made.tool)
         )
     try:
-        file = _written_table(text, name, path.name, group)
-        return read_table(Reading(file, path.name, group, recognise(file.header)))
+        whole, notes = _without_torn_line(text)
+        file = _written_table(whole, name, path.name, group)
+        return read_table(Reading(file, path.name, group, recognise(file.header), notes))
     except InputError:
         # What went wrong in reading it as a table says nothing, if it is none.
         if kind := kinds.text_kind(text, path.name) or (
@@ -60,9 +62,23 @@ def _made_table(text: str, name: str, group: UserGroup) -> Made | None:
     return mahimahi.read_mahimahi(text, name, group) if mahimahi.is_mahimahi(text) else None
 
 
+def _without_torn_line(text: str) -> tuple[str, list[str]]:
+    """A logger that is stopped leaves a last line with too few fields, which may end within a number."""
+    *lines, last = text.rsplit("\n", _EVEN_LINES + 1)
+    for mark in "\t;, " if last.strip() and len(lines) > _EVEN_LINES else "":
+        counts = {len(line.split(mark.strip(" ") or None)) for line in lines[1:]}
+        if min(counts) > 1:
+            if len(counts) == 1 and len(last.split(mark.strip(" ") or None)) < min(counts):
+                return text[: -len(last)], ["its last line is cut short and left out"]
+            break
+    return text, []
+
+
 def _written_table(text: str, name: str, file_name: str, group: UserGroup) -> Delimited:
     given = (group.time_column, group.value_column, *(group.position_columns or ()))
     named = {plain(title) for title in given if isinstance(title, str)}
+    if text.startswith("Geolife trajectory\n"):  # six lines of preamble, and no header
+        text = "\n" * 5 + "lat,lon,zero,feet,days,date,time\n" + text.split("\n", 6)[-1]
     file = parse_delimited(text, name, is_known=lambda title: names.is_known(title) or plain(title) in named)
     # The mmWave module writes this one without a header (helper/mc-stats-calculator.cc).
     if not file.header and file_name.startswith("MmWaveSinrTime") and len(file.rows[0].cells) == 4:

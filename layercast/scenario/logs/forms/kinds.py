@@ -44,7 +44,7 @@ _TEXT_KINDS = {  # by a line near their top
     r"#PRODUCT|#FF,": "a Nemo measurement file; export it as CSV",
     r".*\+(CSQ|CESQ|QENG|QCSQ): ": "a modem's answers to AT commands",
     r"Station [0-9a-f:]{17} |Connected to [0-9a-f:]{17}|.*Link Quality=": "the output of iw or iwconfig",
-    r"Geolife trajectory": "a GeoLife trajectory; keep its rows, and name their columns",
+    r"now=\S+ node=\d+ pos=": "ns-3's ASCII mobility trace; write a table of time, node, x and y",
     r"\[(cell|\[users\])\]": "a scenario",
 }
 _HEAD_CHARACTERS, _LINE_CHARACTERS = 20_000, 300

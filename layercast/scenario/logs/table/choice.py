@@ -58,6 +58,12 @@ def choose_values(reading: Reading) -> Values:
         raise file.fault(f"it holds nothing to replay: {', and '.join(reasons)}")
     if reading.tool.holds:
         raise file.fault(f"it is {reading.tool.name}, with {reading.tool.holds} and no user's radio quality")
+    for column, name in enumerate(file.header):
+        if names.fit(name, "rate") and not (group.quantity or names.is_uplink(name)):
+            raise file.fault(
+                f'{file.title(column)} has no unit; set quantity = "rate_mbps" if it is the downlink\'s '
+                "throughput, and value_scale = 0.001 too if it is in kb/s"
+            )
     wanted = group.quantity or "CQI, SNR, MCS, RSRP or RSSI, a throughput with its unit, or a position"
     raise file.fault(
         f"no column gives the downlink's {wanted}; set value_column to one of {columns.numbered(file.header)}"

@@ -6,7 +6,7 @@ from layercast.errors import suggest
 from layercast.scenario.delimited import Delimited, plain
 from layercast.scenario.logs.table import names
 from layercast.scenario.logs.table.reading import Reading
-from layercast.scenario.logs.table.times import likeliest_clock
+from layercast.scenario.logs.table.times import clocks_by_cells, likeliest_clock
 
 
 def check_header(reading: Reading) -> None:
@@ -40,6 +40,7 @@ def time_column(reading: Reading) -> int:
         for column, name in enumerate(file.header)
         if {"time", "timestamp", "datetime", "timestep"} & set(names.words(name))
     ]
+    found = found or clocks_by_cells(reading)
     if not found:
         raise file.fault(f"no column is called time; set time_column to one of {numbered(file.header)}")
     return found[0] if len(found) == 1 else only(file, likeliest_clock(reading, found), "time_column")

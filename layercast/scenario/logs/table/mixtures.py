@@ -54,7 +54,8 @@ def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
     file = reading.file
     if reading.tool.fixed or reading.group.user_column == ONE_USER:
         return
-    heads = [_head(own) for own in sorted(found.values(), key=len, reverse=True)[:_LOOKED_AT_USERS]]
+    largest = sorted(found.values(), key=len, reverse=True)[:_LOOKED_AT_USERS]
+    heads, doubts = [_head(own) for own in largest], []
     suspects = [
         column
         for column in range(len(file.header or file.rows[0].cells))
@@ -66,11 +67,12 @@ def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
             in_turn = _take_turns(head, column) and _value_follows(head, column)
             if (_shares_times(head, column) and _clashes(head)) or (in_turn and _cycles(head, column)):
                 raise file.fault(_mixture(reading, head, column))
-            if in_turn and column in transmitters:
-                reading.warnings.append(
-                    f"it is replayed as one series, but {_mixture(reading, head, column)}"
-                )
-                return
+            if in_turn:
+                doubts.append(f"it is replayed as one series, but {_mixture(reading, head, column)}")
+        for own in largest:
+            if _restarts_with(own, column):
+                raise file.fault(_mixture(reading, own, column))
+    reading.warnings += doubts[:1]
 
 
 def _mixture(reading: Reading, head: list[Sample], column: int) -> str:
@@ -110,6 +112,17 @@ def _shares_times(head: list[Sample], column: int) -> bool:
         return False
     few = len(set(labels)) <= 4 * max(Counter(times_us).values())
     return few and 10 * (len(head) - len(set(zip(times_us, labels, strict=True)))) <= repeats
+
+
+def _restarts_with(own: list[Sample], column: int) -> bool:
+    """Whether the rows come in blocks of one label, and time goes back only where a block begins."""
+    if not (backwards := [(a, b) for a, b in pairwise(own) if b.time_us < a.time_us]):
+        return False
+    if any(a.row.cell(column) == b.row.cell(column) for a, b in backwards):
+        return False
+    labels = [sample.row.cell(column) for sample in own]
+    blocks = 1 + sum(a != b for a, b in pairwise(labels))
+    return blocks == len(set(labels)) <= min(len(own) // 2, 4 * len(backwards))
 
 
 def _clashes(head: list[Sample]) -> bool:

@@ -15,14 +15,19 @@ USERS = (
 )
 MAYBE_USER = (
     r"(ue|user|rx|dst|receiver)?(ue|user|node|vehicle|veh|car|bus|taxi|person|pedestrian|agent|track|phone|sta"
-    r"|station|client|terminal|device|receiver|mobile|modem|drone|uav|imei|imsi|supi|rnti)"
+    r"|station|client|terminal|device|receiver|mobile|modem|drone|uav|imei|imsi|supi|rnti|name|cab|object|ped"
+    r"|traj|trajectory|trip|mmsi)"
     r"(id|idx|index|no|nr|num|number|name|mac|ip|addr|address)?|id|uid|name|macaddr(ess)?|ip(addr(ess)?)?"
 )
 STREAM = r"(mimo)?stream(id|idx|index)?|cc(id|idx|index)?|(component)?carrier(id|idx|index)|bwp(id)?"
 TRANSMITTER = (
     r".*(cell|pci|ssid|enb|gnb|arfcn|beam|antenna|operator).*|ap|bs|ci|nci|band|channel|freq.*|rat|tech.*"
 )
-MEASUREMENT = r".*(cqi|si?nr|mcs|rs[sr][ipq]|rate|throughput|speed|bler|loss|dbm?|lat|lon|itude).*|[xyz]"
+RADIO = r".*(cqi|si?nr|rs[sr][ipq]|rss|signal|rxlev|dbm|throughput|bitrate|bandwidth|[kmg]bps).*|level|asu"
+MEASUREMENT = (
+    rf"{RADIO}|[xyz]|ri|.*(mcs|rate|speed|bler|loss|db|modulation|qam|size|tbs|rank|qual|bars"
+    r"|lat|lon|itude|accuracy|elevation|dop|satellite|heading|bearing|course|angle).*"
+)
 METRES = (
     r"(pos|position|loc|location|coord|ue|node|vehicle)?{}(pos|position|coord|coordinate)?(m|meters|metres)?"
 )
@@ -31,6 +36,7 @@ LONGITUDE = r"(gps|pos|position|loc|location|ue|vehicle)?(lon|lng|long|longitude
 
 _KINDS = {"cqi": "cqi", "snr": "si?nr|snir", "mcs": "mcs", "rsrp": "rsrp", "rssi": "rssi"}
 _KINDS["rate"] = "(bit|b|data)?rate|throughput|thr|thp|tput|goodput|bandwidth|capacity|[kmg]bps"
+_KINDS["rate"] += "|[kmg]?bits?(per)?s(ec|econd)?"
 _USUAL = r"(dl|downlink)?(wideband|wb|avg|mean|ss|rs|nr|lte)?({})(in)?(dbm?|lin|linear|index|idx|value)?"
 _QUALIFIERS = (
     "dl|downlink|down|download|pdsch|wideband|wb|avg|average|mean|ss|csi|rs|nr|lte|[45]g|wifi|mac|phy|rrc|ue"

@@ -1,7 +1,7 @@
 """The steps from a table to a log, in their order."""
 
 from layercast.scenario.logs.log import Log
-from layercast.scenario.logs.table import choice, columns, mixtures, positions, users
+from layercast.scenario.logs.table import choice, columns, mixtures, names, positions, users
 from layercast.scenario.logs.table.order import in_order, usual_step_us
 from layercast.scenario.logs.table.reading import SECOND_US, ByUser, Reading, Sample
 from layercast.scenario.logs.table.rows import pick_rows
@@ -72,6 +72,11 @@ def _replayed(reading: Reading) -> Values | positions.Positions:
     if not (unasked and positions.has_positions(reading)):
         return choice.choose_values(reading)
     if not choice.has_candidates(reading):
+        for column in reading.columns(names.RADIO)[:1]:
+            reading.warnings.append(
+                f"its positions are followed, as it is not clear what {reading.file.title(column)} holds; "
+                "set quantity, and to replay that column value_column"
+            )
         return positions.read_positions(reading)
     reading.notes.append('its positions are not used; quantity = "position_deg" or "position_m" follows them')
     return choice.choose_values(reading)

@@ -15,6 +15,7 @@ from layercast.scenario.logs.table.units import CLOCK, UNITS_S
 _UNIX_S = (1e9, 4e9)  # the years 2001 to 2096
 _LARGEST = 1e20  # more than Unix time in nanoseconds
 _SPREADSHEET_DAYS = (30_000, 80_000)  # days since 1900
+_DATE_AND_TIME = re.compile(r"\d[T_\s]+\d\d?:\d\d:\d\d(?![:a-fA-F])")
 _ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d+")  # a spreadsheet keeps six digits of a long number
 
 
@@ -35,6 +36,16 @@ def read_times(reading: Reading, column: int) -> tuple[list[float], str | None]:
             raise file.fault(f"{cause}; format the column as a number, and save it from the original", row)
         numbers.append(number)
     return numbers, unit or names.time_unit(reading.name(column)) or _unstated_unit(reading, column, numbers)
+
+
+def clocks_by_cells(reading: Reading) -> list[int]:
+    """The columns that hold dates with times of day, whatever they are called."""
+    rows = reading.file.rows[:20]
+    return [
+        column
+        for column in range(len(reading.file.header))
+        if all(_DATE_AND_TIME.search(row.cell(column)[:60]) for row in rows)
+    ]
 
 
 def likeliest_clock(reading: Reading, columns: list[int]) -> list[int]:

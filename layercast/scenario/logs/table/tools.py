@@ -118,7 +118,7 @@ _TOOLS = (  # the first that fits counts
     ),
     Tool(
         "G-NetTrack's log",
-        "timestamp operatorname networktech|networkmode level|rsrp",
+        "timestamp operator(name)? networktech|networkmode level|rsrp",
         (
             _CQI,
             Field("snr", "snr_db", (-100, 100)),

@@ -24,7 +24,7 @@ _RANGES: dict[Quantity, tuple[float, float]] = {
 }
 _PLACEHOLDER_ROWS = 10  # this many zeros and nothing else were not measured
 _HIGHEST_LIKELY_DB = 60
-_HIGHEST_LIKELY_MBPS = 5000
+_USUAL_MBPS, _HIGHEST_LIKELY_MBPS = 300, 5000
 _HIGHEST_RSSNR_DB = 40
 _APART_DB = 40  # a whole number this far from all other values is likely to stand for none
 
@@ -47,12 +47,13 @@ def read_values(reading: Reading, column: int) -> Values:
     if names.is_uplink(reading.name(column)) and not reading.group.uplink:
         raise file.fault(f"{title} is the uplink, which {INSIST}")
     numbers = reading.numbers(column)
-    field = _field(reading, column)
+    field, said = _field(reading, column), len(reading.notes)
     if field:
         numbers = _by_field(reading, column, field, numbers)
     measured = [number for number in numbers if number is not None]
     if not measured:
-        raise file.fault(f"{title} has no values")
+        reasons = "".join(f"; {note}" for note in reading.notes[said:])
+        raise file.fault(f"{title} has no values{reasons}")
 
     quantity = field.quantity if field else given or _quantity(reading, column, measured)
     if quantity in ("rsrp_dbm", "rssi_dbm") and 0 in measured and min(measured) < 0:
@@ -83,7 +84,7 @@ def _field(reading: Reading, column: int) -> Field | None:
     """What the tool says of the column, unless the scenario says otherwise."""
     for field in reading.tool.fields:
         if column in reading.columns(field.name) and reading.group.quantity in (None, field.quantity):
-            return field
+            return field if reading.group.value_scale is None else field._replace(valid=None)
     return None
 
 
@@ -144,12 +145,14 @@ def _scale(
     reading: Reading, column: int, quantity: Quantity, field: Field | None, measured: list[float]
 ) -> float:
     name, title = reading.name(column), reading.file.title(column)
+    if reading.group.value_scale is not None:
+        return reading.group.value_scale
     if quantity == "rate_mbps" and not field:
         unit_mbps = names.rate_unit_mbps(name)
-        if unit_mbps is None and max(measured) > _HIGHEST_LIKELY_MBPS:
+        if unit_mbps is None and (max(measured) > _HIGHEST_LIKELY_MBPS or median(measured) > _USUAL_MBPS):
             reading.warnings.append(
                 f"{title} is read as Mb/s, and reaches {max(measured):g}; "
-                "if it is in kb/s, name it rate_kbps in a header"
+                "set value_scale to 0.001 if it is in kb/s, to 1e-6 if in b/s, or else to 1"
             )
         return unit_mbps or 1.0
     if field and "rssnr" in field.name and not reading.group.quantity and max(measured) > _HIGHEST_RSSNR_DB:
@@ -166,7 +169,8 @@ def _check_range(reading: Reading, column: int, quantity: Quantity, numbers: Num
     for row, number in zip(reading.file.rows, numbers, strict=True):
         if number is not None and not least <= number * scale <= most:
             cause = f"{number:g} in {reading.file.title(column)} is outside {least:g} to {most:g}"
-            remedy = f"if it stands for no value, set missing = {number:.15g}; or else set quantity"
+            remedy = f"if it stands for no value, set missing = {number:.15g}; or else set "
+            remedy += "value_scale or quantity"
             raise reading.file.fault(f"{cause}, the range of {quantity}; {remedy}", row)
 
 
