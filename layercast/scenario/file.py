@@ -13,13 +13,12 @@ from msgspec.structs import replace
 from layercast.errors import InputError, suggest
 from layercast.files.saving import naming_write_faults, replace_file
 from layercast.files.text import read_text
+from layercast.files.whereabouts import anchored, find, note_whereabouts, relative_name
 from layercast.scenario.document import as_in_toml, line_of, parse_toml, to_scenario
 from layercast.scenario.rules import BadKey, check_scenario, is_table
 from layercast.scenario.sources import is_address, is_feed
 from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
 from layercast.scenario.world import load_world
-
-__all__ = ["BUILT_IN", "check_scenario", "load_scenario", "packaged_text", "save_scenario", "with_value"]
 
 BUILT_IN = ("paper", "lte", "stadium", "highway", "campus")
 MAX_SCENARIO_BYTES = 4_000_000
@@ -79,32 +78,38 @@ def with_value(scenario: Scenario, key: str, value: object) -> Scenario:
 
 
 def save_scenario(scenario: Scenario, path: Path) -> None:
-    """Write it with every default filled in, and its table and logs into inputs/ beside it."""
-    filled = _filled_in(scenario)
+    """Write it with every default filled in. Its table and logs go into inputs/; other files are named."""
+    filled, folder, named = _filled_in(scenario), path.parent, []
+
+    def relative(file: str) -> str:
+        if is_feed(file):
+            return file
+        named.append(file)
+        return relative_name(file, folder)
+
     with naming_write_faults(path):
-        portable = _map_inputs(filled, lambda source: _copy_input(Path(source), path.parent))
+        portable = _map_inputs(filled, lambda source: _copy_input(Path(source), folder))
+        portable = _map_policy_files(_map_videos(portable, relative), relative)
+        note_whereabouts(named, folder)
         replace_file(path, tomli_w.dumps(_to_document(portable)).encode())
+
+
+def with_videos_found(scenario: Scenario, folder: Path) -> Scenario:
+    """For a scenario that was read from the folder: its source and reference by their absolute paths."""
+
+    def absolute(name: str) -> str:
+        unresolved = str(folder.absolute() / name)  # a pipe such as /dev/stdin links to no real path
+        return unresolved if is_feed(unresolved) else find(name, folder)
+
+    return _map_videos(scenario, absolute)
 
 
 def _settle(document: dict[str, Any], folder: Path) -> Scenario:
     """Check a document, and anchor its paths in the folder."""
     scenario = _with_names_in_lower_case(to_scenario(document))
     check_scenario(scenario)
-
-    def absolute(path: str) -> str:
-        # Files written on Windows use backslashes. os.path leaves an unknown ~user alone, where Path raises.
-        found = folder / os.path.expanduser(path)  # noqa: PTH111
-        return os.path.realpath(found if os.path.lexists(found) else str(found).replace("\\", "/"))
-
-    def absolute_policy(policy: str) -> str:
-        file, _, function = policy.rpartition(":")
-        return f"{absolute(file)}:{function}" if file else policy
-
-    video = scenario.video
-    if video.source is not None and not video.source.startswith("sample:") and not is_address(video.source):
-        unresolved = str(folder / video.source)  # a pipe such as /dev/stdin links to no real path
-        video = replace(video, source=unresolved if is_feed(unresolved) else absolute(video.source))
-    return replace(_map_policies(_map_inputs(scenario, absolute), absolute_policy), video=video)
+    scenario = _map_inputs(with_videos_found(scenario, folder), lambda name: anchored(name, folder))
+    return _map_policy_files(scenario, lambda name: find(name, folder, may_be_edited=True))
 
 
 def _with_names_in_lower_case(scenario: Scenario) -> Scenario:
@@ -122,6 +127,24 @@ def _map_policies(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
         scheduler=replace(scenario.scheduler, policy=change(scenario.scheduler.policy)),
         events=tuple(replace(e, policy=change(e.policy)) if e.policy else e for e in scenario.events),
     )
+
+
+def _map_policy_files(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
+    def changed(policy: str) -> str:
+        file, _, function = policy.rpartition(":")
+        return f"{change(file)}:{function}" if file else policy
+
+    return _map_policies(scenario, changed)
+
+
+def _map_videos(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
+    """The scenario with its source and its reference changed, where they are paths."""
+    changed: dict[str, Any] = {
+        key: change(name)
+        for key, name in (("source", scenario.video.source), ("reference", scenario.video.reference))
+        if name is not None and not name.startswith("sample:") and not is_address(name)
+    }
+    return replace(scenario, video=replace(scenario.video, **changed))
 
 
 def _map_inputs(scenario: Scenario, change: Callable[[str], str]) -> Scenario:

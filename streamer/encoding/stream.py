@@ -22,6 +22,7 @@ from layercast.codec.layers import LayerSpec
 from layercast.codec.scaling import layer_shapes
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
+from layercast.files.whereabouts import relative_name
 from layercast.model.timeline import Timeline
 from layercast.scenario.sources import is_feed
 from streamer.encoding.vp9.encoder import check_layers
@@ -271,9 +272,4 @@ def _is_file(source: str) -> bool:
 
 def _relative(source: str | None, stream: Path) -> str | None:
     """A file as seen from the stream's folder, so that the two can move together."""
-    if source is None or not _is_file(source):
-        return source
-    path = Path(source).resolve()
-    with suppress(ValueError):  # on Windows: they are on different drives
-        path = Path(os.path.relpath(path, stream.parent.resolve()))
-    return path.as_posix()
+    return relative_name(source, stream.parent) if source is not None and _is_file(source) else source

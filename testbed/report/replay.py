@@ -12,6 +12,7 @@ from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.scaling import resize
 from layercast.errors import InputError
 from layercast.model.timeline import Span
+from layercast.scenario.file import with_videos_found
 from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
 from streamer.pipeline.playback import open_source_of
 from streamer.source.clip import Clip
@@ -77,7 +78,7 @@ class Replay:
         return next(islice(self.decode(span, depth), frame - span.first, None))
 
     def open_source(self) -> Source:
-        """The stream names it from the folder's place, and the scenario by its full path: either may hold."""
+        """Where the stream says that it is, or else where the scenario finds it."""
         *first_tries, last_try = self._source_names()
         for info in first_tries:
             with suppress(InputError):
@@ -95,7 +96,10 @@ class Replay:
         )
 
     def _source_names(self) -> list[StreamInfo]:
-        info, video = self._stream.info, self._recording.scenario.video
+        info, video = (
+            self._stream.info,
+            with_videos_found(self._recording.scenario, self._recording.folder).video,
+        )
         named = video.reference or video.source
         if self._copy is not None:
             return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None)]

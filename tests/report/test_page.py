@@ -125,7 +125,7 @@ def test_a_crowd_is_sampled_but_its_worst_user_is_not(tmp_path, film):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda folder: rewrite_summary(folder, version=2, users="new"), "is of version 2"),
+        (lambda folder: rewrite_summary(folder, version=99, users="new"), "is of version 99"),
         (lambda folder: rewrite_summary(folder, fps=0), "summary.json is damaged"),
         (lambda folder: (folder / "summary.json").write_text("{"), "summary.json is damaged"),
         (lambda folder: (folder / "summary.json").unlink(), "not a run's folder"),
