@@ -16,7 +16,7 @@ from statistics import mean, median
 import psutil
 
 from tests.dashboard import browsing
-from tests.dashboard.browsing import Run, chromium, open_page, wait_for_tiles
+from tests.dashboard.browsing import Run, chromium, open_page, watch_four
 
 VIDEO = "sample:bunny"
 CASES = ("headless", "WebRTC", "WebSocket", "slow", "stopped", "closed")
@@ -40,7 +40,7 @@ def watch(case: str, url: str, stack: ExitStack):
     """slow: a page with a twentieth of its speed. stopped: a browser that reads nothing at all."""
     how = "WebRTC" if case == "WebRTC" else "WebSocket"
     page = open_page(stack.enter_context(chromium()), url, webrtc=how == "WebRTC")
-    wait_for_tiles(page, how)
+    watch_four(page, how)
     if case == "slow":
         page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 20})
     if case == "stopped":
@@ -88,7 +88,7 @@ def transport_db(how: str, folder: Path) -> list[float]:
     with Run(folder, VIDEO, "--save-video") as run:
         with chromium() as browser:
             page = open_page(browser, run.url(), webrtc=how == "WebRTC")
-            wait_for_tiles(page, how)
+            watch_four(page, how)
             grabs = [browsing.on_screen(page, place) for _ in range(GRABS) for place in range(4)]
         run.stop()
     return browsing.transport_psnr_db(run.results, grabs)

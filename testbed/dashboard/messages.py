@@ -54,6 +54,7 @@ class Point(msgspec.Struct, frozen=True):
     worst_db: float | None
     best_db: float | None
     users_db: list[float | None]
+    layers: tuple[LayerSpec, ...]  # of its last group
 
 
 class Begin(_Message, frozen=True):
@@ -62,7 +63,7 @@ class Begin(_Message, frozen=True):
     height: int
     fps: float
     group_s: float
-    layers: list[LayerSpec]
+    adaptive: bool
     profile: str
     mcs_labels: list[str]
     rings_m: list[float]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.layers import LayerSpec
 from layercast.wire.results import Cause
 from scheduler.answering import short_name
 from testbed.dashboard.messages import Begin, Period, Point, Update, Users
@@ -39,7 +40,7 @@ class Readings:
             height=clip.height,
             fps=float(clip.fps),
             group_s=float(self._setup.playback.group_frames / clip.fps),
-            layers=[] if self._setup.layers == "adaptive" else list(self._setup.layers),
+            adaptive=self._setup.layers == "adaptive",
             profile=world.profile.name,
             mcs_labels=world.profile.labels,
             rings_m=world.mcs_rings_m(),
@@ -68,7 +69,8 @@ class Readings:
         if decisions:
             self._airtime, self._policy = float(decisions[-1].budget_us * fps / 1e6), decisions[-1].policy
         reasons, why = explain(mcs, layers, cause, (run for each in decisions for run in each.tick.slots))
-        point = self._plot(float(last.span.end / fps), psnr_db, scored)
+        ladder = last.group.layers if last.group else ()
+        point = self._plot(float(last.span.end / fps), psnr_db, scored, ladder)
         x_m, y_m = last.place[:, 1:].astype(np.float64).round(1).T.tolist()
         most_layers = layers.max(axis=1)
         events = [event for event in last.world.scenario.events if event.at_s < point.end_s]
@@ -90,9 +92,7 @@ class Readings:
             periods=[
                 Period(d.tick.period, d.budget_us, d.decision_ms is None, d.tick.slots) for d in decisions
             ],
-            seen_by=[
-                int((most_layers > below).sum()) for below in range(len(last.group.data) if last.group else 0)
-            ],
+            seen_by=[int((most_layers > below).sum()) for below in range(len(ladder))],
             airtime=self._airtime,
             policy=short_name(self._policy),
             mean_db=summary.mean_psnr_db,
@@ -106,14 +106,20 @@ class Readings:
             events=sorted(events, key=lambda event: event.at_s)[-_LOG_LINES:],
         )
 
-    def _plot(self, end_s: float, psnr_db: NDArray[np.float32], scored: NDArray[np.bool_]) -> Point:
+    def _plot(
+        self,
+        end_s: float,
+        psnr_db: NDArray[np.float32],
+        scored: NDArray[np.bool_],
+        layers: tuple[LayerSpec, ...],
+    ) -> Point:
         frames, sums_db = scored.sum(axis=1), psnr_db.sum(axis=1, dtype=np.float64)
         users_db = (sums_db / np.where(frames, frames, np.nan)).round(4)  # JSON writes NaN as null
         mean_db = worst_db = best_db = None
         if frames.any():
             mean_db = round(float(sums_db.sum() / frames.sum()), 4)
             worst_db, best_db = float(np.nanmin(users_db)), float(np.nanmax(users_db))
-        point = Point(end_s, mean_db, worst_db, best_db, users_db.tolist())
+        point = Point(end_s, mean_db, worst_db, best_db, users_db.tolist(), layers)
         self._history.append(point)
         while self._history[0].end_s < end_s - _CHART_S:
             self._history.popleft()

@@ -7,14 +7,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from msgspec.structs import astuple
 
+from layercast.codec.layers import MAX_LAYERS
 from layercast.wire.results import Cause
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary, UserSummary
 
+KBPS_COLUMNS, SCALE_COLUMNS = (
+    [f"layer{number}_{what}" for number in range(1, MAX_LAYERS + 1)] for what in ("kbps", "scale")
+)
 HEADERS = {
     "frames.csv": "user,frame,mcs,layers,psnr_y_db,why\n",
     "slots.csv": "period,group,layer,mcs,packets,start_us,airtime_us\n",
-    "groups.csv": "group,first_frame,frames,mean_psnr_db,worst_psnr_db,frozen_frames,airtime_us,budget_us\n",
+    "groups.csv": "group,first_frame,frames,mean_psnr_db,worst_psnr_db,frozen_frames,airtime_us,budget_us,"
+    f"{','.join([*KBPS_COLUMNS, *SCALE_COLUMNS])},layers\n",
 }
 WHY = ["" if cause is Cause.NONE else cause.name.lower() for cause in Cause]
 
@@ -45,7 +50,17 @@ def group_row(outcome: Outcome) -> str:
     airtime_us = sum(run.airtime_us for decision in outcome.decisions for run in decision.tick.slots)
     budget_us = sum(decision.budget_us for decision in outcome.decisions)
     place = f"{span.group},{span.first},{span.frames}"
-    return f"{place},{means},{outcome.frozen.sum()},{airtime_us:.3f},{budget_us:.3f}\n"
+    return (
+        f"{place},{means},{outcome.frozen.sum()},{airtime_us:.3f},{budget_us:.3f},{_ladder_cells(outcome)}\n"
+    )
+
+
+def _ladder_cells(outcome: Outcome) -> str:
+    """The count comes last, as spreadsheets drop blank cells from the end of a row."""
+    layers = outcome.group.layers if outcome.group else ()
+    blank = [""] * (MAX_LAYERS - len(layers))
+    kbps, scales = [f"{layer.kbps:g}" for layer in layers], [f"{layer.scale:g}" for layer in layers]
+    return ",".join([*kbps, *blank, *scales, *blank, str(len(layers))])
 
 
 def users_table(summary: Summary) -> str:

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from testbed.record.summary import Summary, UserSummary
+from testbed.record.tables import KBPS_COLUMNS, SCALE_COLUMNS
 from testbed.report.figures import (
     BLUE,
     GREY,
@@ -32,6 +33,7 @@ def run_plots(recording: Recording, statistics: FrameStatistics) -> list[Plot]:
     with paper_style():
         return [
             _over_time(recording, statistics),
+            *([_ladder(recording)] if recording.scenario.video.layers == "adaptive" else []),
             _by_user(summary, statistics),
             _distribution(summary, statistics),
             _interruptions(summary),
@@ -70,6 +72,33 @@ def _over_time(recording: Recording, statistics: FrameStatistics) -> Plot:
     axes.grid(axis="y")
     legend_above(axes, 3)
     return Plot("psnr-over-time", "PSNR over time", caption, svg_of(axes))
+
+
+def _ladder(recording: Recording) -> Plot:
+    summary, every = recording.summary, -(-len(recording.groups) // _MAX_STEPS)
+    groups = recording.groups[::every]
+    rates, sizes = new_axes(2, left_in=0.7)
+    edges_s = np.append(groups["first_frame"], summary.frames) / summary.fps
+    below, heights = np.zeros(len(groups)), set()
+    columns = zip(KBPS_COLUMNS, SCALE_COLUMNS, _LAYER_COLOURS, strict=True)
+    for layer, (kbps, scale, colour) in enumerate(columns, 1):
+        if (sent := np.isfinite(groups[kbps])).any():
+            above, lines = below + np.nan_to_num(groups[kbps]), (groups[scale] * summary.height).round()
+            rates.stairs(above, edges_s, baseline=below, fill=True, color=colour, label=f"layer {layer}")
+            # Lower layers are wider, so that they still show under a layer of the same size.
+            sizes.hlines(lines, edges_s[:-1], edges_s[1:], color=colour, linewidth=5 - 0.9 * layer)
+            below, heights = above, heights | set(lines[sent].tolist())
+    rates.set(ylabel="Rate (kb/s)", ylim=(0, None))
+    sizes.set(xlabel="Time (s)", ylabel="Height (pixels)", yscale="log", xlim=(0, edges_s[-1]))
+    sizes.set_yticks(sorted(heights), [f"{height:.0f}" for height in sorted(heights)], fontsize=7)
+    sizes.minorticks_off()
+    for axes in (rates, sizes):
+        axes.grid(axis="y")
+    if heights:
+        legend_above(rates, 5)
+    which = "each group" if every == 1 else f"one group in {every}"
+    caption = f"What was chosen for {which}: the layers' rates, stacked, and the size of their pictures."
+    return Plot("layers-over-time", "Layers over time", caption, svg_of(rates))
 
 
 def _by_user(summary: Summary, statistics: FrameStatistics) -> Plot:

@@ -15,7 +15,7 @@ from layercast.model.timeline import Span
 from layercast.scenario.document import parse_toml, to_scenario
 from layercast.wire.results import Cause
 from testbed.record.summary import VERSION, Summary, UserSummary
-from testbed.record.tables import WHY
+from testbed.record.tables import KBPS_COLUMNS, SCALE_COLUMNS, WHY
 from testbed.report.rows import MAYBE, NUMBER, WHOLE, WORD, Rows, read_rows
 from testbed.report.setting import scenario_text
 
@@ -100,8 +100,11 @@ class Recording:
 
     def _read_groups(self) -> Rows:
         path = self.folder / "groups.csv"
-        blocks = list(read_rows(path, _GROUP_COLUMNS)) if self.summary.frames else []
-        groups = np.concatenate([np.zeros(0, [(name, "f8") for name in _GROUP_COLUMNS]), *blocks])
+        columns = dict(_GROUP_COLUMNS)
+        if self.scenario.video.layers == "adaptive":
+            columns |= dict.fromkeys([*KBPS_COLUMNS, *SCALE_COLUMNS], MAYBE)
+        blocks = list(read_rows(path, columns)) if self.summary.frames else []
+        groups = np.concatenate([np.zeros(0, [(name, "f8") for name in columns]), *blocks])
         groups = np.sort(groups[groups["first_frame"] < self.summary.frames], order="first_frame")
         starts = np.append(groups["first_frame"], self.summary.frames)
         if starts[0] != 0 or not np.array_equal(np.diff(starts), groups["frames"]):

@@ -71,7 +71,15 @@ def open_page(browser, url, *, webrtc=True, width=1440, height=900):
     return page
 
 
-def wait_for_tiles(page, how, count=4):
+def watch_four(page, how):
+    """Fills the row, even with users who see the same, and waits for their pictures."""
+    page.locator(".tile:not([hidden])").first.wait_for()
+    while page.locator(".tile:not([hidden])").count() < 4:
+        page.locator("#table .watch:visible", has_text=re.compile("^Watch$")).last.click()
+    wait_for_tiles(page, how, 4)
+
+
+def wait_for_tiles(page, how, count):
     """Until that many tiles have a picture, and the line under them holds `how`."""
     page.locator("#transport", has_text=how).wait_for()
     picture = "video" if how == "WebRTC" else "canvas"

@@ -1,12 +1,14 @@
 """The page in real Chromium, on real runs."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from testbed import dashboard
 from tests.dashboard import browsing
-from tests.dashboard.browsing import Run, on_screen, open_page, wait_for_tiles
+from tests.dashboard.browsing import Run, on_screen, open_page, wait_for_tiles, watch_four
 from tests.driving import GROUP, run, scenario, until
 
 pytestmark = pytest.mark.skipif(browsing.CHROMIUM is None, reason="needs Chromium")
@@ -35,7 +37,8 @@ def check_clean(page, url):
 def test_the_tiles_play_the_receivers_own_pictures(tmp_path, film, browser, how):
     with Run(tmp_path / "run", film, "--scenario", scenario(tmp_path), "--save-video") as live:
         page = open_page(browser, live.url(), webrtc=how == "WebRTC")
-        wait_for_tiles(page, how)
+        wait_for_tiles(page, how, 2)
+        watch_four(page, how)
         grabs = {}
 
         def has_moved():
@@ -56,6 +59,29 @@ def test_the_tiles_play_the_receivers_own_pictures(tmp_path, film, browser, how)
     for user, pixels in paused:
         np.testing.assert_array_equal(pixels, list(browsing.saved_frames(live.results, user))[number])
     assert paused[0][0] == 1 and not np.array_equal(paused[0][1], paused[3][1])
+
+
+def test_tiles_go_to_users_whose_pictures_differ_and_stay_with_one_who_moves(browser):
+    page = browser.new_page()
+    page.goto("about:blank")
+    script = (Path(dashboard.__file__).parent / "static" / "choice.js").read_text("utf-8")
+    page.add_script_tag(content=script.replace("export ", "") + "window.Choice = Choice;")
+    still = [[30, 30, 38, 38, 38]] * 6
+    moving = [[30, 30, 38, 38, 38 if second // 4 % 2 else 30] for second in range(16)]
+    tiles = page.evaluate(
+        """(steps) => {
+            const choice = new Choice(() => {});
+            return steps.map((users_db, start_s) => {
+                const users = { present: users_db.map(() => true) };
+                choice.update({ start_s, point: { end_s: start_s + 1, users_db }, users });
+                choice.review();
+                return choice.users;
+            });
+        }""",
+        still + moving + still * 4,
+    )
+    assert tiles[:22] == [[1, 3]] * 6 + [[1, 5, 3]] * 16
+    assert len(tiles[-1]) == 2
 
 
 def test_controls_take_effect_and_the_numbers_are_the_folders(tmp_path, film, browser):

@@ -28,6 +28,16 @@ export class Chart {
     this.#redraw();
   }
 
+  get points() {
+    return this.#points;
+  }
+
+  timeAxis(width) {
+    const [left, right, firstS] = [28, width - 56, this.#points[0].end_s];
+    const lastS = Math.max(this.#points.at(-1).end_s, firstS + SHORTEST_S);
+    return { left, right, firstS, lastS, x: scale(firstS, lastS, left, right) };
+  }
+
   watch(users) {
     this.#watched = users;
     this.#redraw();
@@ -50,12 +60,10 @@ export class Chart {
     const points = this.#points;
     const scored = points.filter((point) => point.mean_db !== null);
     if (!scored.length) return;
-    const box = { left: 24, right: width - 56, top: 8, bottom: height - 20 };
+    const { left, right, firstS, lastS, x } = this.timeAxis(width);
+    const box = { left, right, top: 8, bottom: height - 20 };
     const low = 2 * Math.floor(Math.min(...scored.map((point) => point.worst_db)) / 2 - 0.25);
     const high = 2 * Math.ceil(Math.max(...scored.map((point) => point.best_db)) / 2 + 0.25);
-    const firstS = points[0].end_s;
-    const lastS = Math.max(points.at(-1).end_s, firstS + SHORTEST_S);
-    const x = scale(firstS, lastS, box.left, box.right);
     const y = scale(low, high, box.bottom, box.top);
 
     for (const db of ticks(low, high, height / 36)) {

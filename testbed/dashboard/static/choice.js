@@ -1,16 +1,17 @@
-// Which users have a tile: from worst to best, until someone chooses.
+// Which users have a tile. Until someone chooses, those whose pictures have lately differed most.
 
 export const MOST = 4;
 const RECONSIDER_S = 4;
-const MEMORY_S = 2; // so that one lost packet does not make a user the worst
-const NOTICEABLE_DB = 1;
+const MEMORY_S = 4; // so that one lost packet wins no tile, and a user on the move keeps its own
+const FORGOTTEN = 0.02;
+const NOTICEABLE_DB = 0.5;
 
 export class Choice {
   users = [];
   following = true;
   #changed;
-  #scores = [];
-  #ranked = [];
+  #steps = []; // { users_db, weight }
+  #present = [];
   #nowS = 0;
   #chosenS = 0;
   #byAge = [];
@@ -20,37 +21,23 @@ export class Choice {
   }
 
   update({ point, users, start_s }) {
-    const weight = Math.min(1, (point.end_s - start_s) / MEMORY_S);
+    const kept = Math.exp((start_s - point.end_s) / MEMORY_S);
+    for (const step of this.#steps) step.weight *= kept;
+    this.#steps = [...this.#steps.filter(({ weight }) => weight > FORGOTTEN), { users_db: point.users_db, weight: 1 }];
     this.#nowS = point.end_s;
-    this.#scores = point.users_db.map((db, index) => {
-      const before = this.#scores[index] ?? db;
-      return users.present[index] ? before + weight * (db - before) : null;
-    });
-    this.#ranked = this.#scores
-      .flatMap((score, index) => (score === null ? [] : { id: index + 1, score, mcs: users.mcs[index] }))
-      .sort((a, b) => a.score - b.score || a.mcs - b.mcs);
+    this.#present = users.present.flatMap((here, index) => (here ? index + 1 : []));
   }
 
   review() {
-    if (!this.following || !this.#ranked.length) return;
-    const scores = this.users.map((id) => this.#scores[id - 1]);
-    const incomplete = scores.includes(null) || scores.length < Math.min(MOST, this.#ranked.length);
-    const differs = (low, high) => high - low > NOTICEABLE_DB;
-    const outdated =
-      differs(this.#ranked[0].score, scores[0]) ||
-      differs(scores.at(-1), this.#ranked.at(-1).score) ||
-      scores.some((score, place) => differs(score, scores[place - 1]));
-    if (incomplete || (outdated && this.#nowS - this.#chosenS >= RECONSIDER_S)) this.follow(true);
+    if (!this.following || !this.#present.length) return;
+    const chosen = this.#unlike();
+    const pressing = chosen.length > this.users.length || this.users.some((id) => !this.#present.includes(id));
+    if (pressing || this.#nowS - this.#chosenS >= RECONSIDER_S) this.#show(chosen);
   }
 
   follow(following) {
     this.following = following;
-    if (following) {
-      this.#chosenS = this.#nowS;
-      this.users = spread(this.#ranked);
-      // The first to make way are the two in the middle.
-      this.#byAge = [...this.users.slice(1, -1), ...this.users];
-    }
+    if (following && this.#present.length) this.#show(this.#unlike());
     this.#changed();
   }
 
@@ -67,15 +54,52 @@ export class Choice {
     this.users = this.users.filter((each) => each !== id);
     this.follow(false);
   }
+
+  /** Tiles change places only when one of them changes hands. */
+  #show(chosen) {
+    if (chosen.length === this.users.length && chosen.every((id) => this.users.includes(id))) return;
+    this.users = chosen.toSorted((a, b) => this.#score(a) - this.#score(b));
+    this.#chosenS = this.#nowS;
+    // The first to make way are those in the middle.
+    this.#byAge = [...this.users.slice(1, -1), ...this.users];
+    this.#changed();
+  }
+
+  /** The worst and the best, then those who have a tile, then whoever is least like them. None twice over. */
+  #unlike() {
+    const shown = this.users.filter((id) => this.#present.includes(id));
+    const chosen = [];
+    const novelty = (id) => Math.min(...chosen.map((other) => this.#gap(id, other)));
+    const take = (id) => chosen.length < MOST && novelty(id) >= NOTICEABLE_DB && chosen.push(id);
+    for (const sign of [-1, 1]) {
+      const extreme = greatest(this.#present, (id) => sign * this.#score(id));
+      take(shown.find((id) => this.#gap(id, extreme) < NOTICEABLE_DB) ?? extreme);
+    }
+    shown.forEach(take);
+    while (take(greatest(this.#present, novelty)));
+    return chosen;
+  }
+
+  #score(id) {
+    return this.#lately((db) => db[id - 1] ?? NaN);
+  }
+
+  #gap(one, other) {
+    return this.#lately((db) => Math.abs((db[one - 1] ?? NaN) - (db[other - 1] ?? NaN)));
+  }
+
+  /** A mean in which older steps count for less, and those of an absent user not at all. */
+  #lately(read) {
+    let [sum, weights] = [0, 0];
+    for (const { users_db, weight } of this.#steps) {
+      const value = read(users_db);
+      if (!Number.isNaN(value)) [sum, weights] = [sum + weight * value, weights + weight];
+    }
+    return sum / weights;
+  }
 }
 
-/** Evenly over the different fates, rather than over the users, most of whom share one. */
-function spread(ranked) {
-  const fate = ({ score, mcs }) => `${score.toFixed(1)} ${mcs}`;
-  const different = ranked.filter((user, rank) => rank === 0 || fate(user) !== fate(ranked[rank - 1]));
-  const pool = different.length >= MOST ? different : ranked;
-  const places = Array.from({ length: MOST }, (_, place) => Math.round((place * (pool.length - 1)) / (MOST - 1)));
-  const chosen = new Set(different.length < MOST ? different : []);
-  for (const place of places) if (pool.length && chosen.size < MOST) chosen.add(pool[place]);
-  return ranked.filter((user) => chosen.has(user)).map((user) => user.id);
+function greatest(ids, measure) {
+  const values = ids.map(measure);
+  return ids[values.reduce((best, value, place) => (value > values[best] ? place : best), 0)];
 }

@@ -5,6 +5,7 @@ import { Choice } from "./choice.js";
 import { connect } from "./connection.js";
 import { Controls } from "./controls.js";
 import { byId, write } from "./elements.js";
+import { Ladder } from "./ladder.js";
 import { CellMap } from "./map.js";
 import { Schedule } from "./schedule.js";
 import { recentIncident, setState, showLog, showTotals, toast } from "./status.js";
@@ -56,11 +57,13 @@ function begin(message) {
     choice.follow(false); // or the tile could go to another user just as the change shows
     change({ user, mcs });
   };
+  const chart = new Chart(run);
   parts = {
     tiles: new Tiles(run, { setMcs, close: (id) => (id ? choice.drop(id) : byId("source").click()) }),
     map: new CellMap(run, { watch: (id) => choice.watch(id), move: (user, x_m, y_m) => change({ user, x_m, y_m }) }),
     schedule: new Schedule(run),
-    chart: new Chart(run),
+    chart,
+    ladder: new Ladder(run, chart),
     controls: new Controls(run, change),
     table: new Table(run, {
       setMcs,

@@ -6,6 +6,7 @@ import { metres, plural, userName } from "./words.js";
 
 const GRAB_PX = { mouse: 10, touch: 22 };
 const CLICK_PX = 4;
+const RULER_PX = 26;
 const DROP_SHOWN_S = 3; // a dropped user stays under the pointer while its move takes effect
 
 export class CellMap {
@@ -21,10 +22,6 @@ export class CellMap {
   constructor(run, { watch, move }) {
     this.#run = run;
     this.#reachM = run.radius_m;
-    byId("map-key").replaceChildren(
-      element("li", "Frozen", { colour: colour("bad") }),
-      ...run.layers.map((_, index) => element("li", plural(index + 1, "layer"), { colour: colour(`layer-${index + 1}`) })),
-    );
     const canvas = this.#canvas;
     canvas.onpointermove = (event) => this.#hover(event);
     canvas.onpointerdown = (event) => this.#grab(event, watch, move);
@@ -34,6 +31,10 @@ export class CellMap {
 
   update(update) {
     this.#update = update;
+    byId("map-key").replaceChildren(
+      element("li", "Frozen", { colour: colour("bad") }),
+      ...update.point.layers.map((_, index) => element("li", plural(index + 1, "layer"), { colour: colour(`layer-${index + 1}`) })),
+    );
     const { present, x_m, y_m } = update.users;
     if (update.point.end_s > this.#moved?.untilS) this.#moved = null;
     if (!this.#moved) {
@@ -101,39 +102,50 @@ export class CellMap {
   }
 
   #paint(pen, width, height) {
-    const pxPerM = (Math.min(width, height) / 2 - 8) / this.#reachM;
-    const { x, y } = (this.#view = { x: width / 2, y: height / 2, pxPerM });
-    const rings = this.#paintRings(pen);
-    const [, barM] = ticks(0, this.#reachM, 4);
-    line(pen, [[2, height - 8], [2, height - 4], [2 + barM * pxPerM, height - 4], [2 + barM * pxPerM, height - 8]], colour("muted"));
-    label(pen, metres(barM), 2, height - 16, { align: "left" });
-    if (this.#update) this.#paintUsers(pen);
-    for (const ring of rings) outlined(pen, ring.text, x, ring.y);
+    const above = height - RULER_PX;
+    const pxPerM = (Math.min(width, above) / 2 - 8) / this.#reachM;
+    const { x, y } = (this.#view = { x: width / 2, y: above / 2, pxPerM });
+    const radii = this.#run.rings_m.map((ringM) => ringM * pxPerM);
+    Object.assign(pen, { strokeStyle: "#ffffff12", lineWidth: 1 });
+    radii.forEach((radius, index) => {
+      disc(pen, x, y, radius, ringShade(index, radii.length));
+      pen.stroke();
+    });
+    pen.clearRect(0, above, width, RULER_PX);
+    this.#paintRuler(pen, radii, above, width);
     line(pen, [[x - 5, y + 7], [x, y - 6], [x + 5, y + 7]], colour("text"), 1.5);
     disc(pen, x, y - 6, 2.5, colour("text"));
-    if (this.#update) this.#paintWatched(pen);
+    if (!this.#update) return;
+    this.#paintUsers(pen);
+    this.#paintWatched(pen);
+  }
+
+  /** Under the map, where no user can be: to the right of the mast, each ring's MCS. */
+  #paintRuler(pen, radii, top, width) {
+    const { x, pxPerM } = this.#view;
+    const [bandY, textY] = [top + 5, top + RULER_PX - 7];
+    let free = width;
+    radii.forEach((radius, index) => {
+      const [inner, outer] = [x + (radii[index + 1] ?? 0), Math.min(width, x + radius)];
+      if (inner >= outer) return;
+      pen.fillStyle = colour(index % 2 ? "faint" : "rule");
+      pen.fillRect(inner, bandY, outer - inner, 5);
+      const [middle, half] = [(inner + outer) / 2, pen.measureText(index + 1).width / 2];
+      if (middle + half > free || middle - half < x) return;
+      label(pen, index + 1, middle, textY);
+      free = middle - half - 7;
+    });
     if (this.#moved) {
       const distanceM = Math.hypot(this.#moved.x_m, this.#moved.y_m);
       const mcs = this.#run.rings_m.filter((ringM) => distanceM <= ringM).length;
-      const where = `${metres(distanceM)}: ${mcs ? `MCS ${mcs}` : "no coverage"}`;
-      label(pen, where, width - 2, height - 8, { align: "right", fill: colour("text") });
+      label(pen, `${metres(distanceM)}: ${mcs ? `MCS ${mcs}` : "no coverage"}`, 2, textY, { align: "left", fill: colour("text") });
+      return;
     }
-  }
-
-  /** Lighter towards the mast. Gives the labels that have room, to be written over the users. */
-  #paintRings(pen) {
-    const { x, y, pxPerM } = this.#view;
-    const radii = this.#run.rings_m.map((ringM) => ringM * pxPerM);
-    const labels = [];
-    Object.assign(pen, { strokeStyle: "#ffffff12", lineWidth: 1 });
-    radii.forEach((radius, index) => {
-      disc(pen, x, y, radius, `hsl(220 28% ${13 + (11 * (index + 1)) / radii.length}%)`);
-      pen.stroke();
-      const middle = Math.max(radius - 12, (radius + (radii[index + 1] ?? 0)) / 2);
-      const crowded = middle > y - 6 || middle < 18 || y + middle > labels.at(-1)?.y - 24;
-      if (!crowded) labels.push({ text: `MCS ${index + 1}`, y: y + middle });
-    });
-    return labels;
+    label(pen, "MCS", x - 4, textY, { align: "right" });
+    const [, barM] = ticks(0, this.#reachM, 4);
+    const end = 2 + barM * pxPerM;
+    line(pen, [[2, bandY], [2, bandY + 4], [end, bandY + 4], [end, bandY]], colour("muted"));
+    label(pen, metres(barM), 2, textY, { align: "left" });
   }
 
   #shade(index) {
@@ -147,20 +159,22 @@ export class CellMap {
     present.forEach((here, index) => here && disc(pen, ...this.#pixel(index), radius, this.#shade(index)));
   }
 
+  /** A watched user's number is inside its mark, so that it covers no neighbour's. */
   #paintWatched(pen) {
     this.#watched.forEach((id, place) => {
       if (!this.#update.users.present[id - 1]) return;
-      const [[x, y], fill] = [this.#pixel(id - 1), colour(`tile-${place + 1}`)];
-      disc(pen, x, y, 8.5, fill);
-      disc(pen, x, y, 6.5, colour("page"));
-      disc(pen, x, y, 4.5, this.#shade(id - 1));
-      outlined(pen, id, x, y + (y < 24 ? 16 : -15), fill);
+      const [x, y] = this.#pixel(id - 1);
+      const stretch = Math.max(0, pen.measureText(id).width / 2 - 5);
+      for (const [radius, fill] of [[10.5, colour(`tile-${place + 1}`)], [8.5, colour("page")], [7.5, this.#shade(id - 1)]]) {
+        pen.beginPath();
+        pen.roundRect(x - radius - stretch, y - radius, 2 * (radius + stretch), 2 * radius, radius);
+        pen.fillStyle = fill;
+        pen.fill();
+      }
+      label(pen, id, x, y + 0.5, { fill: colour("page") });
     });
   }
 }
 
-function outlined(pen, text, x, y, fill = colour("muted")) {
-  Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 3, textAlign: "center" });
-  pen.strokeText(text, x, y);
-  label(pen, text, x, y, { fill });
-}
+/** Lighter towards the mast. */
+const ringShade = (index, rings) => `hsl(220 28% ${13 + (11 * (index + 1)) / rings}%)`;

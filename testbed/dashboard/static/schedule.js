@@ -2,7 +2,7 @@
 
 import { byId, element } from "./elements.js";
 import { colour, fitted, label, line, scale, ticks } from "./plot.js";
-import { count, percent, plural, rounded } from "./words.js";
+import { count, layerLines, percent, plural, rounded } from "./words.js";
 
 export class Schedule {
   #run;
@@ -21,13 +21,14 @@ export class Schedule {
     const slots = periods.flatMap((period) => period.slots);
     const budgetUs = sum(periods, "budget_us") || 1;
     const users = plural(point.users_db.filter((db) => db !== null).length, "user");
-    const rows = this.#run.layers.map(({ kbps, scale: size }, index) => {
+    const rows = point.layers.map((layer, index) => {
       const own = slots.filter((slot) => slot.layer === index + 1);
       const rates = own.map((slot) => slot.mcs);
       const range = [...new Set([Math.min(...rates), Math.max(...rates)])].join("–");
-      const how = own.length ? `at MCS ${range}, seen by ${count(seen_by[index])} of ${users}` : "not sent";
+      const fate = own.length ? `at MCS ${range}, seen by ${count(seen_by[index])} of ${users}` : "not sent";
+      const how = `${rounded(layer.kbps)} kb/s of ${layerLines(layer, this.#run)} ${fate}`;
       const made = row(`Layer ${index + 1}`, `layer-${index + 1}`, how, sum(own, "airtime_us") / budgetUs);
-      made.title = `${rounded(kbps)} kb/s at ${percent(size)} of the picture's size; ${plural(sum(own, "packets"), "packet")} sent`;
+      made.title = `${plural(sum(own, "packets"), "packet")} sent`;
       return made;
     });
     const unused = periods.length ? Math.max(0, 1 - sum(slots, "airtime_us") / budgetUs) : 0;

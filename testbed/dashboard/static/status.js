@@ -23,7 +23,7 @@ export function toast(text, { refused = false } = {}) {
 export function showTotals(run, update) {
   const facts = [
     `${run.video}, ${run.width}×${run.height} at ${Number(run.fps.toFixed(2))} fps`,
-    plural(run.layers.length, "layer"),
+    plural(update.point.layers.length, run.adaptive ? "adaptive layer" : "layer"),
     `profile ${run.profile}`,
     plural(update.users.present.filter(Boolean).length, "user"),
   ];

@@ -7,6 +7,7 @@ import { decibels, userName } from "./words.js";
 import { shareZoom } from "./zoom.js";
 
 const SOURCE = 0;
+const MOST_LAYERS = 5;
 
 export class Tiles {
   #tiles;
@@ -52,13 +53,13 @@ export class Tiles {
     });
   }
 
-  /** Only for the two outer tiles, and only while it is true. */
+  /** For the first tile of which it is true. */
   #rank(place) {
     const { users_db, worst_db, best_db } = this.#update.point;
-    const db = users_db[this.#wanted[place] - 1];
+    const scores = this.#wanted.map((id) => users_db[id - 1]);
     if (worst_db === best_db) return "";
-    if (place === 0 && db === worst_db) return "worst";
-    return db === best_db && !this.#wanted[place + 1] ? "best" : "";
+    if (place === scores.indexOf(worst_db)) return "worst";
+    return place === scores.indexOf(best_db) ? "best" : "";
   }
 }
 
@@ -67,6 +68,7 @@ class Tile {
   #wanted = null;
   #parts;
   #pips;
+  #layersSent = 0; // in the group on screen
 
   constructor(run, place, setMcs, close) {
     this.figure = fromTemplate("tile");
@@ -76,7 +78,7 @@ class Tile {
     const { canvas, select, layers, who } = this.#parts;
     Object.assign(canvas, { width: run.width, height: run.height });
     who.style.setProperty("--colour", colour(`tile-${place + 1}`));
-    this.#pips = run.layers.map((_, index) => element("i", index + 1, { colour: colour(`layer-${index + 1}`) }));
+    this.#pips = Array.from({ length: MOST_LAYERS }, (_, index) => element("i", index + 1, { colour: colour(`layer-${index + 1}`) }));
     layers.append(element("span", "Layers"), ...this.#pips);
     fillMcsChoices(select, run.mcs_labels, { outOfCoverage: true });
     onChoice(select, (mcs) => setMcs(this.#id, Number(mcs)));
@@ -116,6 +118,10 @@ class Tile {
     write(parts.psnr, decibels(psnr_db, exact ? 2 : 1));
     write(parts.why, why ?? "");
     if (Number(parts.select.value) !== mcs) setUnlessInUse(parts.select, mcs);
-    this.#pips.forEach((pip, layer) => pip.classList.toggle("has", layer < (shown?.layers ?? 0)));
+    if (!exact) this.#layersSent = point.layers.length;
+    this.#pips.forEach((pip, layer) => {
+      pip.classList.toggle("has", layer < (shown?.layers ?? 0));
+      pip.toggleAttribute("hidden", layer >= Math.max(this.#layersSent, shown?.layers ?? 0));
+    });
   }
 }
