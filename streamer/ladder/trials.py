@@ -22,7 +22,7 @@ from streamer.encoding.job import Job, Settings
 from streamer.encoding.pool import EncoderPool
 from streamer.encoding.vp9.encoder import budget_bytes
 from streamer.source.clip import Clip
-from streamer.source.seeking import CannotSeek
+from streamer.source.reading.seeking import CannotSeek
 
 _WIDE_FRAMES, _NARROW_FRAMES = 200, 55
 _MOST_GROUPS = 16

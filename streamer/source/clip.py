@@ -11,14 +11,14 @@ from pathlib import Path
 
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
-from streamer.source.container import open_file, unreadable
 from streamer.source.converted import ConvertedVideo
-from streamer.source.geometry import MIN_SIDE
+from streamer.source.converting.geometry import MIN_SIDE
 from streamer.source.pattern import pattern_video
-from streamer.source.raw import raw_format
-from streamer.source.reader import read_video
+from streamer.source.raw.layout import raw_format
+from streamer.source.reading.container import open_file, unreadable
+from streamer.source.reading.reader import read_video
+from streamer.source.reading.seeking import CannotSeek
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
-from streamer.source.seeking import CannotSeek
 
 _MAX_HELD_BYTES = 100_000_000  # a clip this small stays in memory, so that a loop decodes it once
 _MAX_HASHED_BYTES = 64_000_000  # a twentieth of a second

@@ -15,14 +15,14 @@ import av
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from streamer.source.clip import Clip
-from streamer.source.colour import ColourConverter
-from streamer.source.container import open_file, open_film
 from streamer.source.converted import ConvertedVideo
-from streamer.source.decoding import Decoding
-from streamer.source.geometry import Orientation, Placement
-from streamer.source.raw import RawFormat, raw_format
+from streamer.source.converting.colour import ColourConverter
+from streamer.source.converting.geometry import Orientation, Placement
+from streamer.source.raw.layout import RawFormat, raw_format
+from streamer.source.reading.container import open_file, open_film
+from streamer.source.reading.decoding import Decoding
+from streamer.source.reading.seeking import MAX_SKIPPED_FRAMES, CannotSeek
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
-from streamer.source.seeking import MAX_SKIPPED_FRAMES, CannotSeek
 
 _UNSTATED, _BT2020 = 2, 9  # in the numbering of H.273
 _SHAPE_TOLERANCE = 0.03

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.picture import Picture
-from streamer.source.colour import ColourConverter
 from streamer.source.converted import ConvertedVideo
-from streamer.source.geometry import canvas_size
+from streamer.source.converting.colour import ColourConverter
+from streamer.source.converting.geometry import canvas_size
 
 WIDTH, HEIGHT, FPS, FRAMES = 640, 360, Fraction(25), 100
 

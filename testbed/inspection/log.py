@@ -18,7 +18,7 @@ from layercast.scenario.logs.reader import read_log
 from layercast.scenario.rules import BadKey
 from layercast.scenario.types import Cell, Scenario, UserGroup
 from layercast.scenario.world import World, load_world
-from streamer.source.raw import raw_format
+from streamer.source.raw.layout import raw_format
 from testbed.inspection.plots import bars, plan
 
 _LISTED_USERS = 20

@@ -17,8 +17,8 @@ from streamer.encoding.imported.demuxing import OtherCodec
 from streamer.encoding.imported.reading import MAX_GROUP_FRAMES
 from streamer.encoding.stream import StreamReader, is_stream
 from streamer.source.clip import open_clip
-from streamer.source.container import open_file, open_film
-from streamer.source.raw import raw_format
+from streamer.source.raw.layout import raw_format
+from streamer.source.reading.container import open_file, open_film
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
 from testbed.inspection.layers import LayerCensus, describe_groups
 

@@ -16,7 +16,7 @@ from layercast.scenario.file import with_videos_found
 from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
 from streamer.pipeline.playback import open_source_of
 from streamer.source.clip import Clip
-from streamer.source.seeking import CannotSeek
+from streamer.source.reading.seeking import CannotSeek
 from testbed.record.folder import STREAM
 from testbed.report.recording import GREY, Recording
 

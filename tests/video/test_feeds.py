@@ -17,7 +17,7 @@ from layercast.codec.picture import to_frame
 from layercast.errors import InputError
 from streamer.source.feed import feed as feed_module
 from streamer.source.feed.feed import open_feed
-from streamer.source.reader import read_video
+from streamer.source.reading.reader import read_video
 from tests.video.films import noise, numbered, quadrants, write_film
 from tests.video.senders import (
     ffmpeg_sending,

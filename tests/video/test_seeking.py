@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from streamer.source import seeking
-from streamer.source.raw import raw_format
-from streamer.source.reader import read_video
-from streamer.source.seeking import CannotSeek
+from streamer.source.raw.layout import raw_format
+from streamer.source.reading import seeking
+from streamer.source.reading.reader import read_video
+from streamer.source.reading.seeking import CannotSeek
 from tests.video.films import noise, numbered, write_film
 
 X264 = {"codec": "libx264", "options": {"g": "30", "preset": "veryfast", "x264-params": "open-gop=1"}}
@@ -26,7 +26,7 @@ def pictures_from(path, first, raw=None):
 def test_seeking_gives_the_pictures_of_a_plain_read(tmp_path, monkeypatch, name):
     film = write_film(tmp_path / name, numbered(100), **KINDS[name])
     if name != "a.h264":  # which has no times to seek by
-        monkeypatch.setattr("streamer.source.reader.MAX_SKIPPED_FRAMES", 8)
+        monkeypatch.setattr("streamer.source.reading.reader.MAX_SKIPPED_FRAMES", 8)
     whole = pictures_from(film, 0)
     for first in (1, 29, 30, 47, len(whole) - 1, len(whole)):
         assert np.array_equal(pictures_from(film, first), whole[first:]), first

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer.source.timing import Metronome, Rate, find_rate
+from streamer.source.converting.timing import Metronome, Rate, find_rate
 from tests.video.films import LOSSLESS_H264, numbered, numbers, read, write_film
 
 NTSC = Fraction(30000, 1001)

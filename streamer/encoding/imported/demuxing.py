@@ -12,7 +12,7 @@ from av.container import InputContainer
 
 from layercast.codec import ivf
 from layercast.errors import InputError
-from streamer.source.container import open_file, open_film, unreadable
+from streamer.source.reading.container import open_file, open_film, unreadable
 
 _IVF_CODES = {b"VP90": "vp9", b"AV01": "av1"}
 _SCALABLE_FORMS = {"h264": ("H.264", "H.264/SVC"), "hevc": ("HEVC", "SHVC")}

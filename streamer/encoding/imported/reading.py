@@ -11,7 +11,7 @@ from layercast.codec.interface import SKIPPED, DecodeError
 from layercast.errors import InputError
 from streamer.encoding.imported.demuxing import open_track
 from streamer.encoding.imported.layering import LAYERINGS
-from streamer.source.timing import exact_rate, find_rate
+from streamer.source.converting.timing import exact_rate, find_rate
 
 MAX_GROUP_FRAMES = 250  # as for video.group_frames
 _TIMED_PICTURES = 300

@@ -19,7 +19,7 @@ from streamer.encoding.imported.measuring import layer_sizes, layers_of, measure
 from streamer.encoding.imported.reading import MAX_GROUP_FRAMES, CodedGroup
 from streamer.encoding.stream import StreamReader, is_stream
 from streamer.source.converted import frames_in
-from streamer.source.geometry import MIN_SIDE
+from streamer.source.converting.geometry import MIN_SIDE
 
 SURVEYED_FRAMES = 1500  # are read before a run starts; a later fault is named when the run comes to it
 _SIZED_GROUPS = 12  # of those, as finding a size means decoding a key frame

@@ -15,7 +15,6 @@ import av
 
 from layercast.errors import InputError
 from layercast.scenario.sources import CAMERA_PREFIX, MASK, STANDARD_INPUT, is_address
-from streamer.source.container import LENIENT_TAGS
 from streamer.source.feed.connection import (
     CONNECT_S,
     QUICK_START,
@@ -27,7 +26,8 @@ from streamer.source.feed.connection import (
 from streamer.source.feed.pipes import connect_pipe
 from streamer.source.feed.rtsp import connect_rtsp
 from streamer.source.feed.web import connect_web
-from streamer.source.raw import raw_format
+from streamer.source.raw.layout import raw_format
+from streamer.source.reading.container import LENIENT_TAGS
 
 _SCHEMES = ("rtsp", "rtmp", "udp", "http", "https")
 _UDP_FORMATS = "mpegts,mpeg,h264,hevc,mpegvideo,m4v,mjpeg,jpeg_pipe,nut,matroska,flv"  # none names an address

@@ -9,9 +9,9 @@ import av
 from av.container import InputContainer
 
 from layercast.errors import InputError
-from streamer.source.container import DECODER_LIMITS, LENIENT_TAGS, check_size, what_it_is
-from streamer.source.raw import RawFormat
-from streamer.source.raw_doubts import sample_bytes
+from streamer.source.raw.doubts import sample_bytes
+from streamer.source.raw.layout import RawFormat
+from streamer.source.reading.container import DECODER_LIMITS, LENIENT_TAGS, check_size, what_it_is
 
 SILENCE_S = 3.0  # after this long without a byte, a connection counts as lost
 CONNECT_S = 6.0

@@ -10,12 +10,12 @@ import av
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.scenario.sources import STANDARD_INPUT, public_name
+from streamer.source.converting.geometry import check_height
 from streamer.source.feed.addresses import connector, is_pipe
 from streamer.source.feed.connection import RETRY_S, Connect, Connection
 from streamer.source.feed.pacing import PATIENCE_S, READ_AHEAD, Pacer
 from streamer.source.feed.reception import Reception
-from streamer.source.geometry import check_height
-from streamer.source.raw import checked_rate
+from streamer.source.raw.layout import checked_rate
 
 _OPEN_S = 7.0  # for an address to show video. A pipe's writer may take as long as it likes
 _KEY_FRAME_S = 30.0  # for video that is arriving to give a picture

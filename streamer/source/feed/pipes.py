@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager
 from layercast.errors import InputError
 from layercast.files.stdin import take_stdin
 from layercast.scenario.sources import STANDARD_INPUT
-from streamer.source.container import unreadable
 from streamer.source.feed.connection import ByteSource, Connection
-from streamer.source.raw import RawFormat
+from streamer.source.raw.layout import RawFormat
+from streamer.source.reading.container import unreadable
 
 _POLL_S = 0.1
 

@@ -9,12 +9,12 @@ from av.stream import Discard
 
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
-from streamer.source.container import main_stream
-from streamer.source.conversion import Conversion
-from streamer.source.decoding import Decoding, TimedFrame
+from streamer.source.converting.conversion import Conversion
+from streamer.source.converting.geometry import Size
+from streamer.source.converting.timing import Rate, exact_rate, find_rate
 from streamer.source.feed.connection import Connection
-from streamer.source.geometry import Size
-from streamer.source.timing import Rate, exact_rate, find_rate
+from streamer.source.reading.container import main_stream
+from streamer.source.reading.decoding import Decoding, TimedFrame
 
 _PROBE_S = 0.3
 _PROBE_FRAMES = (3, 40)  # at least, and at most

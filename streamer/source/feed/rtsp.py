@@ -14,9 +14,9 @@ from urllib.parse import SplitResult
 
 import av
 
-from streamer.source.container import LENIENT_TAGS
 from streamer.source.feed.connection import CONNECT_S, QUICK_START, Connection, unreachable
 from streamer.source.feed.web import redirect_refused
+from streamer.source.reading.container import LENIENT_TAGS
 
 _DEFAULT_PORT = 554
 _POLL_S = 0.1

@@ -15,7 +15,7 @@ from urllib.parse import SplitResult, quote, unquote, urljoin, urlsplit
 from layercast.errors import InputError
 from layercast.scenario.sources import public_name
 from streamer.source.feed.connection import CONNECT_S, RETRY_S, ByteSource, Connection, unreachable
-from streamer.source.raw import RawFormat
+from streamer.source.raw.layout import RawFormat
 
 _MAX_REDIRECTS = 5
 _READ_THROUGH_BYTES = 1_000_000  # a shorter skip is not worth a new request

@@ -17,7 +17,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from layercast.errors import InputError
-from streamer.source.raw import RawFormat
+from streamer.source.raw.layout import RawFormat
 
 MAX_PIXELS = 8192 * 4320
 DECODER_LIMITS = {"max_pixels": str(2 * MAX_PIXELS)}

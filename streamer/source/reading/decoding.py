@@ -10,8 +10,8 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
-from streamer.source.scalable import Layers
-from streamer.source.timing import Metronome, Rate, exact_rate, find_rate
+from streamer.source.converting.timing import Metronome, Rate, exact_rate, find_rate
+from streamer.source.reading.scalable import Layers
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
 _RATE_FRAMES = 50

@@ -9,8 +9,8 @@ import av
 from av.video.format import names as ffmpeg_formats
 
 from layercast.errors import InputError, suggest
-from streamer.source.raw_names import NAMED_SIZES, SIZE, format_in_name, rate_in_name, size_in_name
-from streamer.source.timing import FALLBACK_FPS, exact_rate
+from streamer.source.converting.timing import FALLBACK_FPS, exact_rate
+from streamer.source.raw.names import NAMED_SIZES, SIZE, format_in_name, rate_in_name, size_in_name
 
 _MIN_FPS, _MAX_FPS = 0.1, 1000
 _DEFAULT_FORMAT = "yuv420p"

@@ -10,7 +10,7 @@ import numpy as np
 
 from layercast.codec.picture import BLACK, NEUTRAL, Picture, from_frame, planes, to_frame
 from layercast.errors import InputError
-from streamer.source.filters import Filter
+from streamer.source.converting.filters import Filter
 
 MIN_SIDE = 16
 MAX_WIDTH = 4096

@@ -8,15 +8,15 @@ from itertools import chain, groupby, islice
 import av
 
 from layercast.codec.picture import Picture, planes
-from streamer.source.colour import ColourConverter
-from streamer.source.container import check_size
-from streamer.source.decoding import Decoding, TimedFrame
-from streamer.source.filters import Filter
-from streamer.source.geometry import Orientation, Placement, Size, canvas_size
-from streamer.source.raw import RawFormat
-from streamer.source.raw_doubts import doubt_about
-from streamer.source.seeking import showing_from
-from streamer.source.timing import Rate
+from streamer.source.converting.colour import ColourConverter
+from streamer.source.converting.filters import Filter
+from streamer.source.converting.geometry import Orientation, Placement, Size, canvas_size
+from streamer.source.converting.timing import Rate
+from streamer.source.raw.doubts import doubt_about
+from streamer.source.raw.layout import RawFormat
+from streamer.source.reading.container import check_size
+from streamer.source.reading.decoding import Decoding, TimedFrame
+from streamer.source.reading.seeking import showing_from
 
 _RESEARCH_SIZES = ((176, 144), (352, 288))
 

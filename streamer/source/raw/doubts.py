@@ -8,7 +8,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.source.raw import RawFormat
+from streamer.source.raw.layout import RawFormat
 
 _PICTURES, _MAX_BYTES = 4, 32_000_000
 _SAMPLES = 1 << 17

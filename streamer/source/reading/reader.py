@@ -9,14 +9,14 @@ from pathlib import Path
 import av
 
 from layercast.errors import InputError
-from streamer.source.container import ReadLimit, ends_mid_frame, open_file, open_film
-from streamer.source.conversion import Conversion
 from streamer.source.converted import ConvertedVideo
-from streamer.source.decoding import Decoding, TimedFrame
-from streamer.source.raw import RawFormat
-from streamer.source.raw_doubts import sample_bytes
-from streamer.source.seeking import MAX_SKIPPED_FRAMES, CannotSeek, frames_from_key
-from streamer.source.timing import Rate
+from streamer.source.converting.conversion import Conversion
+from streamer.source.converting.timing import Rate
+from streamer.source.raw.doubts import sample_bytes
+from streamer.source.raw.layout import RawFormat
+from streamer.source.reading.container import ReadLimit, ends_mid_frame, open_file, open_film
+from streamer.source.reading.decoding import Decoding, TimedFrame
+from streamer.source.reading.seeking import MAX_SKIPPED_FRAMES, CannotSeek, frames_from_key
 
 _NEAR_FRAMES = 8  # sooner decoded than sought
 

@@ -8,8 +8,8 @@ from av.video.reformatter import ColorPrimaries, ColorRange, Colorspace, Interpo
 from numpy.typing import NDArray
 
 from layercast.codec.picture import EXACT_SCALING, Picture, from_frame
-from streamer.source.geometry import Size
-from streamer.source.hdr import HDR_NAMES, tone_map
+from streamer.source.converting.geometry import Size
+from streamer.source.converting.hdr import HDR_NAMES, tone_map
 
 # Matrices, in the numbering of H.273. YUV made with an ordinary one (BT.709, BT.601 and their near
 # relatives) stays in it, so that its samples are untouched. RGB and BT.2020 become BT.601.

@@ -5,8 +5,8 @@ from itertools import chain, islice
 
 import av
 
-from streamer.source.container import ReadLimit
-from streamer.source.decoding import Decoding, TimedFrame
+from streamer.source.reading.container import ReadLimit
+from streamer.source.reading.decoding import Decoding, TimedFrame
 
 MAX_SKIPPED_FRAMES = 1000  # decoded only to reach another
 _MAX_SEARCH_BYTES = 64_000_000  # a format without an index is searched by reading it

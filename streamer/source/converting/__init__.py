@@ -1,0 +1,1 @@
+"""From decoded frames of any kind to pictures of one size at one rate."""

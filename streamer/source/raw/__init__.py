@@ -1,0 +1,1 @@
+"""Video that is bare pictures, and has to be described."""
