@@ -1,5 +1,6 @@
-"""What layering gains over each rival, on the first 5 s of the samples: python -m benchmarks.layering"""
+"""What each scheme gives on the first 5 s of each video: python -m benchmarks.layering VIDEO..."""
 
+import argparse
 from itertools import product
 
 from msgspec.structs import replace
@@ -7,7 +8,7 @@ from msgspec.structs import replace
 from layercast.codec.layers import describe_layers
 from layercast.scenario.file import load_scenario, with_value
 from scheduler.rivals import fixed_slots_us
-from testbed.comparison.result import Result, result_of
+from testbed.comparison.result import OURS, Result, result_of
 from testbed.comparison.schemes import Schemes, policies_to_compare
 from testbed.comparison.variants import with_layers, with_policy
 from testbed.preparation import Setup
@@ -25,16 +26,23 @@ def fixed_slot_with_own_layers(setup: Setup) -> Result:
 
 
 def main() -> None:
-    for cell, video in product(("lte", "paper"), ("sample:bunny", "sample:bikes")):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("videos", nargs="*", default=["sample:bunny", "sample:bikes", "sample:carphone"])
+    parser.add_argument("--cells", nargs="+", default=["lte"])
+    parser.add_argument("--policies", action="store_true", help="the other scheduling policies too")
+    args = parser.parse_args()
+    for cell, video in product(args.cells, args.videos):
         scenario = with_value(with_value(load_scenario(cell), "video.source", video), "seconds", 5.0)
         schemes = Schemes(scenario)
-        ours, *rivals = schemes.results(policies_to_compare(scenario, []))
-        print(f"{video} in {cell}: mean dB, worst dB, frozen, airtime, and optimal's lead in the mean")
-        for result in (ours, *rivals, fixed_slot_with_own_layers(schemes.setup)):
-            lead_db = ours.mean_psnr_db - result.mean_psnr_db
+        results = schemes.results(policies_to_compare(scenario, []) if args.policies else [OURS])
+        if args.policies:
+            results.append(fixed_slot_with_own_layers(schemes.setup))
+        print(f"{video} in {cell}: mean dB, worst dB, Jain, frozen, airtime, and optimal's lead in the mean")
+        for result in results:
+            lead_db = results[0].mean_psnr_db - result.mean_psnr_db
             print(
                 f"  {result.scheme:23}{result.mean_psnr_db:6.2f}{result.worst_psnr_db:7.2f}"
-                f"{result.frozen_share:7.1%}{result.airtime_share:7.1%}"
+                f"{result.jain_index:7.3f}{result.frozen_share:7.1%}{result.airtime_share:7.1%}"
                 f"{lead_db:+7.2f} dB{lead_db / result.mean_psnr_db:+7.1%}  {result.encoding}",
                 flush=True,
             )
