@@ -12,6 +12,7 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.errors import InputError
 from layercast.model.problem import Problem
@@ -23,7 +24,7 @@ from layercast.scenario.types import Scenario, Video
 from layercast.scenario.world import World, load_world
 from scheduler import solve
 from streamer.encoding.imported.stream import ImportedStream
-from streamer.encoding.job import Settings
+from streamer.encoding.job import Encoded, Settings
 from streamer.encoding.pool import EncoderPool, usable_cores
 from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
 from streamer.encoding.vp9.encoder import check_layers
@@ -76,7 +77,7 @@ class Setup:
     def ladder(self) -> Ladder:
         if self.layers != "adaptive":
             return self.layers
-        if self.playback.stream:
+        if self.playback.stream and not self.playback.encodes_anew:
             return ()
         codec = self.settings.codec
         return AdaptiveLadder(self.world, *self.size, self.fps, codec=codec, most_layers=self.most_layers)
@@ -133,11 +134,11 @@ def prepare(
     total_frames = None if scenario.seconds is None else frames_in(scenario.seconds, source.fps)
     loops = isinstance(source, Clip) and (endless or total_frames is not None)
     playback = Playback(source, video.group_frames, total_frames, loops, stream)
-    if video.layers == "auto":
+    if chooses := video.layers == "auto":
         unchosen = Setup(world.with_scenario(replace(scenario, video=video)), playback)
-        layers = unchosen.chooser(progress).ladder(video.floor_db)
-        video = replace(video, layers=layers)
-        say(f"layers: {describe_layers(layers)}")
+        video = replace(video, layers=unchosen.chooser(progress).ladder(video.floor_db))
+    if chooses or codec_named(video.codec).independent:
+        say(f"layers: {describe_layers(video.layers, video.codec)}")
     if playback.imported:
         say(f"layers: {describe_layers(playback.imported.layers)}")
         check_scenario(replace(scenario, video=video))
@@ -153,6 +154,7 @@ def started(
     """The pipeline, once it is known that a run is worth starting and will not have to pause."""
     with ExitStack() as stack:
         pipeline = stack.enter_context(setup.pipeline(pool, live=live))
+        pipeline.first_of_feed.add_done_callback(lambda first: _warn_if_too_slow(setup, first.result(), say))
         if isinstance(setup.playback.source, Clip) and setup.layers != "adaptive":
             _check_base_reaches_someone(setup, pipeline)
             if live and (needed := _head_start_groups(setup, pipeline, say)):
@@ -234,6 +236,19 @@ def _head_start_groups(setup: Setup, pipeline: Pipeline, say: Say) -> int:
         f"so {needed} groups are {work}d first{advice}"
     )
     return needed
+
+
+def _warn_if_too_slow(setup: Setup, first: Encoded, say: Say) -> None:
+    """A live source can have no head start, so all that is left is to say so before frames are lost."""
+    if encoding_speed(setup.playback, first.cpu_s, first.group.frames, usable_cores()) < 1:
+        settings = setup.settings
+        remedies = ["lower video.height", *['set video.effort = "fast"'] * (settings.effort != "fast")]
+        say(
+            f"warning: {codec_named(settings.codec).title} is too slow here for this live source, so frames "
+            f"may be lost: a second of {setup.size[0]}x{setup.size[1]} takes "
+            f"{float(first.cpu_s * setup.fps / first.group.frames):.1f} s of a core to encode, more than "
+            f"this computer can spare; {', or '.join(remedies)}"
+        )
 
 
 def _check_base_reaches_someone(setup: Setup, pipeline: Pipeline) -> None:

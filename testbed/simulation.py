@@ -5,8 +5,6 @@ from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import count, takewhile
 
-from msgspec.structs import replace
-
 from layercast.errors import InputError
 from layercast.scenario.types import Scenario
 from layercast.wire.packet import Packet
@@ -36,31 +34,28 @@ def simulate(
     watched: Collection[int] = (),
     *,
     pipeline: Pipeline | None = None,
-    loss_seed: int | None = None,
     functions: Sequence[Policy] = (),
 ) -> Generator[Outcome, None, None]:
     """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own.
 
-    `loss_seed` changes the packet losses alone: streams that share a cell must not lose the same packets.
     `functions` are the policies that the scenario names by their `function_spec`.
     """
     with ExitStack() as stack:
         if pipeline is None:
             pipeline = stack.enter_context(setup.pipeline(stack.enter_context(EncoderPool())))
         answerer = stack.enter_context(closing(Answerer(policies_in(setup.world.scenario), functions)))
-        yield from _outcomes(setup, watched, pipeline, answerer, loss_seed)
+        yield from _outcomes(setup, watched, pipeline, answerer)
 
 
 def _outcomes(
-    setup: Setup, watched: Collection[int], pipeline: Pipeline, answerer: Answerer, loss_seed: int | None
+    setup: Setup, watched: Collection[int], pipeline: Pipeline, answerer: Answerer
 ) -> Iterator[Outcome]:
     world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
     streamer = Streamer(_RUN, world, fps, seats=1)
     pacer = Pacer(_RUN, packet_bytes, fps)
     radios = Radios(world, fps, (0, 1), first_period=0)
     inbox = Inbox(0, float(1 / fps))
-    seed = world.scenario.seed if loss_seed is None else loss_seed
-    scorer = Scorer(_RUN, 0, replace(world, scenario=replace(world.scenario, seed=seed)), setup.size)
+    scorer = Scorer(_RUN, 0, world, setup.size)
     collector = Collector(setup, pipeline, seats=1)
 
     def report(period: int) -> None:

@@ -9,8 +9,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
-from contextlib import closing
+from concurrent.futures import Future, InvalidStateError
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,6 +57,7 @@ class Pipeline:
         self.groups: int | None = None  # of the run; both are known once the last is cut
         self.frames: int | None = None
         self.hasty_choices = 0  # of layers, made without all the reports that a simulation would have
+        self.first_of_feed: Future[Encoded] = Future()  # the first group of a source that does not wait
         self._playback, self._settings, self._pool = playback, settings, pool
         frames, fps = playback.group_frames, playback.fps
         self._ladder = ladder if isinstance(ladder, tuple) else LadderInput(ladder, frames, fps)
@@ -205,8 +206,10 @@ class Pipeline:
             return deadlines.worth_starting(cut.span, cut_s=cut_s, now_s=started_s)
 
         def note_time(done: "Future[Encoded | None]") -> None:
-            if not done.cancelled() and done.exception() is None and done.result() is not None:
+            if not done.cancelled() and done.exception() is None and (encoded := done.result()) is not None:
                 deadlines.encoded(cut.span, cut_s=cut_s, started_s=started_s, now_s=time.monotonic())
+                with suppress(InvalidStateError):
+                    self.first_of_feed.set_result(encoded)
 
         encoding = self._pool.submit_if(job, worth_starting)
         encoding.add_done_callback(note_time)

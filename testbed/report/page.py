@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import describe_layers
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
@@ -116,7 +117,7 @@ def _stills(recording: Recording, statistics: FrameStatistics) -> list[Content]:
             stills = take_stills(replay, statistics.moments, sources)
         except InputError as error:
             return [markup.bullets([f"There are no stills: {error}."], "warnings")]
-    figures, last = [_still(still) for still in stills], stills[-1]
+    figures, last = [_still(still, recording.scenario.video.codec) for still in stills], stills[-1]
     if last.source is not None:
         figures.append(_figure(png_of(last.source), "Source", f"Frame {last.moment.frame}, before encoding."))
     notes = ["Decoded again from stream.ivf, each scores the PSNR that its user recorded."]
@@ -128,9 +129,13 @@ def _stills(recording: Recording, statistics: FrameStatistics) -> list[Content]:
     return [tag("div", *figures, kind="gallery"), note(" ".join(notes))]
 
 
-def _still(still: Still) -> Markup:
+def _still(still: Still, codec: str) -> Markup:
     moment, user = still.moment, still.moment.user
-    state = count(moment.layers, "layer")
+    state = (
+        f"simulcast stream {moment.layers}"
+        if codec_named(codec).independent
+        else count(moment.layers, "layer")
+    )
     if not moment.layers:
         state = "no picture" if moment.shown_frame == GREY else f"frozen on frame {moment.shown_frame}"
     title = f"{moment.rank}: user {user.id}" + (f" ({user.name})" if user.name else "")
@@ -173,7 +178,7 @@ def _setting(recording: Recording) -> list[tuple[str, str]]:
     return [
         ("Video", f"{summary.width}×{summary.height} at {summary.fps:.4g} fps"),
         ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
-        ("Layers", video.layers if isinstance(video.layers, str) else describe_layers(video.layers)),
+        ("Layers", describe_layers(video.layers, video.codec)),
         ("Policy", short_name(recording.scenario.scheduler.policy)),
         ("MCS used", "; ".join(f"{mcs}: {labels.get(mcs, '')}" for mcs in used) or "none"),
     ]

@@ -1,9 +1,14 @@
+import numpy as np
 import pytest
 
 import testbed
 from layercast import InputError
+from layercast.scenario.file import load_scenario
 from testbed.comparison.intervals import critical_t, estimate
-from tests.driving import Results, layercast, run, scenario
+from testbed.comparison.once import Request, compare_once
+from testbed.comparison.schemes import Schemes
+from testbed.record.terminal import Quiet
+from tests.driving import SMALL, Results, layercast, run, scenario
 
 RIVALS = ["single-layer", "simulcast", "single-layer-av1", "simulcast-av1"]
 SCHEMES = ["optimal", *RIVALS, "fixed-slot", "greedy", "conventional", "opportunistic"]
@@ -24,6 +29,26 @@ def test_a_comparison_from_the_command_and_from_python(tmp_path, film):
     assert all(float(row["airtime_share"]) <= 1 for row in rows.values())
     assert float(rows["opportunistic"]["frozen_share"]) > 0 == float(rows["simulcast"]["frozen_share"])
 
+    assert list(rows["optimal"])[5:] == [
+        "gain_db",
+        "encoding",
+        "gain_over_av1_db",
+        "p5_psnr_db",
+        "jain_index",
+    ]
+    users = Results(out).rows("compare-users.csv")
+    for scheme, row in rows.items():
+        means_db = np.array([float(user["mean_psnr_db"]) for user in users if user["scheme"] == scheme])
+        assert float(row["p5_psnr_db"]) == pytest.approx(np.percentile(means_db, 5), abs=1e-4)
+        assert float(row["jain_index"]) == pytest.approx(
+            1 / (1 + means_db.var() / means_db.mean() ** 2), abs=1e-6
+        )
+        lead_db = float(row["mean_psnr_db"]) - float(rows["single-layer-av1"]["mean_psnr_db"])
+        assert float(row["gain_over_av1_db"]) == pytest.approx(lead_db, abs=1e-4)
+    assert (
+        float(rows["simulcast-av1"]["gain_over_av1_db"]) > 0 > float(rows["single-layer"]["gain_over_av1_db"])
+    )
+
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "single-layer beats optimal on" in page and "single-layer beats optimal on" in printed
     floors = [row for row in Results(out).rows("compare-floors.csv") if row["scheme"] == "optimal"]
@@ -34,6 +59,47 @@ def test_a_comparison_from_the_command_and_from_python(tmp_path, film):
     from_python = testbed.compare(film, scenario=cell, quiet=True)
     assert [{key: str(value) for key, value in row.items()} for row in from_python] == list(rows.values())
     assert "--overwrite" in layercast("compare", film, "--scenario", cell, "--out", out, code=2).stderr
+
+
+@pytest.mark.parametrize("layers", ["auto", "adaptive"])
+def test_simulcast_is_what_a_run_with_that_codec_gives(film, layers):
+    cell = SMALL | {"video": {"layers": layers}}
+    rows = {row["scheme"]: row for row in testbed.compare(film, scenario=cell, quiet=True)}
+    for scheme, codec in (("simulcast", "vp9-simulcast"), ("simulcast-av1", "av1")):
+        summary = testbed.run(film, scenario=cell | {"video": {"layers": layers, "codec": codec}}).summary
+        for name in ("mean_psnr_db", "worst_psnr_db", "airtime_share", "p5_psnr_db", "jain_index"):
+            assert rows[scheme][name] == summary[name]
+
+
+def test_with_adaptive_layers_the_rivals_adapt_too(film):
+    """The airtime grows fourfold, which one rate for the whole run cannot use."""
+    cell = SMALL | {"seconds": 6, "events": [{"at_s": 1, "airtime": 0.08}]}
+    means_db = {}
+    for layers in (SMALL["video"]["layers"], "adaptive"):
+        schemes = Schemes(load_scenario(cell | {"video": {"source": str(film), "layers": layers}}))
+        single = schemes.rival("single-layer")
+        assert single.frozen_share == 0 and single.worst_psnr_db == pytest.approx(single.mean_psnr_db)
+        means_db[layers == "adaptive"] = single.mean_psnr_db
+    assert means_db[True] > means_db[False] + 1
+
+
+def test_the_table_is_shown_before_the_floors_are_varied(tmp_path, film, monkeypatch):
+    order = []
+    monkeypatch.setattr(Schemes, "floors", lambda _: order.append("floors") or 1 / 0)
+    request = Request(
+        load_scenario(SMALL | {"video": {"source": str(film)}}), (), True, tmp_path / "o", False
+    )
+    with pytest.raises(ZeroDivisionError):
+        compare_once(request, Quiet(), lambda table: order.append([row[0] for row in table.rows]))
+    assert order == [SCHEMES, "floors"]
+
+
+def test_the_rivals_of_a_stored_stream_play_only_its_frames(tmp_path, film):
+    cell, stream = scenario(tmp_path), tmp_path / "half.ivf"
+    layercast("encode", film, "--scenario", cell, "--seconds", 1, "--out", stream)
+    assert testbed.compare(stream, scenario=cell, quiet=True) == testbed.compare(
+        film, scenario=cell, seconds=1, quiet=True
+    )
 
 
 def test_a_users_policy_joins_in(tmp_path, film):

@@ -1,0 +1,58 @@
+"""AV1 simulcast through the commands."""
+
+import os
+import sys
+import threading
+from statistics import fmean
+
+import av
+import numpy as np
+import pytest
+
+from layercast.codec.picture import from_frame, psnr_db
+from layercast.scenario.file import load_scenario
+from streamer.encoding.pool import EncoderPool
+from streamer.source.clip import open_clip
+from testbed import preparation
+from tests.driving import SMALL, layercast, run, scenario, undisturbed_run, until
+
+LOSSY = {"video": {"codec": "av1"}, "cell": {"packet_loss": 0.05, "repair": 0.0}}
+
+
+def test_live_equals_simulated_and_a_stored_stream_gives_the_same(tmp_path, film):
+    cell, stream = scenario(tmp_path, **LOSSY), tmp_path / "film.ivf"
+    assert "AV1 simulcast" in layercast("encode", film, "--scenario", cell, "--out", stream).stderr
+    live = undisturbed_run(tmp_path / "live", film, "--scenario", cell)
+    stored = run(tmp_path / "stored", stream, "--scenario", cell, "--simulate")
+    assert live.tables() == stored.tables()
+    assert {0, 1, 2} == {layers for own in live.by_user("layers").values() for layers in own}
+    page = (live.path / "report.html").read_text(encoding="utf-8")
+    assert "AV1 simulcast" in page and "each scores the PSNR that its user recorded" in page
+
+    layercast("extract", stream, "--layers", 2, "--out", tmp_path / "top.webm")
+    clip = open_clip(str(film), height=96)
+    with av.open(tmp_path / "top.webm") as container:
+        played_db = [
+            psnr_db(from_frame(frame), clip.picture(n)) for n, frame in enumerate(container.decode(video=0))
+        ]
+    on_top = [row for row in live.rows("frames.csv") if row["layers"] == "2"]
+    assert fmean(abs(float(row["psnr_db"]) - played_db[int(row["frame"])]) for row in on_top) < 0.01
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no named pipes of this kind")
+@pytest.mark.parametrize(("cores", "warned"), [(0.2, True), (1000, False)])
+def test_a_live_source_that_is_too_fast_is_named_at_its_first_group(
+    tmp_path, film, monkeypatch, cores, warned
+):
+    os.mkfifo(pipe := tmp_path / "feed")
+    sender = threading.Thread(target=pipe.write_bytes, args=[film.read_bytes()], daemon=True)
+    sender.start()
+    monkeypatch.setattr(preparation, "usable_cores", lambda: cores)
+    video = SMALL["video"] | {"source": str(pipe), "codec": "av1"}
+    setup, said = preparation.prepare(load_scenario(SMALL | {"video": video}), feed="paced"), []
+    with EncoderPool() as pool, preparation.started(setup, pool, live=True, say=said.append) as pipeline:
+        pipeline.hear(0, np.ones(6, np.uint8), 0.0)
+        until(lambda: pipeline.first_of_feed.done() and pipeline.await_prepared(1))
+    assert ["AV1 simulcast is too slow" in note and "video.height" in note for note in said] == [
+        True
+    ] * warned
