@@ -34,8 +34,8 @@ STAIRS = """
 from layercast import Plan
 
 def plan(problem):
-    every_mcs = range(len(problem.slot_us))
-    return Plan([[layer.packets * (mcs == n) for mcs in every_mcs] for n, layer in enumerate(problem.layers)])
+    unsent = enumerate(problem.layers, DEPTH - len(problem.layers))
+    return Plan([[layer.packets * (mcs == n) for mcs in range(len(problem.slot_us))] for n, layer in unsent])
 """
 
 
@@ -208,7 +208,7 @@ def test_without_a_reference_its_top_layer_is_an_ordinary_source(tmp_path, capsy
 def test_users_score_what_vpxdec_and_dav1d_give_for_real_streams(tmp_path, name, layers_db):
     """A policy of our own sends layer n at MCS n, so user n has n layers."""
     stream = Path(os.environ["LAYERCAST_DATA"], "svc", f"bikes-{name}.ivf")
-    (tmp_path / "stairs.py").write_text(STAIRS)
+    (tmp_path / "stairs.py").write_text(STAIRS.replace("DEPTH", str(len(layers_db))))
     users = [{"mcs": mcs} for mcs in range(1, len(layers_db) + 1)]
     cell = scenario(tmp_path, cell={"airtime": 1.0}, users=users, scheduler={"policy": "stairs.py:plan"})
     results = simulated(tmp_path / "run", stream, "--reference", "sample:bikes", "--scenario", cell)
