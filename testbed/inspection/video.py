@@ -21,11 +21,13 @@ from streamer.source.raw.layout import raw_format
 from streamer.source.reading.container import open_file, open_film
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
 from testbed.inspection.layers import LayerCensus, describe_groups
+from testbed.record.folder import STREAM
 
 
 def describe_video(name: str, height: int, raw_size: str | None, raw_fps: float | None) -> list[str]:
     """`height` is the most that a run would keep."""
     path = sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name)
+    path = path / STREAM if is_stream(path / STREAM) else path  # a run's folder
     if is_stream(path):
         source = StreamReader(path).info.source or "the test picture"
         return [*_stream_lines(name, path)[0], f"A run sends it as it is, and scores it against {source}."]
@@ -37,7 +39,8 @@ def describe_video(name: str, height: int, raw_size: str | None, raw_fps: float 
     try:
         if raw is None:
             lines, census = _stream_lines(name, path)
-            return [*lines, _as_it_is(census), f"Without --reference, a run {encoded}", *clip.notes]
+            notes = [note for note in clip.notes if "--reference" not in note]
+            return [*lines, _as_it_is(census), f"Without --reference, a run {encoded}", *notes]
         obstacle: list[str] = []
     except OtherCodec:
         obstacle = []

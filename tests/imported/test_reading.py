@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from fractions import Fraction
 from itertools import cycle, islice, product
 
 import av
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from layercast.codec import ivf
 from layercast.codec.av1_header import without_upper_layers
 from layercast.codec.bitstream import pack_frames, unpack_frames
 from layercast.codec.decoder import LayerDecoder
@@ -67,6 +69,30 @@ def test_the_container_changes_nothing_and_a_cut_in_it_is_named(tmp_path, mode, 
         path.write_bytes(whole[: int(share * len(whole))])
         with pytest.raises(InputError, match="is cut short"):
             ImportedStream(path)
+
+
+@pytest.mark.parametrize("mode", ["L3T3_KEY", "quality", "av1"])
+def test_a_packet_for_each_layer_as_webrtc_writes_them_changes_nothing(tmp_path, mode):
+    code, split = (b"AV01", codec_named("av1-svc").split) if mode == "av1" else (b"VP90", unpack_frames)
+    packets = [
+        ivf.join_chunks([frame], 9000 * n) for n, own in enumerate(chunks_of(mode)) for frame in split(own)
+    ]
+    path = tmp_path / "dump.ivf"
+    path.write_bytes(ivf.file_header(*SIZE, Fraction(90_000), len(packets), code) + b"".join(packets))
+    assert measured(path) == measured(write_stream(tmp_path, mode))
+
+
+def test_frames_that_all_have_one_time_are_not_layers(tmp_path):
+    chunks, path = encode_svc(film(), "L1T1"), tmp_path / "clockless.ivf"
+    path.write_bytes(ivf.file_header(*SIZE, FPS, FRAMES) + b"".join(ivf.join_chunks([c], 0) for c in chunks))
+    assert measured(path) == measured(write_ivf(tmp_path / "timed.ivf", chunks))
+
+
+@pytest.mark.parametrize("mode", ["L3T3_KEY", "quality"])
+def test_layers_that_were_hidden_from_players_are_found_again(tmp_path, mode):
+    hidden = codec_named("vp9-svc").for_players(chunks_of(mode))
+    assert hidden != chunks_of(mode)
+    assert measured(write_ivf(tmp_path / "hidden.ivf", hidden)) == measured(write_stream(tmp_path, mode))
 
 
 def test_an_ivf_file_cut_anywhere_in_its_last_frames_is_named(tmp_path):

@@ -1,8 +1,9 @@
 """Finds a stream's key pictures, and the layer that each frame of a group belongs to. It decodes nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from layercast.codec.bitstream import is_hidden, show, unpack_frames
+from layercast.codec.bits import from_bits, to_bits
+from layercast.codec.bitstream import is_hidden, pack_frames, show, unpack_frames
 from layercast.codec.interface import SKIPPED, DecodeError, codec_named
 from layercast.codec.layers import MAX_LAYERS
 from layercast.codec.obu import SEQUENCE_HEADER, read_obus
@@ -17,13 +18,21 @@ class Vp9Layering:
     def __init__(self) -> None:
         self._waiting: list[bytes] = []
 
+    def adds_layer(self, before: bytes, packet: bytes) -> bool:
+        """Of two packets with one time. Without error resilience, that is only a fault of the clock."""
+        header = read_header(packet, [(0, 0)] * BUFFERS)
+        return header.shows_existing or (header.error_resilient and not header.key)
+
+    def join(self, packets: Sequence[bytes]) -> bytes:
+        return packets[0] if len(packets) == 1 else codec_named("vp9-svc").join(packets)
+
     def picture(self, packet: bytes) -> bytes | None:
         """The picture that this packet completes. Some files give a hidden frame a packet of its own."""
         self._waiting.append(packet)
         if all(map(is_hidden, unpack_frames(packet))):
             return None
         packets, self._waiting = self._waiting, []
-        return packet if len(packets) == 1 else codec_named("vp9-svc").join(packets)
+        return self.join(packets)
 
     def is_key(self, picture: bytes) -> bool:
         return starts_key_frame(picture)
@@ -31,6 +40,8 @@ class Vp9Layering:
     def layers(self, pictures: Sequence[bytes]) -> tuple[str, list[list[bytes]]]:
         """The codec's name, and the group's layer frames as [layer][frame]."""
         name = "vp9" if all(map(_is_ours, pictures)) else "vp9-svc"
+        if name == "vp9-svc" and is_hidden(pictures[0]):
+            pictures = list(_with_layers_shown(pictures))
         frames = [codec_named(name).split(picture) for picture in pictures]
         buffers = [(0, 0)] * BUFFERS
         sizes: list[list[Size]] = []
@@ -48,6 +59,16 @@ class Vp9Layering:
 class Av1Layering:
     def __init__(self) -> None:
         self._sequence_header = b""
+
+    def adds_layer(self, before: bytes, packet: bytes) -> bool:
+        """Of two packets with one time."""
+        lower, upper = (
+            [obu.spatial_id for obu in read_obus(own) if obu.is_frame] for own in (before, packet)
+        )
+        return bool(lower and upper) and max(lower) < min(upper)
+
+    def join(self, packets: Sequence[bytes]) -> bytes:
+        return b"".join(packets)
 
     def picture(self, packet: bytes) -> bytes | None:
         """Each key picture gets the sequence header, so that its group stands alone."""
@@ -71,7 +92,8 @@ class Av1Layering:
         return "av1-svc", _by_layer(frames, [list(map(used.index, own)) for own in ids])
 
 
-LAYERINGS: dict[str, type[Vp9Layering | Av1Layering]] = {"vp9": Vp9Layering, "av1": Av1Layering}
+Layering = Vp9Layering | Av1Layering
+LAYERINGS: dict[str, type[Layering]] = {"vp9": Vp9Layering, "av1": Av1Layering}
 
 
 def _is_ours(picture: bytes) -> bool:
@@ -81,6 +103,24 @@ def _is_ours(picture: bytes) -> bool:
         and all(len(frame) > 1 and is_hidden(frame) for frame in layers)
         and last == show(layers[-1])
     )
+
+
+def _with_layers_shown(pictures: Sequence[bytes]) -> Iterator[bytes]:
+    """A hidden key frame means lower layers that were hidden from players, as `extract` does.
+
+    Showing an error-resilient frame changes no pixel.
+    """
+    buffers = [(0, 0)] * BUFFERS
+    for picture in pictures:
+        frames = unpack_frames(picture)
+        for index, frame in enumerate(frames):
+            header = read_header(frame, buffers)
+            buffers, at, size = header.buffers_after(buffers), header.show_frame_at, -(-header.end_at // 8)
+            bits = to_bits(frame[:size])[: header.end_at]
+            intra_only = "" if header.key else bits[at + 2 : at + 3]  # which only hidden frames have
+            if is_hidden(frame) and header.error_resilient and intra_only != "1":
+                frames[index] = from_bits(f"{bits[:at]}11{bits[at + 2 + len(intra_only) :]}") + frame[size:]
+        yield pack_frames(frames)
 
 
 def _places(sizes: list[Size], fullest: list[Size]) -> list[int]:

@@ -4,17 +4,18 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 
 from layercast.codec.interface import SKIPPED, DecodeError
 from layercast.errors import InputError
 from streamer.encoding.imported.demuxing import open_track
-from streamer.encoding.imported.layering import LAYERINGS
+from streamer.encoding.imported.layering import LAYERINGS, Layering
 from streamer.source.converting.timing import exact_rate, find_rate
 
 MAX_GROUP_FRAMES = 250  # as for video.group_frames
 _TIMED_PICTURES = 300
+_MOST_PACKETS_A_PICTURE = 8  # more with one time mean that the file has no clock
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Genera
     pictures: list[bytes] = []
     with _naming_damage(path, lambda: (first, number)), open_track(path) as track:
         layering = LAYERINGS[track.syntax]()
-        for _, packet in track.packets:
-            if not packet or (picture := layering.picture(packet)) is None:
+        for packet in _with_layers_together(track.packets, layering):
+            if (picture := layering.picture(packet)) is None:
                 continue
             if layering.is_key(picture):
                 if pictures:
@@ -68,10 +69,40 @@ def frame_rate(path: Path) -> Fraction:
     with _naming_damage(path, lambda: (0, 0)), open_track(path) as track:
         times: list[float] = []
         with suppress(EOFError, DecodeError):  # `read_groups` says where
-            times.extend(float(time * track.tick_s) for time, _ in islice(track.packets, _TIMED_PICTURES))
+            stamps = groupby(time for time, _ in islice(track.packets, _TIMED_PICTURES))
+            times.extend(float(time * track.tick_s) for time, _ in stamps)
         return find_rate(
             times, float(track.tick_s), [exact_rate(float(fps)) for fps in track.declared_fps]
         ).fps
+
+
+def _with_layers_together(packets: Iterator[tuple[int, bytes]], layering: Layering) -> Iterator[bytes]:
+    """WebRTC and libaom's example write each layer of a picture as a packet of its own, all with one time."""
+    held: list[bytes] = []
+    held_time, count = None, 0
+
+    def joined() -> Iterator[bytes]:
+        start = 0
+        for end in range(1, len(held) + 1):
+            if (
+                end == len(held)
+                or count > _MOST_PACKETS_A_PICTURE
+                or not layering.adds_layer(*held[end - 1 : end + 1])
+            ):
+                yield layering.join(held[start:end])
+                start = end
+        held.clear()
+
+    try:
+        for time, packet in packets:
+            if time != held_time or count > _MOST_PACKETS_A_PICTURE:
+                yield from joined()
+            held_time, count = time, count + 1 if time == held_time else 1
+            held += [packet] * bool(packet)
+    except EOFError:
+        yield from joined()
+        raise
+    yield from joined()
 
 
 @contextmanager

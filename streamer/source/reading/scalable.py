@@ -53,7 +53,8 @@ class Layers:
             if held is not None:
                 # Where packets share a time, that may be a fault of the clock: only growth shows a layer.
                 same_time = frame.pts is not None and frame.pts == held.pts
-                if same_time and (frame.width > held.width or not self._stamps_repeat):
+                grows = frame.width > held.width and not frame.key_frame
+                if same_time and (grows or not self._stamps_repeat):
                     frame.key_frame |= held.key_frame
                     self.note = _SENDABLE
                 else:
