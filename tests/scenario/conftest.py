@@ -26,3 +26,14 @@ def replay(write):
         return world.log_of(group), "\n".join(world.notes)
 
     return replay
+
+
+@pytest.fixture
+def traced(write):
+    """The world whose users follow this text, saved under this name."""
+
+    def traced(content, name="log.csv", profile="lte", **keys):
+        group = UserGroup(trace=str(write(content, name)), **keys)
+        return load_world(Scenario(cell=Cell(profile=profile), users=(group,)))
+
+    return traced
