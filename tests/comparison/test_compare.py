@@ -9,6 +9,7 @@ from testbed.comparison.once import Request, compare_once
 from testbed.comparison.schemes import Schemes
 from testbed.record.terminal import Quiet
 from tests.driving import SMALL, Results, layercast, run, scenario
+from tests.imported import streams
 
 RIVALS = ["single-layer", "simulcast", "single-layer-av1", "simulcast-av1"]
 SCHEMES = ["optimal", *RIVALS, "fixed-slot", "greedy", "conventional", "opportunistic"]
@@ -129,3 +130,17 @@ def test_intervals_follow_the_table_of_students_t():
     assert {freedom: round(critical_t(freedom), 3) for freedom in table} == table
     assert estimate([1, 2, 3]) == (2, pytest.approx(4.303 / 3**0.5, abs=1e-3))
     assert estimate([5]) == (5, None)
+
+
+def test_an_imported_stream_meets_rivals_that_are_encoded_from_its_reference(tmp_path):
+    stream = streams.write_stream(tmp_path, "L3T1")
+    reference = streams.write_y4m(tmp_path / "longer.y4m", streams.film(streams.FRAMES + 7))
+    exact = streams.write_y4m(tmp_path / "exact.y4m", streams.film())
+    cell = SMALL | {"cell": SMALL["cell"] | {"airtime": 0.1}}
+    rows = testbed.compare(stream, reference=reference, scenario=cell, quiet=True)
+    summary = testbed.run(stream, scenario=cell | {"video": {"reference": str(reference)}}).summary
+    assert rows[0]["mean_psnr_db"] == summary["mean_psnr_db"]
+    video = {"layers": "auto", "group_frames": round(summary["playout_delay_s"] * summary["fps"])}
+    assert rows[1:5] == testbed.compare(exact, scenario=cell | {"video": video}, quiet=True)[1:5]
+    swept = testbed.sweep(stream, reference=reference, scenario=cell, quiet=True)
+    assert [{key: row[key] for key in rows[0]} for row in swept] == rows

@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-from statistics import fmean
 
 import av
 import numpy as np
@@ -36,7 +35,7 @@ def test_live_equals_simulated_and_a_stored_stream_gives_the_same(tmp_path, film
             psnr_db(from_frame(frame), clip.picture(n)) for n, frame in enumerate(container.decode(video=0))
         ]
     on_top = [row for row in live.rows("frames.csv") if row["layers"] == "2"]
-    assert fmean(abs(float(row["psnr_db"]) - played_db[int(row["frame"])]) for row in on_top) < 0.01
+    assert max(abs(float(row["psnr_y_db"]) - played_db[int(row["frame"])]) for row in on_top) < 0.01
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no named pipes of this kind")
