@@ -15,11 +15,13 @@ from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.signalling import report_lead_periods
 from streamer.pipeline.pipeline import Pipeline
 from streamer.source.feed.feed import Feed
+from testbed.live.pauses import Pauses
 from testbed.live.roster import Member, Roster
 from testbed.live.supply import Supply
 from testbed.preparation import Setup
 from testbed.record.collector import Collector
 from testbed.record.outcome import Health, Incident, Outcome
+from testbed.record.totals import too_slow_to_encode
 
 GIVE_UP_AFTER_S = 30.0
 _MAX_EVENTS = 5000
@@ -55,6 +57,7 @@ class Director:
         self._newcomer_s = self._sent_s = self._scored_s = 0.0
         self._offsets_s: deque[float] = deque(maxlen=25)  # of decisions from the video's time
         self._first_offset_s: float | None = None
+        self._pauses = Pauses()
 
     @property
     def started(self) -> bool:
@@ -83,6 +86,10 @@ class Director:
         if isinstance(message, Decision):
             self._sent_s = now_s
             self._offsets_s.append(now_s - float(message.tick.period / self._setup.fps))
+            paused_before = self._pauses.total_s
+            self._pauses.note_sent(self._offsets_s[-1])
+            if self._pauses.total_s and not paused_before:
+                self.note("source", f"had to pause, as {too_slow_to_encode(self._setup)}")
 
     def change(self, event: Event) -> Event:
         """Stamps a live change with the first period that no receiver has reported yet."""
@@ -174,6 +181,8 @@ class Director:
             collector.next_period
         ):  # there is nothing to send yet, or any more
             self._sent_s = now_s
+            if not isinstance(self._setup.playback.source, Feed):
+                self._pauses.note_starved()
             if not any(span.first < collector.next_period for span in self._pipeline.spans()):
                 self._scored_s = now_s
         if now_s - self._sent_s > GIVE_UP_AFTER_S:
@@ -183,7 +192,7 @@ class Director:
 
     def _health(self, own_drops: Counter[str]) -> Health:
         dropped, source = dict(own_drops + self.roster.dropped()), self._setup.playback.source
-        health = Health(tuple(self.incidents), dropped, self._drift_ms())
+        health = Health(tuple(self.incidents), dropped, self._drift_ms(), self._pauses.total_s)
         if not isinstance(source, Feed):
             return health
         return with_fields(

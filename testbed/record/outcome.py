@@ -28,6 +28,7 @@ class Health:
     incidents: tuple[Incident, ...] = ()
     dropped: dict[str, int] = field(default_factory=dict)  # bad packets and messages, by reason
     drift_ms: float = 0.0  # how far the stream is behind the wall clock
+    paused_s: float = 0.0  # for which a file waited for its encoder
     repeated_frames: int = 0  # of a live source that was late
     dropped_frames: int = 0  # of a live source, to keep the delay from growing
     hasty_choices: int = 0  # of layers, which could not wait for the reports

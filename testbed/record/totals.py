@@ -8,6 +8,7 @@ from layercast.version import VERSION
 from layercast.wire.results import Cause, Decision
 from scheduler.answering import short_name
 from scheduler.solving import POLICY_NAMES
+from streamer.source.clip import Clip
 from testbed.preparation import Setup
 from testbed.record.fairness import fairness
 from testbed.record.outcome import Health, Outcome
@@ -149,14 +150,14 @@ class Totals:
         """Each names its cause, so that none of this is put down to the radio."""
         counts, health, misses = self._counts, self._health, self._misses
         missing, lost, harmed = int(self._sums["missing"].sum()), counts["host_lost"], counts["host_frames"]
-        policies = ", ".join(map(repr, misses))
+        policies, drift_ms = ", ".join(map(repr, misses)), health.drift_ms - 1000 * health.paused_s
         symptoms = [
             (misses.total(), f"{misses.total()} deadlines were missed with policy {policies}"),
             (counts["late_reports"], f"{counts['late_reports']} decisions used an old MCS report"),
             (lost + harmed, f"the host, not the radio, lost {lost} packets and harmed {harmed} frames"),
             (missing, f"{missing} frames got no score from their receiver, and count as grey"),
             (counts["unlogged"], f"{counts['unlogged']} periods are absent from slots.csv"),
-            (health.drift_ms > _MAX_DRIFT_MS, f"the stream fell {health.drift_ms / 1000:.1f} s behind time"),
+            (drift_ms > _MAX_DRIFT_MS, f"the stream fell {drift_ms / 1000:.1f} s behind time"),
             ("late change" in health.dropped, "a live change came late to a receiver; a repeat may differ"),
         ]
         failed = any(incident.role != "source" for incident in health.incidents)
@@ -170,9 +171,9 @@ class Totals:
 
     def _source_warnings(self) -> list[str]:
         health, unencoded = self._health, self._counts["unencoded"]
-        width, height = self._setup.size
-        lower = f"this computer cannot encode {width}x{height} in time: lower video.height"
+        lower = too_slow_to_encode(self._setup)
         found = [
+            (round(health.paused_s, 1), f"s went by in pauses, which change no number; {lower}"),
             (unencoded, f"frames of the source were lost, and froze every screen; {lower}"),
             (
                 health.hasty_choices,
@@ -182,6 +183,15 @@ class Totals:
             (health.dropped_frames, "frames of the source were left out, to keep the delay from growing"),
         ]
         return [f"{count} {what}" for count, what in found if count]
+
+
+def too_slow_to_encode(setup: Setup) -> str:
+    remedies = ["lower video.height"]
+    if setup.settings.effort == "full":
+        remedies.append('set video.effort = "fast"')
+    if setup.layers == "adaptive" and isinstance(setup.playback.source, Clip):
+        remedies.append('use layers = "auto", which can be encoded ahead')
+    return f"this computer cannot encode {setup.size[0]}x{setup.size[1]} in time: {', or '.join(remedies)}"
 
 
 def _mean(total: float, frames: float) -> float | None:
