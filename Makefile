@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test lint pins
 
 demo: .venv/demo.stamp
-	$(BIN)/layercast run sample:bunny --scenario lte $(ARGS)
+	$(BIN)/layercast run sample:bunny --scenario campus $(ARGS)
 
 # Live tests mostly wait for the clock, so three run well on two cores.
 test: .venv/test.stamp

@@ -64,6 +64,7 @@ class Begin(_Message, frozen=True):
     fps: float
     group_s: float
     adaptive: bool
+    simulcast: str | None  # its name, if the layers are independent streams
     profile: str
     mcs_labels: list[str]
     rings_m: list[float]

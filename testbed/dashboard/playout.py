@@ -6,6 +6,7 @@ A group plays when the one before it ends, but never waits long: where the page 
 from collections import deque
 from dataclasses import dataclass
 
+from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture, grey_picture, luma
 from layercast.wire.results import Cause
 from testbed.dashboard.messages import SOURCE, Tile
@@ -46,12 +47,13 @@ class Moment:
         outcome, here = self.outcome, (slice(tile - 1, tile), slice(self.index, self.index + 1))
         mcs, layers, cause = outcome.mcs[here], outcome.layers[here], outcome.cause[here]
         slots = (run for decision in outcome.decisions for run in decision.tick.slots)
+        simulcast = outcome.group is not None and codec_named(outcome.group.codec).independent
         return Tile(
             user=tile,
             mcs=mcs.item(),
             layers=layers.item(),
             psnr_db=None if cause.item() == Cause.ABSENT else round(outcome.psnr_db[here].item(), 4),
-            why=explain(mcs, layers, cause, slots)[0][0] if explained else "",
+            why=explain(mcs, layers, cause, slots, simulcast=simulcast)[0][0] if explained else "",
         )
 
 

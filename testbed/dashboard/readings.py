@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.wire.results import Cause
 from scheduler.answering import short_name
@@ -25,6 +26,7 @@ class Readings:
     def __init__(self, setup: Setup, policies: list[str]) -> None:
         self._setup = setup
         self._policies = policies
+        self._codec = codec_named(setup.settings.codec)
         self._history: deque[Point] = deque()
         self._step: list[Outcome] = []
         self._summary: Summary | None = None
@@ -41,6 +43,7 @@ class Readings:
             fps=float(clip.fps),
             group_s=float(self._setup.playback.group_frames / clip.fps),
             adaptive=self._setup.layers == "adaptive",
+            simulcast=self._codec.title if self._codec.independent else None,
             profile=world.profile.name,
             mcs_labels=world.profile.labels,
             rings_m=world.mcs_rings_m(),
@@ -68,11 +71,12 @@ class Readings:
         decisions = [decision for outcome in step for decision in outcome.decisions]
         if decisions:
             self._airtime, self._policy = float(decisions[-1].budget_us * fps / 1e6), decisions[-1].policy
-        reasons, why = explain(mcs, layers, cause, (run for each in decisions for run in each.tick.slots))
+        slots = (run for each in decisions for run in each.tick.slots)
+        reasons, why = explain(mcs, layers, cause, slots, simulcast=self._codec.independent)
         ladder = last.group.layers if last.group else ()
         point = self._plot(float(last.span.end / fps), psnr_db, scored, ladder)
         x_m, y_m = last.place[:, 1:].astype(np.float64).round(1).T.tolist()
-        most_layers = layers.max(axis=1)
+        sees = np.equal if self._codec.independent else np.greater_equal
         events = [event for event in last.world.scenario.events if event.at_s < point.end_s]
         return Update(
             start_s=float(step[0].span.first / fps),
@@ -92,7 +96,7 @@ class Readings:
             periods=[
                 Period(d.tick.period, d.budget_us, d.decision_ms is None, d.tick.slots) for d in decisions
             ],
-            seen_by=[int((most_layers > below).sum()) for below in range(len(ladder))],
+            seen_by=[int(sees(layers, below + 1).any(axis=1).sum()) for below in range(len(ladder))],
             airtime=self._airtime,
             policy=short_name(self._policy),
             mean_db=summary.mean_psnr_db,

@@ -18,7 +18,12 @@ _BECAUSE = {
 
 
 def explain(
-    mcs: NDArray[np.uint8], layers: NDArray[np.uint8], cause: NDArray[np.uint8], slots: Iterable[Slots]
+    mcs: NDArray[np.uint8],
+    layers: NDArray[np.uint8],
+    cause: NDArray[np.uint8],
+    slots: Iterable[Slots],
+    *,
+    simulcast: bool,
 ) -> tuple[list[str], list[int]]:
     """The distinct sentences, and each user's index into them. Arrays are [user, frame].
 
@@ -35,21 +40,23 @@ def explain(
     facts = np.column_stack([main_cause, fewest + 1, *frames, lowest_mcs, steady])
     distinct, index = np.unique(facts, axis=0, return_inverse=True)
     sent = {(run.layer, run.mcs) for run in slots}
-    return [_sentence(sent, *row) for row in distinct.tolist()], index.ravel().tolist()
+    return [
+        _sentence("stream" if simulcast else "layer", sent, *row) for row in distinct.tolist()
+    ], index.ravel().tolist()
 
 
 def _sentence(
-    sent: set[tuple[int, int]], code: int, layer: int, frames: int, of: int, mcs: int, steady: int
+    unit: str, sent: set[tuple[int, int]], code: int, layer: int, frames: int, of: int, mcs: int, steady: int
 ) -> str:
     cause = Cause(code)
     if cause is Cause.NONE:
-        return "Has every layer."
+        return "Has every layer." if unit == "layer" else "Shows the best stream."
     if cause is Cause.ABSENT:
         return "Not in the cell."
     if cause is Cause.MISSING:
         return "No picture: its receiver process did not answer."
     when = "" if frames == of else f" in {frames} of {of} frames"
-    what = f"Frozen{when}, without layer 1" if layer == 1 else f"Lacks layer {layer}{when}"
+    what = f"Frozen{when}, without {unit} 1" if layer == 1 else f"Lacks {unit} {layer}{when}"
     if cause is not Cause.ABOVE_MCS:
         return f"{what}: {_BECAUSE[cause]}."
     if mcs == 0:

@@ -119,6 +119,25 @@ def test_controls_take_effect_and_the_numbers_are_the_folders(tmp_path, film, br
     assert not live.results.undisturbed or again.tables() == live.results.tables()
 
 
+def test_a_change_reaches_adaptive_layers_and_the_page_shows_them(tmp_path, film, browser):
+    cell = scenario(tmp_path, video={"layers": "adaptive"}, users=[{"mcs": 1}])
+    with Run(tmp_path / "run", film, "--scenario", cell, "--receivers", 1) as live:
+        page = open_page(browser, live.url(), webrtc=False)
+
+        def shown_kbps():
+            return sum(map(float, re.findall(r"([\d.]+) kb/s", page.inner_text("#shares"))))
+
+        before_kbps = until(shown_kbps)
+        assert page.is_visible("#ladder")
+        page.fill("#airtime", "8")
+        page.press("#airtime", "Enter")
+        until(lambda: shown_kbps() > 3 * before_kbps, "larger layers")
+        check_clean(page, live.url())
+        assert live.stop() == 0
+    again = run(tmp_path / "again", "--scenario", live.results.path / "scenario.toml", "--simulate")
+    assert not live.results.undisturbed or again.rows("groups.csv") == live.results.rows("groups.csv")
+
+
 def test_a_thousand_users_can_be_sorted_and_dragged_and_a_lost_run_says_so(tmp_path, film, browser):
     cell = scenario(tmp_path, users=[{"count": 1000}])
     with Run(tmp_path / "run", film, "--scenario", cell) as live:

@@ -53,6 +53,7 @@ function enableControls(enabled) {
 function begin(message) {
   run = message;
   document.title = `${run.video} · layercast`;
+  if (run.simulcast) for (const part of document.querySelectorAll("[data-simulcast]")) write(part, part.dataset.simulcast);
   const setMcs = (user, mcs) => {
     choice.follow(false); // or the tile could go to another user just as the change shows
     change({ user, mcs });

@@ -2,7 +2,7 @@
 
 import { byId, element } from "./elements.js";
 import { colour, disc, fitted, label, line, ticks } from "./plot.js";
-import { metres, plural, userName } from "./words.js";
+import { layerName, metres, plural, userName } from "./words.js";
 
 const GRAB_PX = { mouse: 10, touch: 22 };
 const CLICK_PX = 4;
@@ -31,9 +31,10 @@ export class CellMap {
 
   update(update) {
     this.#update = update;
+    const name = (number) => (this.#run.simulcast ? layerName(number, this.#run) : plural(number, "layer"));
     byId("map-key").replaceChildren(
       element("li", "Frozen", { colour: colour("bad") }),
-      ...update.point.layers.map((_, index) => element("li", plural(index + 1, "layer"), { colour: colour(`layer-${index + 1}`) })),
+      ...update.point.layers.map((_, index) => element("li", name(index + 1), { colour: colour(`layer-${index + 1}`) })),
     );
     const { present, x_m, y_m } = update.users;
     if (update.point.end_s > this.#moved?.untilS) this.#moved = null;

@@ -2,7 +2,7 @@
 
 import { byId, element } from "./elements.js";
 import { colour, fitted, label, line, scale, ticks } from "./plot.js";
-import { count, layerLines, percent, plural, rounded } from "./words.js";
+import { count, layerLines, layerName, percent, plural, rounded } from "./words.js";
 
 export class Schedule {
   #run;
@@ -12,7 +12,7 @@ export class Schedule {
 
   constructor(run) {
     this.#run = run;
-    byId("slots").onpointermove = ({ target, offsetX }) => (target.title = describe(this.#columnAt(offsetX)));
+    byId("slots").onpointermove = ({ target, offsetX }) => (target.title = describe(this.#columnAt(offsetX), run));
   }
 
   update({ periods, point, seen_by }) {
@@ -27,7 +27,7 @@ export class Schedule {
       const range = [...new Set([Math.min(...rates), Math.max(...rates)])].join("–");
       const fate = own.length ? `at MCS ${range}, seen by ${count(seen_by[index])} of ${users}` : "not sent";
       const how = `${rounded(layer.kbps)} kb/s of ${layerLines(layer, this.#run)} ${fate}`;
-      const made = row(`Layer ${index + 1}`, `layer-${index + 1}`, how, sum(own, "airtime_us") / budgetUs);
+      const made = row(layerName(index + 1, this.#run), `layer-${index + 1}`, how, sum(own, "airtime_us") / budgetUs);
       made.title = `${plural(sum(own, "packets"), "packet")} sent`;
       return made;
     });
@@ -113,11 +113,11 @@ function row(name, shade, how, share) {
   return made;
 }
 
-function describe(period) {
+function describe(period, run) {
   if (!period) return "";
   const slots = period.slots.map(
     ({ layer, mcs, packets, airtime_us }) =>
-      `Layer ${layer} at MCS ${mcs}: ${plural(packets, "packet")}, ${rounded(airtime_us / 1000)} ms`,
+      `${layerName(layer, run)} at MCS ${mcs}: ${plural(packets, "packet")}, ${rounded(airtime_us / 1000)} ms`,
   );
   return [`Period ${period.number}${period.missed ? ", deadline missed" : ""}`, ...slots].join("\n");
 }

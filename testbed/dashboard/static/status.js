@@ -23,7 +23,8 @@ export function toast(text, { refused = false } = {}) {
 export function showTotals(run, update) {
   const facts = [
     `${run.video}, ${run.width}×${run.height} at ${Number(run.fps.toFixed(2))} fps`,
-    plural(update.point.layers.length, run.adaptive ? "adaptive layer" : "layer"),
+    ...(run.simulcast ? [run.simulcast] : []),
+    plural(update.point.layers.length, `${run.adaptive ? "adaptive " : ""}${run.simulcast ? "stream" : "layer"}`),
     `profile ${run.profile}`,
     plural(update.users.present.filter(Boolean).length, "user"),
   ];

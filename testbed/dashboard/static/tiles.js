@@ -68,6 +68,7 @@ class Tile {
   #wanted = null;
   #parts;
   #pips;
+  #simulcast;
   #layersSent = 0; // in the group on screen
 
   constructor(run, place, setMcs, close) {
@@ -76,10 +77,11 @@ class Tile {
     const names = ["canvas", "select", ".waiting", ".who", ".rank", ".psnr", ".radio", ".layers", ".why", ".close"];
     this.#parts = Object.fromEntries(names.map((name) => [name.replace(".", ""), this.figure.querySelector(name)]));
     const { canvas, select, layers, who } = this.#parts;
+    this.#simulcast = run.simulcast;
     Object.assign(canvas, { width: run.width, height: run.height });
     who.style.setProperty("--colour", colour(`tile-${place + 1}`));
     this.#pips = Array.from({ length: MOST_LAYERS }, (_, index) => element("i", index + 1, { colour: colour(`layer-${index + 1}`) }));
-    layers.append(element("span", "Layers"), ...this.#pips);
+    layers.append(element("span", run.simulcast ? "Stream" : "Layers"), ...this.#pips);
     fillMcsChoices(select, run.mcs_labels, { outOfCoverage: true });
     onChoice(select, (mcs) => setMcs(this.#id, Number(mcs)));
     this.#parts.close.onclick = () => close(this.#wanted);
@@ -119,9 +121,10 @@ class Tile {
     write(parts.why, why ?? "");
     if (Number(parts.select.value) !== mcs) setUnlessInUse(parts.select, mcs);
     if (!exact) this.#layersSent = point.layers.length;
+    const top = shown?.layers ?? 0;
     this.#pips.forEach((pip, layer) => {
-      pip.classList.toggle("has", layer < (shown?.layers ?? 0));
-      pip.toggleAttribute("hidden", layer >= Math.max(this.#layersSent, shown?.layers ?? 0));
+      pip.classList.toggle("has", this.#simulcast ? layer + 1 === top : layer < top);
+      pip.toggleAttribute("hidden", layer >= Math.max(this.#layersSent, top));
     });
   }
 }

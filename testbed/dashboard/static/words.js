@@ -12,6 +12,8 @@ export const rounded = (value, figures = 3) => Number(value.toPrecision(figures)
 
 export const metres = (length) => (length < 1000 ? `${rounded(length)} m` : `${rounded(length / 1000)} km`);
 
+export const layerName = (number, { simulcast }) => `${simulcast ? "Stream" : "Layer"} ${number}`;
+
 export const layerLines = (layer, { height }) => `${Math.round(layer.scale * height)}p`;
 
 export const userName = (id, name) => (name ? `User ${id} · ${name}` : `User ${id}`);
