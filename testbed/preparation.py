@@ -38,6 +38,7 @@ from streamer.pipeline.playback import Playback, Stream, open_source_of
 from streamer.source.clip import Clip, open_clip
 from streamer.source.converted import frames_in
 from streamer.source.feed.feed import Feed, open_feed
+from streamer.source.raw.layout import RawOptions
 
 _REACH_SAMPLES, _REACH_GROUPS = 50, 3
 _LEAST_KBPS = 1.0  # that a scenario may name
@@ -98,6 +99,7 @@ class Setup:
             max_height=video.height,
             raw_size=origin.raw_size,
             raw_fps=origin.raw_fps,
+            raw_format=origin.raw_format,
             clip_frames=None,
             group_frames=self.playback.group_frames,
             layers="adaptive" if imported else self.layers,
@@ -168,7 +170,13 @@ def _with_stored_reference(video: Video) -> Video:
     if video.reference is None and video.source is not None and is_stream(video.source):
         info = StreamReader(video.source).info
         if info.numbered_from is not None:
-            return replace(video, reference=info.source, raw_size=info.raw_size, raw_fps=info.raw_fps)
+            return replace(
+                video,
+                reference=info.source,
+                raw_size=info.raw_size,
+                raw_fps=info.raw_fps,
+                raw_format=info.raw_format,
+            )
     return video
 
 
@@ -183,12 +191,11 @@ def _open_source(video: Video, seconds: float | None, feed: str) -> tuple[Clip |
                 f"{public_name(name)} is a live source, which only a run opens, and only if it is given as "
                 "VIDEO; 'layercast run --record' keeps one as a file"
             )
-        raw = video.raw_size, video.raw_fps
-        return open_feed(name, height=height, raw_size=raw[0], raw_fps=raw[1], paced=feed == "paced"), None
+        return open_feed(name, height=height, raw=RawOptions.of(video), paced=feed == "paced"), None
     if name is not None and is_stream(Path(name)):
         stream = StreamReader(Path(name))
         return open_source_of(stream.info, name), stream
-    return open_clip(name, height=height, raw_size=video.raw_size, raw_fps=video.raw_fps), None
+    return open_clip(name, height=height, raw=RawOptions.of(video)), None
 
 
 def _open_with_reference(video: Video, reference: str, seconds: float | None) -> tuple[Clip, Stream]:
@@ -199,7 +206,7 @@ def _open_with_reference(video: Video, reference: str, seconds: float | None) ->
     if is_stream(video.source) and (stream := StreamReader(video.source)).info.numbered_from is None:
         moved = replace(stream.info, source=reference, source_sha256="")  # one of our own
         return open_source_of(moved, video.source), stream
-    return open_imported(video.source, reference, seconds, video.raw_size, video.raw_fps)
+    return open_imported(video.source, reference, seconds, RawOptions.of(video))
 
 
 def _settled(video: Video, source: Clip | Feed, stream: Stream | None) -> Video:

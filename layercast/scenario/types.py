@@ -71,6 +71,7 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     effort: Effort | None = None  # None: fast for a live source, and otherwise full
     raw_size: str | None = None
     raw_fps: float | None = None
+    raw_format: str | None = None  # one of FFmpeg's pixel formats
     reference: str | None = None  # with it, `source` is a stream to send as it is, and this is its source
 
 

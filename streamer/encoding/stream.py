@@ -50,6 +50,7 @@ class StreamInfo(msgspec.Struct, frozen=True):
     group_frames: _Count
     layers: tuple[LayerSpec, ...] | Literal["adaptive"]
     codec: str = "vp9"
+    raw_format: str | None = None
     numbered_from: _Index | None = None  # if imported: the frame of its source that its first pairs with
 
 

@@ -18,19 +18,20 @@ from streamer.pipeline.cutting import Cut, Cuts
 from streamer.source.clip import Clip, open_clip
 from streamer.source.converted import ConvertedVideo, frames_in
 from streamer.source.numbered import Numbering, open_numbered
+from streamer.source.raw.layout import RawOptions
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
 
 _ANY_HEIGHT = 360  # for a look at the reference's frame rate
 
 
 def open_imported(
-    name: str, reference: str, seconds: float | None, raw_size: str | None, raw_fps: float | None
+    name: str, reference: str, seconds: float | None, raw: RawOptions
 ) -> tuple[Clip, ImportedStream]:
-    """The reference, which ends where the stream does, and the stream. `raw_` describes the reference."""
+    """The reference, which ends where the stream does, and the stream. `raw` describes the reference."""
     stream = ImportedStream(
         sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name),
         seconds,
-        lambda: open_clip(reference, height=_ANY_HEIGHT, raw_size=raw_size, raw_fps=raw_fps).fps,
+        lambda: open_clip(reference, height=_ANY_HEIGHT, raw=raw).fps,
     )
     needed = min(
         stream.surveyed_frames, frames_in(seconds, stream.fps) if seconds else stream.surveyed_frames
@@ -44,7 +45,7 @@ def open_imported(
         return replace(video, pictures=pictures, expected_frames=stream.expected_frames)
 
     numbering = Numbering(stream.width, stream.height, stream.fps, stream.skipped_frames)
-    clip = open_numbered(reference, numbering, raw_size, raw_fps, within_stream)
+    clip = open_numbered(reference, numbering, raw, within_stream)
     if seems_shorter:  # to say so now, and not at the run's end
         clip.count_frames(needed)
     return clip, stream

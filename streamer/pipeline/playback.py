@@ -18,6 +18,7 @@ from streamer.pipeline.cutting import Arriving, Cut, Cuts, cut_groups, run_spans
 from streamer.source.clip import Clip, open_clip
 from streamer.source.feed.feed import Feed
 from streamer.source.numbered import Numbering, open_numbered
+from streamer.source.raw.layout import RawOptions
 
 _SAME_DB = 1e-3
 
@@ -95,12 +96,10 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
         raise InputError(f"{cause} that was a live source, and the run had no --record")
     try:
         if info.source is None or info.numbered_from is None:
-            clip = open_clip(
-                info.source, height=info.max_height, raw_size=info.raw_size, raw_fps=info.raw_fps
-            )
+            clip = open_clip(info.source, height=info.max_height, raw=RawOptions.of(info))
         else:
             numbering = Numbering(info.width, info.height, info.fps, info.numbered_from)
-            clip = open_numbered(info.source, numbering, info.raw_size, info.raw_fps)
+            clip = open_numbered(info.source, numbering, RawOptions.of(info))
     except InputError as error:
         raise InputError(f"{cause} {error}") from None
     hashes = {info.source_sha256, clip.file_sha256} - {""}

@@ -7,18 +7,17 @@ from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, closing, contextmanager
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
 
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from streamer.source.converted import ConvertedVideo
-from streamer.source.converting.geometry import MIN_SIDE
+from streamer.source.converting.geometry import check_height
 from streamer.source.pattern import pattern_video
-from streamer.source.raw.layout import raw_format
+from streamer.source.raw.layout import UNTOLD, RawOptions
 from streamer.source.reading.container import open_file, unreadable
 from streamer.source.reading.reader import read_video
 from streamer.source.reading.seeking import CannotSeek
-from streamer.source.samples import SAMPLE_PREFIX, sample_path
+from streamer.source.reading.stored import StoredVideo, find_video
 
 _MAX_HELD_BYTES = 100_000_000  # a clip this small stays in memory, so that a loop decodes it once
 _MAX_HASHED_BYTES = 64_000_000  # a twentieth of a second
@@ -31,9 +30,9 @@ _Open = Callable[[int], AbstractContextManager[ConvertedVideo]]  # from the pict
 class Clip:
     """Any thread may read it."""
 
-    def __init__(self, name: str, path: Path | None, open_at: _Open) -> None:
-        self.name = name
-        self._path = path
+    def __init__(self, stored: StoredVideo | None, open_at: _Open) -> None:
+        self.name = "the test picture" if stored is None else stored.name
+        self._path = None if stored is None or stored.images else stored.path
         self._open_at = open_at
         with open_at(0) as video:
             self.width, self.height, self.fps = video.width, video.height, video.fps
@@ -50,7 +49,7 @@ class Clip:
 
     @cached_property
     def file_sha256(self) -> str:
-        """Empty for the test picture, and for a file so large that a run would wait for it."""
+        """Empty for the test picture, numbered images, and a file so large that a run would wait for it."""
         if self._path is None or not self._path.is_file() or self._path.stat().st_size > _MAX_HASHED_BYTES:
             return ""
         with open_file(self._path, self.name) as file:
@@ -129,23 +128,13 @@ class Clip:
         self._recent.clear()
 
 
-def open_clip(
-    source: str | None, *, height: int, raw_size: str | None = None, raw_fps: float | None = None
-) -> Clip:
-    """Open a file, `sample:NAME`, or with None the test picture.
-
-    The pictures are at most `height` high. `raw_size` ("352x288") and `raw_fps` describe a file of bare
-    pictures.
-    """
-    if height < MIN_SIDE:
-        raise InputError(f"the video's height must be at least {MIN_SIDE}, not {height}")
+def open_clip(source: str | None, *, height: int, raw: RawOptions = UNTOLD) -> Clip:
+    """A file, numbered images, `sample:NAME`, or with None the test picture; at most `height` high."""
+    check_height(height)
     if source is None:
-        return Clip("the test picture", None, lambda first: _test_picture(height, first))
-    path = sample_path(source) if source.startswith(SAMPLE_PREFIX) else Path(source)
-    name = source.encode(errors="replace").decode()  # a file's name need not be valid Unicode
-    with open_file(path, name):
-        raw = raw_format(name, path.stat().st_size, raw_size, raw_fps)
-    return Clip(name, path, lambda first: read_video(path, name, height, raw, first))
+        return Clip(None, lambda first: _test_picture(height, first))
+    video = find_video(source, raw)
+    return Clip(video, lambda first: read_video(video, height, first))
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from itertools import chain, islice, product
-from pathlib import Path
 from typing import NamedTuple
 
 import av
@@ -18,11 +17,12 @@ from streamer.source.clip import Clip
 from streamer.source.converted import ConvertedVideo
 from streamer.source.converting.colour import ColourConverter
 from streamer.source.converting.geometry import Orientation, Placement
-from streamer.source.raw.layout import RawFormat, raw_format
-from streamer.source.reading.container import open_file, open_film
+from streamer.source.raw.layout import RawOptions
+from streamer.source.reading.container import open_film
 from streamer.source.reading.decoding import Decoding
+from streamer.source.reading.images import image_frames
 from streamer.source.reading.seeking import MAX_SKIPPED_FRAMES, CannotSeek
-from streamer.source.samples import SAMPLE_PREFIX, sample_path
+from streamer.source.reading.stored import StoredVideo, find_video
 
 _UNSTATED, _BT2020 = 2, 9  # in the numbering of H.273
 _SHAPE_TOLERANCE = 0.03
@@ -39,32 +39,28 @@ class Numbering(NamedTuple):
 def open_numbered(
     source: str,
     numbering: Numbering,
-    raw_size: str | None,
-    raw_fps: float | None,
+    raw: RawOptions,
     bounded: Callable[[ConvertedVideo, int], ConvertedVideo] = lambda video, first: video,
 ) -> Clip:
     """`bounded` may change each reading of it, given the number of the picture that it starts at."""
-    path = sample_path(source) if source.startswith(SAMPLE_PREFIX) else Path(source)
-    name = source.encode(errors="replace").decode()
-    with open_file(path, name):
-        raw = raw_format(name, path.stat().st_size, raw_size, raw_fps)
+    stored = find_video(source, raw)
 
     @contextmanager
     def open_at(first: int) -> Iterator[ConvertedVideo]:
-        with _read(path, name, numbering, raw, first) as video:
+        with _read(stored, numbering, first) as video:
             yield bounded(video, first)
 
-    return Clip(name, path, open_at)
+    return Clip(stored, open_at)
 
 
 @contextmanager
-def _read(
-    path: Path, name: str, numbering: Numbering, raw: RawFormat | None, first: int
-) -> Iterator[ConvertedVideo]:
+def _read(stored: StoredVideo, numbering: Numbering, first: int) -> Iterator[ConvertedVideo]:
+    path, name, raw, images = stored.path, stored.name, stored.raw, stored.images
     if first > MAX_SKIPPED_FRAMES:
         raise CannotSeek
     with open_film(path, name, raw) as film:
-        frames = (frame for frame, _, _ in Decoding(film).frames())
+        decoding = Decoding(film)
+        frames = image_frames(images.files, decoding.decoder) if images else (f[0] for f in decoding.frames())
         if (opening := next(islice(frames, numbering.skipped_frames, None), None)) is None:
             raise InputError(
                 f"the reference {name} is shorter than the stream: it ends before the first key frame"
@@ -73,13 +69,17 @@ def _read(
             rate, length_s = Decoding(second_pass).survey(opening.interlaced_frame, path.stat().st_size)
         fitting = _Fitting(name, opening, Fraction(film.sample_aspect_ratio or 1), numbering)
         notes = [f"Reference converted: {', '.join(fitting.changes)}."] if fitting.changes else []
-        if abs(rate.fps / numbering.fps - 1) > _RATE_TOLERANCE and not (raw and raw.fps_assumed):
+        if doubt := stored.raw_doubt or (images and images.warning):
+            notes.append(f"Warning: in the reference, {doubt}.")
+        has_rate = decoding.states_rate and not (raw and raw.fps_assumed)
+        if has_rate and abs(rate.fps / numbering.fps - 1) > _RATE_TOLERANCE:
             notes.append(
                 f"Warning: the reference has {float(rate.fps):.5g} fps, and the stream "
                 f"{float(numbering.fps):.5g}. Frames pair by number, and play at the stream's rate."
             )
         wanted = islice(chain([opening], frames), first, None)
-        expected_frames = max(1, round(length_s * rate.fps) - numbering.skipped_frames)
+        all_frames = len(images.files) if images else round(length_s * rate.fps)
+        expected_frames = max(1, all_frames - numbering.skipped_frames)
         try:
             yield ConvertedVideo(
                 *numbering[:3], expected_frames, map(fitting.fit, wanted), lambda: tuple(notes)

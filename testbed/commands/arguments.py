@@ -110,7 +110,8 @@ def _scenario(parser: _Parser) -> None:
 
 def _raw(parser: _Parser) -> None:
     parser.flag("--raw-size", "WxH", "the picture size of a raw .yuv file")
-    parser.flag("--raw-fps", "N", "the frame rate of a raw .yuv file", type=float)
+    parser.flag("--raw-fps", "N", "the frame rate of raw video or numbered images", type=float)
+    parser.flag("--raw-format", "NAME", "the pixel format of a raw .yuv file, such as yuv420p10le")
 
 
 def _results(parser: _Parser) -> None:

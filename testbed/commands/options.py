@@ -17,7 +17,9 @@ from streamer.source.samples import SAMPLE_PREFIX
 AnyPath = str | PathLike[str]
 AnyScenario = AnyPath | Mapping[str, Any]
 
-_KEYS = {"seconds": "seconds", "seed": "seed", "raw_size": "video.raw_size", "raw_fps": "video.raw_fps"}
+_KEYS = {"seconds": "seconds", "seed": "seed"} | {
+    key: f"video.{key}" for key in ("raw_size", "raw_fps", "raw_format")
+}
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

@@ -16,6 +16,7 @@ from layercast.scenario.types import Scenario, Video
 from layercast.version import VERSION
 from streamer.encoding.job import encoder_identity
 from streamer.encoding.stream import StreamReader, gains_path, is_stream
+from streamer.source.reading.images import find_images
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
 from testbed.comparison.result import Result
 
@@ -28,7 +29,7 @@ class Job(msgspec.Struct, frozen=True):
 
     def key(self) -> str:
         """The same wherever the files are, and different if anything else is."""
-        placeless = self.moved(lambda path: f"{self.digests[path]}/{Path(path).name}")
+        placeless = self.moved(lambda path: f"{self.digests.get(path, '')}/{Path(path).name}")
         return cache_key(msgspec.json.encode(placeless, order="sorted"))
 
     def moved(self, place: Callable[[str], str]) -> "Job":
@@ -80,7 +81,7 @@ def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str
         paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
     for file in filter(None, (spec.rpartition(":")[0] for spec in policies)):
         paths += _modules_beside(file)
-    return replace(job, digests={path: digest(path) for path in paths})
+    return replace(job, digests={file: digest(file) for path in paths for file in _files_at(path)})
 
 
 def _with_paths(video: Video, place: Callable[[str], str]) -> Video:
@@ -90,6 +91,11 @@ def _with_paths(video: Video, place: Callable[[str], str]) -> Video:
 
 def _file_of(name: str) -> str:
     return str((sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name)).resolve())
+
+
+def _files_at(path: str) -> list[str]:
+    images = find_images(Path(path), path)
+    return [path] if images is None else list(map(str, images.files))
 
 
 def digest_of(path: str) -> str:

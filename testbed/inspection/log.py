@@ -18,7 +18,7 @@ from layercast.scenario.logs.reader import read_log
 from layercast.scenario.rules import BadKey
 from layercast.scenario.types import Cell, Scenario, UserGroup
 from layercast.scenario.world import World, load_world
-from streamer.source.raw.layout import raw_format
+from streamer.source.raw.layout import UNTOLD, raw_format
 from testbed.inspection.plots import bars, plan
 
 _LISTED_USERS = 20
@@ -31,7 +31,7 @@ _TEXT_FOR_FFMPEG = rb"#EXTM3U|ffconcat |v=0\s|P[1-7]\s"  # playlists, SDP and Ne
 def is_log(name: str) -> bool:
     """Whether it is better explained as a log than as a video: it is text, or a known kind of data."""
     try:
-        if not Path(name).is_file() or raw_format(name, None, None, None):
+        if not Path(name).is_file() or raw_format(name, UNTOLD):
             return False
         with Path(name).open("rb") as file:
             head = file.read(4096)

@@ -17,27 +17,31 @@ from streamer.encoding.imported.demuxing import OtherCodec
 from streamer.encoding.imported.reading import MAX_GROUP_FRAMES
 from streamer.encoding.stream import StreamReader, is_stream
 from streamer.source.clip import open_clip
-from streamer.source.raw.layout import raw_format
-from streamer.source.reading.container import open_file, open_film
+from streamer.source.raw.layout import RawOptions
+from streamer.source.reading.container import open_film
+from streamer.source.reading.stored import find_video
 from streamer.source.samples import SAMPLE_PREFIX, sample_path
 from testbed.inspection.layers import LayerCensus, describe_groups
 from testbed.record.folder import STREAM
 
 
-def describe_video(name: str, height: int, raw_size: str | None, raw_fps: float | None) -> list[str]:
+def describe_video(name: str, height: int, raw: RawOptions) -> list[str]:
     """`height` is the most that a run would keep."""
     path = sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name)
     path = path / STREAM if is_stream(path / STREAM) else path  # a run's folder
     if is_stream(path):
         source = StreamReader(path).info.source or "the test picture"
         return [*_stream_lines(name, path)[0], f"A run sends it as it is, and scores it against {source}."]
-    with open_file(path, name):
-        raw = raw_format(name, path.stat().st_size, raw_size, raw_fps)
-    with closing(open_clip(name, height=height, raw_size=raw_size, raw_fps=raw_fps)) as clip:
+    stored = find_video(name, raw)
+    with closing(open_clip(name, height=height, raw=raw)) as clip:
         clip.count_frames(round(2 * clip.fps))  # some conversions show only after the first picture
         encoded = f"encodes it at {clip.width}×{clip.height} and {_fps(clip.fps)}."
+    if stored.images:
+        files = stored.images.files
+        listed = f"{name}: {len(files):,} images, from {files[0].name} to {files[-1].name}"
+        return [listed, f"A run {encoded}", *clip.notes]
     try:
-        if raw is None:
+        if stored.raw is None:
             lines, census = _stream_lines(name, path)
             notes = [note for note in clip.notes if "--reference" not in note]
             return [*lines, _as_it_is(census), f"Without --reference, a run {encoded}", *notes]
@@ -46,7 +50,7 @@ def describe_video(name: str, height: int, raw_size: str | None, raw_fps: float 
         obstacle = []
     except InputError as error:
         obstacle = [f"It cannot be sent as it is: {error}."]
-    with open_film(path, name, raw) as film:
+    with open_film(path, name, stored.raw) as film:
         return [*_film_lines(name, film), *obstacle, f"A run {encoded}", *clip.notes]
 
 

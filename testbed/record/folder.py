@@ -71,7 +71,7 @@ class RunFolder:
         self._stills = None
         if record == path / RECORDING:
             self._source_name = str(record.absolute())
-            info = replace(info, source=self._source_name, raw_size=None, raw_fps=None)
+            info = replace(info, source=self._source_name, raw_size=None, raw_fps=None, raw_format=None)
         elif isinstance(setup.playback.source, Feed):
             self._stills = SourceStills(path, setup.size, setup.fps)
         self._save(scenario)

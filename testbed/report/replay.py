@@ -102,7 +102,7 @@ class Replay:
         )
         named = video.reference or video.source
         if self._copy is not None:
-            return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None)]
+            return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None, raw_format=None)]
         if named is not None and video.reference is None and is_stream(named):
             with suppress(InputError):
                 named = StreamReader(named).info.source

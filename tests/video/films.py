@@ -7,6 +7,7 @@ import numpy as np
 
 from layercast.codec.picture import luma, to_frame
 from streamer.source.clip import open_clip
+from streamer.source.raw.layout import RawOptions
 
 RED, GREEN, BLUE, WHITE = (200, 30, 30), (30, 200, 30), (30, 30, 200), (230, 230, 230)
 CORNERS = np.array([[RED, GREEN], [BLUE, WHITE]], np.uint8)
@@ -62,9 +63,9 @@ def write_film(path, frames, *, codec="ffv1", fps=25, times_ms=None, options=Non
     return path
 
 
-def read(path, height=360, **options):
+def read(path, height=360, **raw):
     """To its end, so that its frames and notes are known."""
-    clip = open_clip(str(path), height=height, **options)
+    clip = open_clip(str(path), height=height, raw=RawOptions(**raw))
     clip.count_frames()
     return clip
 

@@ -127,7 +127,7 @@ def test_ffmpeg_reads_what_the_y4m_writer_wrote(tmp_path):
     ("name", "size", "seconds", "note"),
     [
         ("flower.mp4", (640, 360), 5.0, "960x540"),
-        ("foreman_cif_CI1_FT_B.264", (352, 288), 11.64, ""),
+        ("foreman_cif_CI1_FT_B.264", (352, 288), 11.64, "25 fps is assumed"),
         ("CiscoVT2people_320x192_12fps.yuv", (320, 192), 0.75, "raw"),
         ("yuv420p8_input.y4m", (640, 360), 0.12, ""),
         ("phone_rotated_hdr10bit_editlist.mp4", (202, 360), 2.56, "HDR"),

@@ -15,9 +15,10 @@ import pytest
 
 from layercast.codec.picture import to_frame
 from layercast.errors import InputError
+from streamer.source.clip import open_clip
 from streamer.source.feed import feed as feed_module
 from streamer.source.feed.feed import open_feed
-from streamer.source.reading.reader import read_video
+from streamer.source.raw.layout import RawOptions
 from tests.video.films import noise, numbered, quadrants, write_film
 from tests.video.senders import (
     ffmpeg_sending,
@@ -47,7 +48,7 @@ def film(tmp_path_factory):
 
 @contextmanager
 def started(source, *, height=360, paced=False, **raw):
-    with closing(open_feed(str(source), height=height, paced=paced, **raw)) as feed:
+    with closing(open_feed(str(source), height=height, paced=paced, raw=RawOptions(**raw))) as feed:
         feed.start(keep_frames=100)
         yield feed
 
@@ -57,8 +58,8 @@ def taken(feed, count=None):
 
 
 def as_a_file(path, height=360):
-    with read_video(path, path.name, height, None) as video:
-        return list(video.pictures), video.fps, video.notes()
+    clip = open_clip(str(path), height=height)
+    return list(clip.pictures()), clip.fps, clip.notes
 
 
 def assert_a_stretch_of(film, pictures):
@@ -89,7 +90,7 @@ def test_a_pipe_gives_what_its_file_gives(tmp_path, suffix, fps):
 @needs_pipes
 def test_a_pipe_may_carry_raw_video(tmp_path):
     (path := tmp_path / "a").write_bytes(np.array(noise(5)).tobytes())
-    with piped(path) as pipe, started(pipe, raw_size="64x48", raw_fps=10) as feed:
+    with piped(path) as pipe, started(pipe, size="64x48", fps=10) as feed:
         assert feed.fps == 10 and np.array_equal(taken(feed), noise(5))
 
 
@@ -186,7 +187,7 @@ def test_a_web_camera_is_reconnected_and_its_rate_is_not_guessed_in_silence(tmp_
         with started(f"http://{server}/") as feed:
             assert len(taken(feed, 15)) == 15 and "25 fps is assumed" in feed.notes[1]
             assert feed.take_incidents()[:2] == ["was cut off, and is being reconnected", "is back"]
-        with started(f"http://{server}/", raw_fps=10) as feed:
+        with started(f"http://{server}/", fps=10) as feed:
             assert feed.fps == 10 and not any("assumed" in note for note in feed.notes)
 
 

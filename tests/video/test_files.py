@@ -123,7 +123,7 @@ def test_playlists_and_addresses_lead_nowhere(tmp_path, monkeypatch, playlist):
         (tmp_path / "list.m3u8").write_text(playlist.format(address=address))
         with pytest.raises(InputError, match="is a playlist"):
             read("list.m3u8")
-        with pytest.raises(InputError, match="not fetched"):
+        with pytest.raises(InputError, match="no such file"):
             read(address)
         server.setblocking(False)
         with pytest.raises(BlockingIOError):

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from streamer.source.raw.layout import raw_format
+from streamer.source.raw.layout import UNTOLD
 from streamer.source.reading import seeking
 from streamer.source.reading.reader import read_video
 from streamer.source.reading.seeking import CannotSeek
+from streamer.source.reading.stored import find_video
 from tests.video.films import noise, numbered, write_film
 
 X264 = {"codec": "libx264", "options": {"g": "30", "preset": "veryfast", "x264-params": "open-gop=1"}}
@@ -17,8 +18,8 @@ KINDS = {
 }
 
 
-def pictures_from(path, first, raw=None):
-    with read_video(path, path.name, 360, raw, first) as video:
+def pictures_from(path, first):
+    with read_video(find_video(str(path), UNTOLD), 360, first) as video:
         return list(video.pictures)
 
 
@@ -30,16 +31,15 @@ def test_seeking_gives_the_pictures_of_a_plain_read(tmp_path, monkeypatch, name)
     whole = pictures_from(film, 0)
     for first in (1, 29, 30, 47, len(whole) - 1, len(whole)):
         assert np.array_equal(pictures_from(film, first), whole[first:]), first
-    with read_video(film, name, 360, None) as video:
+    with read_video(find_video(str(film), UNTOLD), 360) as video:
         assert video.expected_frames == pytest.approx(len(whole), abs=3)
 
 
 def test_raw_video_is_entered_anywhere(tmp_path):
     source = noise(1200, 16, 16)
     (film := tmp_path / "a_16x16.yuv").write_bytes(np.array(source).tobytes())
-    raw = raw_format(film.name, film.stat().st_size, None, None)
-    assert np.array_equal(pictures_from(film, 1190, raw), source[1190:])
-    assert pictures_from(film, 1200, raw) == []
+    assert np.array_equal(pictures_from(film, 1190), source[1190:])
+    assert pictures_from(film, 1200) == []
 
 
 def test_a_variable_rate_is_entered_at_the_frame_then_showing(tmp_path):
@@ -54,5 +54,5 @@ def test_what_would_have_to_be_read_through_is_not_sought(tmp_path, monkeypatch,
     film = write_film(tmp_path / name, [*numbered(500, 16, 16)] * 6, codec="libx264", options=options)
     with pytest.raises(CannotSeek):
         pictures_from(film, 2900)
-    with read_video(film, name, 360, None) as video:
+    with read_video(find_video(str(film), UNTOLD), 360) as video:
         assert video.expected_frames == pytest.approx(3000, rel=0.2)

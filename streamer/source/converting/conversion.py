@@ -7,12 +7,11 @@ from itertools import chain, groupby, islice
 
 import av
 
-from layercast.codec.picture import Picture, planes
+from layercast.codec.picture import Picture
 from streamer.source.converting.colour import ColourConverter
 from streamer.source.converting.filters import Filter
 from streamer.source.converting.geometry import Orientation, Placement, Size, canvas_size
 from streamer.source.converting.timing import Rate
-from streamer.source.raw.doubts import doubt_about
 from streamer.source.raw.layout import RawFormat
 from streamer.source.reading.container import check_size
 from streamer.source.reading.decoding import Decoding, TimedFrame
@@ -37,11 +36,10 @@ class Conversion:
         film = decoding.film
         self._name = name
         self._decoding = decoding
-        self._rate = rate
+        self.rate = rate
         self._metronome = decoding.metronome(rate, longest_hole_s)
         self._changes: list[str] = []
         self._doubts: list[str] = []
-        self._chroma_swapped = False
         self.count = 0
         self._finished = False
         self.ends_mid_frame = False
@@ -72,31 +70,30 @@ class Conversion:
     def note(self, *changes: str) -> None:
         self._changes += [change for change in changes if change not in self._changes]
 
-    def read_as_raw(self, raw: RawFormat, samples: Iterable[bytes]) -> None:
-        """Say so, with a warning if any of these stretches of the file looks like something else."""
-        self._chroma_swapped = raw.chroma_swapped
+    def read_as_raw(self, raw: RawFormat, doubt: str | None) -> None:
         reading = f"raw {raw.label} of {raw.width}x{raw.height}"
         self.note(f"read as {reading} at {_fps(raw.fps)}")
-        if doubt := next(filter(None, (doubt_about(raw, sample) for sample in samples)), None):
-            self._doubts.append(f"Warning: the video is read as {reading}, but {doubt}.")
+        if doubt:
+            self.warn(f"the video is read as {reading}, but {doubt}")
         if raw.fps_assumed:
             self.note_assumed_rate()
 
     def note_assumed_rate(self) -> None:
-        self._doubts.append(
-            f"Warning: the video does not state its rate, so {_fps(self._rate.fps)} is assumed; "
-            "set it with --raw-fps."
-        )
+        rate = _fps(self.rate.fps)
+        self.warn(f"the video does not state its rate, so {rate} is assumed; set it with --raw-fps")
+
+    def warn(self, doubt: str) -> None:
+        self._doubts.append(f"Warning: {doubt}.")
 
     def notes(self) -> tuple[str, ...]:
         """One line of what was converted, then one for each remark or warning. They name no file."""
         changes = self._changes.copy()
-        if self._rate.constant and self._metronome.adjusted:
+        if self.rate.constant and self._metronome.adjusted:
             changes.append(f"frames repeated or dropped to keep a steady rate: {self._metronome.adjusted}")
         lines = [f"Video converted: {', '.join(changes)}."] if changes else []
         lines += filter(None, [self._decoding.layers.note, *self._doubts])
         if self._finished and (self._decoding.cut_short or self.ends_mid_frame):
-            played_s = float(self.count * self._rate.stride / self._rate.fps)
+            played_s = float(self.count * self.rate.stride / self.rate.fps)
             lines.append(f"Warning: the video is cut short; it plays as far as it goes, {played_s:.2f} s.")
         elif self._decoding.damaged:
             lines.append("Warning: the video is damaged or cut short; it plays as far as it can be decoded.")
@@ -106,9 +103,9 @@ class Conversion:
         self, frames: Iterable[TimedFrame], from_s: float | None = None, skipped: int = 0
     ) -> Iterator[Picture]:
         """The pictures from that time on, but for the first `skipped`."""
-        whole, stride = self._progressive(frames), self._rate.stride
+        whole, stride = self._progressive(frames), self.rate.stride
         if from_s is not None:
-            whole = showing_from(whole, from_s, 1 / float(self._rate.fps))
+            whole = showing_from(whole, from_s, 1 / float(self.rate.fps))
         beats = islice(self._metronome.beats(whole), skipped * stride, None, stride)
         for _, run in groupby(beats, _kind):
             yield from self._converted(run)
@@ -139,9 +136,6 @@ class Conversion:
             if frame is not previous:
                 picture, previous = placement.place(converter.convert(frame)), frame
                 self.note(*converter.changes)
-                if self._chroma_swapped:
-                    _, u, v = planes(picture)
-                    u[:], v[:] = v.copy(), u.copy()
             self.count += 1
             yield picture
 

@@ -26,7 +26,7 @@ from streamer.source.feed.connection import (
 from streamer.source.feed.pipes import connect_pipe
 from streamer.source.feed.rtsp import connect_rtsp
 from streamer.source.feed.web import connect_web
-from streamer.source.raw.layout import raw_format
+from streamer.source.raw.layout import RawOptions, raw_format
 from streamer.source.reading.container import LENIENT_TAGS
 
 _SCHEMES = ("rtsp", "rtmp", "udp", "http", "https")
@@ -37,12 +37,10 @@ def is_pipe(source: str) -> bool:
     return source == STANDARD_INPUT or not is_address(source)
 
 
-def connector(
-    source: str, name: str, size: str | None, fps: float | None, pixel_format: str | None
-) -> Connect:
-    """The last three describe raw video, which a pipe or a web server may send."""
+def connector(source: str, name: str, raw: RawOptions) -> Connect:
+    """A pipe or a web server may send raw video."""
     if is_pipe(source):
-        return partial(connect_pipe, source, name, raw_format(name, None, size, fps, pixel_format))
+        return partial(connect_pipe, source, name, raw_format(name, raw))
     if source.startswith(CAMERA_PREFIX):
         return partial(_connect_camera, source.removeprefix(CAMERA_PREFIX), name)
     address = _parsed(source.strip(), name)
@@ -53,7 +51,7 @@ def connector(
     if address.scheme == "udp":
         return partial(_connect_udp, address, name)
     file_name = unquote(urlsplit(name).path).rpartition("/")[2]
-    return partial(connect_web, address, name, raw_format(file_name, None, size, fps, pixel_format))
+    return partial(connect_web, address, name, raw_format(file_name, raw))
 
 
 def _parsed(source: str, name: str) -> SplitResult:

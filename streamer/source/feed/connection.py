@@ -58,10 +58,10 @@ class ByteSource:
         options = {**QUICK_START, "protocol_whitelist": "none"}
         if raw:
             check_size(name, raw.width, raw.height)
-            options |= raw.options()
+            format_name, options = "rawvideo", options | raw.options()
             self._start_bytes = sample_bytes(raw)
         try:
-            container = av.open(self, "r", "rawvideo" if raw else format_name, options, **LENIENT_TAGS)
+            container: InputContainer = av.open(self, "r", format_name, options, **LENIENT_TAGS)
         except av.FFmpegError:
             raise InputError(
                 f"{name} {what_it_is(self.first_bytes()) if self._start else 'sent nothing'}"

@@ -15,7 +15,7 @@ from streamer.source.feed.addresses import connector, is_pipe
 from streamer.source.feed.connection import RETRY_S, Connect, Connection
 from streamer.source.feed.pacing import PATIENCE_S, READ_AHEAD, Pacer
 from streamer.source.feed.reception import Reception
-from streamer.source.raw.layout import checked_rate
+from streamer.source.raw.layout import UNTOLD, RawOptions, checked_rate
 
 _OPEN_S = 7.0  # for an address to show video. A pipe's writer may take as long as it likes
 _KEY_FRAME_S = 30.0  # for video that is arriving to give a picture
@@ -23,15 +23,7 @@ _KEPT_S, _KEPT_BYTES = 10, 256_000_000  # the most that is kept of a sender that
 _CLOSE_S = 0.5
 
 
-def open_feed(
-    source: str,
-    *,
-    height: int,
-    raw_size: str | None = None,
-    raw_fps: float | None = None,
-    raw_format: str | None = None,
-    paced: bool,
-) -> "Feed":
+def open_feed(source: str, *, height: int, raw: RawOptions = UNTOLD, paced: bool) -> "Feed":
     """Connect, and wait for the first pictures. With `paced`, they will come on a steady beat."""
     check_height(height)
     name = (
@@ -39,8 +31,8 @@ def open_feed(
         if source == STANDARD_INPUT
         else public_name(source).encode(errors="replace").decode()
     )
-    stated_fps = None if raw_fps is None else checked_rate(name, raw_fps)
-    feed = Feed(connector(source, name, raw_size, raw_fps, raw_format), name, height, stated_fps, paced)
+    stated_fps = None if raw.fps is None else checked_rate(name, raw.fps)
+    feed = Feed(connector(source, name, raw), name, height, stated_fps, paced)
     try:
         feed.wait_until_open(patient=is_pipe(source))
     except BaseException:

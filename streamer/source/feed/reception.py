@@ -13,6 +13,7 @@ from streamer.source.converting.conversion import Conversion
 from streamer.source.converting.geometry import Size
 from streamer.source.converting.timing import Rate, exact_rate, find_rate
 from streamer.source.feed.connection import Connection
+from streamer.source.raw.doubts import doubt_about
 from streamer.source.reading.container import main_stream
 from streamer.source.reading.decoding import Decoding, TimedFrame
 
@@ -33,7 +34,7 @@ class Reception:
         fitted_to: tuple[Size, Fraction] | None,
         keep_reading: Callable[[bool], bool],
     ) -> None:
-        film = main_stream(connection.container, name)
+        film = main_stream(connection.container, name, connection.raw)
         for stream in connection.container.streams:
             if stream is not film and connection.recorded:  # or a web server is asked for each in turn
                 stream.discard = Discard.all
@@ -56,7 +57,7 @@ class Reception:
             name, decoding, first_frames[0][0], rate, max_height, canvas, longest_hole_s
         )
         if connection.raw:
-            self.conversion.read_as_raw(connection.raw, [connection.first_bytes()])
+            self.conversion.read_as_raw(connection.raw, doubt_about(connection.raw, connection.first_bytes()))
         elif not decoding.states_rate and not stated_fps:
             self.conversion.note_assumed_rate()
         self.pictures: Iterator[Picture] = self.conversion.pictures(frames)

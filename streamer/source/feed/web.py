@@ -43,7 +43,7 @@ class _Body(ByteSource):
         self._position = self._response_position = 0
         self.length = self._response.length
         self.content_type = self._response.headers.get_content_type()
-        self.complete = False
+        self.complete = self.length is not None  # as it is taken up again until it is
         # Only MP4 needs seeking, for its index. Offered it, FFmpeg would visit the end of others too.
         self._seekable = False
         with suppress(*_FAULTS):
@@ -52,13 +52,12 @@ class _Body(ByteSource):
     def read_some(self, size: int) -> bytes:
         while not self._stop.is_set():
             if self.length is not None and self._position >= self.length:
-                self.complete = True
                 break
             with suppress(InputError, *_FAULTS):
                 if data := self._read_at_position(size):
                     return data
                 # A body that is ended only by closing the connection cannot be told from a broken one.
-                self.complete = self._response.chunked
+                self.complete |= self._response.chunked
             if self.length is None:
                 break
             self._response.close()

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import PurePath
+from typing import Protocol
 
 import av
 from av.video.format import names as ffmpeg_formats
@@ -27,7 +28,33 @@ _ALIASES = {
 }
 _SUFFIXES = (".yuv", ".i420", ".cif", ".qcif", ".nv12", ".nv21", ".yv12", ".uyvy", ".yuyv", ".yuy2", ".p010")
 _SUFFIXES_WITH_A_SIZE = (".raw", ".rgb", ".gray")  # which other kinds of file have too
-_SUFFIXES_WITH_AN_OPTION = ("", ".bin")
+_SUFFIXES_WITH_AN_OPTION = ("", ".bin", ".dat", ".data", ".y")
+
+
+class _HasRawKeys(Protocol):
+    @property
+    def raw_size(self) -> str | None: ...
+    @property
+    def raw_fps(self) -> float | None: ...
+    @property
+    def raw_format(self) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class RawOptions:
+    """What the user says of a video that may not describe itself."""
+
+    size: str | None = None  # "352x288"
+    fps: float | None = None
+    pixel_format: str | None = None
+
+    @classmethod
+    def of(cls, keys: _HasRawKeys) -> "RawOptions":
+        """From a scenario's video, a stream's description or a command's flags."""
+        return cls(keys.raw_size, keys.raw_fps, keys.raw_format)
+
+
+UNTOLD = RawOptions()
 
 
 @dataclass(frozen=True)
@@ -59,15 +86,15 @@ class RawFormat:
         return {"video_size": size, "pixel_format": self.pixel_format, "framerate": str(self.fps)}
 
 
-def raw_format(
-    name: str, file_bytes: int | None, size: str | None, fps: float | None, pixel_format: str | None = None
-) -> RawFormat | None:
-    """How to read the file, or None if it should describe itself. A pipe has no `file_bytes`."""
+def raw_format(name: str, options: RawOptions) -> RawFormat | None:
+    """How to read what has this name, or None if it should describe itself."""
+    size, fps, pixel_format = options.size, options.fps, options.pixel_format
     path = PurePath(name.lower())
     named_size = size_in_name(path.name) if size is None else _parse_size(size)
     told = size is not None or pixel_format is not None
     if not (
         path.suffix in _SUFFIXES
+        or (path.suffix[1:] in ffmpeg_formats and (told or named_size))
         or (path.suffix in _SUFFIXES_WITH_A_SIZE and (told or named_size))
         or (path.suffix in _SUFFIXES_WITH_AN_OPTION and told)
     ):
@@ -81,19 +108,13 @@ def raw_format(
         raise InputError(f"{name}: raw pictures cannot be {named_size[0]}x{named_size[1]}; see --raw-size")
     layout = (pixel_format or format_in_name(path.name) or _DEFAULT_FORMAT).strip().lower()
     fps = rate_in_name(path.name) if fps is None else fps
-    raw = RawFormat(
+    return RawFormat(
         *named_size,
         _DEFAULT_FORMAT if layout == _SWAPPED else _checked_format(name, layout),
         chroma_swapped=layout == _SWAPPED,
         fps=FALLBACK_FPS if fps is None else checked_rate(name, fps),
         fps_assumed=fps is None,
     )
-    if file_bytes is not None and file_bytes % raw.picture_bytes:
-        raise InputError(
-            f"{name}: {file_bytes:,} bytes is not a whole number of {raw.width}x{raw.height} {raw.label} "
-            f"pictures of {raw.picture_bytes:,} bytes; give the right --raw-size and --raw-format"
-        )
-    return raw
 
 
 def checked_rate(name: str, fps: float) -> Fraction:

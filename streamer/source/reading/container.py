@@ -85,8 +85,7 @@ def open_file(path: Path, name: str) -> io.BufferedReader:
             raise InputError(f"{name} is empty")
         return path.open("rb")
     except (FileNotFoundError, ValueError):
-        advice = "; addresses are not fetched, so download it first" if "://" in name else ""
-        raise InputError(f"{name}: no such file{advice}") from None
+        raise InputError(f"{name}: no such file") from None
     except OSError as error:
         raise unreadable(name, error) from None
 
@@ -109,7 +108,7 @@ def open_film(
         except av.FFmpegError:
             raise InputError(f"{name} {what_it_is(start)}") from None
         with container:
-            yield main_stream(container, name)
+            yield main_stream(container, name, raw)
         if source.fault:  # to FFmpeg it looked like the end of the file
             raise unreadable(name, source.fault)
 
@@ -150,10 +149,12 @@ def what_it_is(start: bytes) -> str:
         return (
             "is an MP4 file whose index is missing or damaged, as when a recording or download is cut short"
         )
+    if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        return "is a web page, not a video"
     return "is not a video in any known format, or its start is damaged"
 
 
-def main_stream(container: InputContainer, name: str) -> av.VideoStream:
+def main_stream(container: InputContainer, name: str, raw: RawFormat | None) -> av.VideoStream:
     films = [stream for stream in container.streams.video if not stream.disposition & _NOT_FILM]
     if not films:
         raise InputError(f"{name} has {'only audio, and ' if container.streams.audio else ''}no video")
@@ -164,6 +165,8 @@ def main_stream(container: InputContainer, name: str) -> av.VideoStream:
         raise InputError(f"{name} has no video in a format that can be decoded")
     film = max(films, key=_prominence)
     check_size(name, film.codec_context.width, film.codec_context.height)
+    if raw and raw.chroma_swapped:
+        film.codec_context.codec_tag = "YV12"
     return film
 
 

@@ -33,8 +33,8 @@ class Decoding:
         self._keep_reading = keep_reading
         self._container = cast(InputContainer, film.container)
         format_name = self._container.format.name
-        self._bare_images = format_name in ("mjpeg", "mpjpeg") or format_name.endswith("_pipe")
-        self._untimed = _has(self._container, Flags.no_timestamps) or self._bare_images
+        self.is_image = format_name in ("mjpeg", "mpjpeg") or format_name.endswith("_pipe")
+        self._untimed = _has(self._container, Flags.no_timestamps) or self.is_image
         self._clock_may_jump = _has(self._container, Flags.ts_discont)
         self.tick_s = float(film.time_base or 0)
         self._position_bytes = 0
@@ -47,7 +47,7 @@ class Decoding:
     @property
     def states_rate(self) -> bool:
         """Known once a frame has been decoded. Where it does not, FFmpeg makes one up."""
-        return not self._bare_images and not (self._untimed and not self.decoder.framerate)
+        return not self.is_image and not (self._untimed and not self.decoder.framerate)
 
     def metronome(self, rate: Rate, longest_hole_s: float | None = None) -> Metronome:
         longest_hole_s = longest_hole_s or (_CLOCK_JUMP_S if self._clock_may_jump else math.inf)

@@ -55,7 +55,7 @@ class Layers:
                 same_time = frame.pts is not None and frame.pts == held.pts
                 grows = frame.width > held.width and not frame.key_frame
                 if same_time and (grows or not self._stamps_repeat):
-                    frame.key_frame |= held.key_frame
+                    frame.key_frame |= held.key_frame  # type: ignore[misc]  # PyAV's stub lacks the setter
                     self.note = _SENDABLE
                 else:
                     yield held
