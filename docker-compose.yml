@@ -11,8 +11,6 @@ x-image: &image
 x-environment: &environment
   LAYERCAST_TESTBED: dashboard:7400
   LAYERCAST_KEY: /keys/layercast.key
-  LAYERCAST_VIDEO: "${VIDEO:-sample:bunny}"
-  LAYERCAST_CACHE: /scratch/cache
   LAYERCAST_HEALTH_FILE: /scratch/healthy
 
 x-role: &role
@@ -22,14 +20,13 @@ x-role: &role
   environment: *environment
   volumes:
     - keys:/keys:ro
-    - "${INPUTS:-.}:/inputs:ro"
   depends_on:
     keys:
       condition: service_completed_successfully
   healthcheck:
     test: ["CMD-SHELL", "find /scratch/healthy -newermt '-10 seconds' | grep -q ."]
     interval: 5s
-    start_period: 10m  # the video is encoded first
+    start_period: 10m  # a slow computer encodes a head start first
   restart: "on-failure:5"
 
 services:
@@ -46,6 +43,8 @@ services:
     command: ["dashboard", "--listen", "0.0.0.0:7400", "--host", "0.0.0.0", "--port", "8000"]
     environment:
       <<: *environment
+      LAYERCAST_VIDEO: "${VIDEO:-sample:bunny}"  # no other service opens it
+      LAYERCAST_CACHE: /scratch/cache
       LAYERCAST_SCENARIO: "${SCENARIO:-lte}"
     volumes:
       - keys:/keys:ro
@@ -63,6 +62,9 @@ services:
   scheduler:
     <<: *role
     command: ["scheduler"]
+    volumes:
+      - keys:/keys:ro
+      - "${INPUTS:-.}:/inputs:ro"  # for a policy of your own
 
   channel:
     <<: *role

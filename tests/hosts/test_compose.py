@@ -43,6 +43,15 @@ def test_only_the_dashboard_is_published_on_loopback_and_nothing_runs_as_root():
     assert {service["user"] for service in found.values()} == {"1000:1000"}
 
 
+def test_only_the_dashboard_is_told_of_the_video_which_may_hold_a_password():
+    found = services(VIDEO="rtsp://me:secret@127.0.0.1/cam")
+    assert [name for name, service in found.items() if "secret" in str(service)] == ["dashboard"]
+    assert {name for name, service in found.items() if "/inputs" in str(service)} == {
+        "dashboard",
+        "scheduler",
+    }
+
+
 def test_the_image_is_never_taken_from_a_registry():
     policies = {name: service["pull_policy"] for name, service in services().items()}
     assert policies.pop("keys") == "build" and set(policies.values()) == {"never"}
