@@ -84,6 +84,8 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
     def relative(file: str) -> str:
         if is_feed(file):
             return file
+        if file.encode(errors="ignore").decode() != file:
+            raise InputError(f"the path {file!a} is not UTF-8, so no scenario can name it: rename it")
         named.append(file)
         return relative_name(file, folder)
 

@@ -106,3 +106,9 @@ def test_a_video_that_is_gone_is_named(saved):
     (saved / "layers.ivf").unlink()
     with pytest.raises(InputError, match=r"project.layers\.ivf"):
         testbed.run(scenario=saved / "runs/a/scenario.toml", policy="optimal")
+
+
+def test_a_path_that_toml_cannot_hold_is_refused(tmp_path):
+    scenario = load_scenario({"video": {"source": tmp_path / "caf\udce9.mp4"}})
+    with pytest.raises(InputError, match=r"caf\\udce9\.mp4' is not UTF-8"):
+        save_scenario(scenario, tmp_path / "scenario.toml")
