@@ -138,3 +138,11 @@ def test_a_failing_policy_file_is_ended_though_its_exception_is_kept(film, tmp_p
 def test_bad_input_is_named(film, keywords, message):
     with pytest.raises(InputError, match=message):
         testbed.run(**{"video": film, "scenario": SMALL, **keywords})
+
+
+def test_compare_and_sweep_take_a_dict(film):
+    options = {"scenario": SMALL, "seconds": 1}
+    mean_db = testbed.run(film, **options).summary["mean_psnr_db"]
+    for function in (testbed.compare, testbed.sweep):
+        rows = function(film, **options, quiet=True)
+        assert [row["mean_psnr_db"] for row in rows if row["scheme"] == "optimal"] == [mean_db]
