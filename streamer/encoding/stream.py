@@ -71,6 +71,7 @@ class _GroupLine(msgspec.Struct, omit_defaults=True):
     layers: tuple[LayerSpec, ...] | None = None  # if adaptive
     codec: str | None = None  # if not the stream's
     skipped: list[tuple[_Index, _Index]] = []  # each frame and layer that an imported stream has no bytes for
+    min_layers: _Index = 0
 
 
 def gains_path(path: str | Path) -> Path:
@@ -114,7 +115,7 @@ class StreamWriter:
             layers = group.layers if self._info.layers == "adaptive" else None
             codec = None if group.codec == self._info.codec else group.codec
             place = first, self._video.tell(), len(data), zlib.crc32(data)
-            line = _GroupLine(*place, group.psnr_db, layers, codec, skipped)
+            line = _GroupLine(*place, group.psnr_db, layers, codec, skipped, group.min_layers)
             self._video.write(data)
             self._video.flush()  # so that no line ever names bytes that are not there
             self._gains.write(msgspec.json.encode(line) + b"\n")
@@ -206,7 +207,7 @@ class StreamReader:
                 codec = line.codec or self.info.codec
                 layers = _split(ivf.split_chunks(data), line.skipped, codec)
                 if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder):
-                    return EncodedGroup(layers, line.psnr_db, ladder, codec)
+                    return EncodedGroup(layers, line.psnr_db, ladder, codec, line.min_layers)
         raise InputError(
             f"{self._path} is not what {self._gains_path.name} line {number} describes; {_AGAIN}"
         )

@@ -79,7 +79,7 @@ def _ladder(recording: Recording) -> Plot:
     groups = recording.groups[::every]
     rates, sizes = new_axes(2, left_in=0.7)
     edges_s = np.append(groups["first_frame"], summary.frames) / summary.fps
-    below, heights = np.zeros(len(groups)), set()
+    below, heights = np.zeros(len(groups)), set[float]()
     columns = zip(KBPS_COLUMNS, SCALE_COLUMNS, _LAYER_COLOURS, strict=True)
     for layer, (kbps, scale, colour) in enumerate(columns, 1):
         if (sent := np.isfinite(groups[kbps])).any():
