@@ -8,16 +8,19 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-
-from layercast.scenario.types import Cell
 
 MAX_BLOCK_SOURCE = 128  # the code has 256 symbols, which leaves as many for repair
 MAX_BLOCK_REPAIR = 128
 BLOCK_FAILURE_TARGET = 1e-3
 _MAX_LOSS = 0.9
+
+
+class Loss(NamedTuple):
+    rate: float
+    burst_packets: float | None = None  # mean length of a run of losses; None: independent losses
 
 
 class Block(NamedTuple):
@@ -45,12 +48,12 @@ class Layout:
         ]
 
 
-def layout_for(source_packets: int, cell: Cell, loss: float) -> Layout:
+def layout_for(source_packets: int, share: Literal["auto"] | float, loss: Loss) -> Layout:
     """The scenario's share of repair packets or, by default, the fewest that meet the failure target."""
     block_source = math.ceil(source_packets / _block_count(source_packets))
-    if cell.repair != "auto":
-        return Layout(source_packets, min(math.ceil(cell.repair * block_source), MAX_BLOCK_REPAIR))
-    chances = recovery_chances(block_source, loss, cell.burst_packets)
+    if share != "auto":
+        return Layout(source_packets, min(math.ceil(share * block_source), MAX_BLOCK_REPAIR))
+    chances = recovery_chances(block_source, *loss)
     enough = (repair for repair, chance in enumerate(chances) if chance >= 1 - BLOCK_FAILURE_TARGET)
     return Layout(source_packets, next(enough, MAX_BLOCK_REPAIR))
 

@@ -1,7 +1,5 @@
 """What the cell will ask of a video: who listens at which MCS, and how much the airtime carries."""
 
-import math
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,14 +14,13 @@ from layercast.model.problem import Problem
 from layercast.model.timeline import Span, Timeline
 from layercast.radio.population import Population
 from layercast.scenario.world import World
-from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
-from layercast.wire.repair import layout_for
+from streamer.ladder.capacity import Capacity
 from streamer.packets.chain import chain_layers
+from streamer.packets.protection import Protection
 from streamer.packets.transmission import Transmission
 
 _ENDLESS_GROUPS = 60  # of a run without an end
 _SAMPLED_GROUPS, _LOOKS_IN_A_GROUP = 24, 8
-_MAX_LAYER_PACKETS = MAX_GROUP_PACKETS // 10  # so that any layers fit a group, even a long one
 
 BestUtility = Callable[[Problem], float]  # of the exact scheduler, which the streamer may not import
 
@@ -37,18 +34,18 @@ class _Situation:
     loss: float
 
 
-class Forecast:
+class Forecast(Capacity):
     def __init__(self, world: World, timeline: Timeline, fps: Fraction, best_utility: BestUtility) -> None:
         self._best_utility = best_utility
-        self._world, self._fps, self._cell = world, fps, world.scenario.cell
+        self._world = world
         self._weights = world.weights()
-        self.slot_us = world.slot_us()
         population, groups = Population(world, fps), timeline.groups or _ENDLESS_GROUPS
         sampled = np.unique(np.linspace(0, groups - 1, _SAMPLED_GROUPS).round().astype(int)).tolist()
-        self._situations = Counter(self._look(population, timeline.span(group)) for group in sampled)
-        self._loss = max(situation.loss for situation in self._situations)
+        self._situations = Counter(self._look(population, timeline.span(group), fps) for group in sampled)
+        loss = max(situation.loss for situation in self._situations)
         self.airtime = median_low(situation.airtime for situation in self._situations.elements())
         self.least_airtime = min(situation.airtime for situation in self._situations)
+        super().__init__(Protection.of(world, fps).given(loss, self.airtime), fps)
 
         every_mcs = np.concatenate([_mcs_of(situation) for situation in self._situations.elements()])
         weights = np.tile(self._weights, len(sampled))
@@ -56,32 +53,15 @@ class Forecast:
         self.weights = np.bincount(every_mcs, weights * (every_mcs > 0), len(self.slot_us) + 1)
         self.used_mcs: list[int] = np.flatnonzero(self.weights).tolist() or [1]
 
-    def packets_in(self, airtime: float, mcs: int, frames: int) -> int:
-        """How many source packets fit, with their repair packets, into this share of a group."""
-        room = int(airtime * float(1e6 * frames / self._fps) / self._best_slot_us(mcs) + 1e-9)
-        return bisect_right(range(1, min(room, _MAX_LAYER_PACKETS) + 1), room, key=self._with_repair)
-
-    def airtime_of(self, packets: int, mcs: int, frames: int) -> float:
-        return self._with_repair(packets) * self._best_slot_us(mcs) / float(1e6 * frames / self._fps)
-
-    def kbps_of(self, packets: int, frames: int) -> float:
-        """Rounded down to four digits, so that it reads well in a scenario."""
-        kbps = max(1, packets) * self._payload_kbit * self._fps / frames
-        digits = 3 - math.floor(math.log10(kbps))
-        return float(math.floor(kbps * Fraction(10) ** digits) / Fraction(10) ** digits)
-
-    def packets_of(self, kbps: float, frames: int) -> int:
-        return math.ceil(kbps * float(frames / self._fps / self._payload_kbit) - 1e-9)
-
     def base_packets(self, group: EncodedGroup) -> int:
-        return chain_layers(group, self._cell, 0.0)[0].layout.source
+        return chain_layers(group, self._protection)[0].layout.source
 
     def mean_psnr_db(self, group: EncodedGroup) -> float:
         """What the exact scheduler makes of a group. A frozen frame counts as 0 dB."""
         utility = weight = 0.0
         for situation, count in self._situations.items():
             mcs, budget_us = _mcs_of(situation), situation.airtime * float(1e6 / self._fps)
-            chain = chain_layers(group, self._cell, situation.loss)
+            chain = chain_layers(group, self._protection.given(situation.loss, situation.airtime), mcs)
             sending = Transmission(Span(0, 0, group.frames), chain, budget_us, self.slot_us)
             problem = sending.problem(mcs, self._weights, self._world.scenario.scheduler)
             assert problem is not None
@@ -89,21 +69,11 @@ class Forecast:
             weight += count * float(self._weights[mcs > 0].sum())
         return utility / weight if weight else 0.0
 
-    @property
-    def _payload_kbit(self) -> Fraction:
-        return Fraction(self._cell.packet_bytes - HEADER_BYTES, 125)
-
-    def _with_repair(self, packets: int) -> int:
-        return layout_for(packets, self._cell, self._loss).total
-
-    def _best_slot_us(self, mcs: int) -> float:
-        return min(self.slot_us[:mcs])
-
-    def _look(self, population: Population, span: Span) -> _Situation:
+    def _look(self, population: Population, span: Span, fps: Fraction) -> _Situation:
         periods = np.unique(np.linspace(span.first, span.end - 1, _LOOKS_IN_A_GROUP).round().astype(int))
         states = [population.at(period) for period in periods.tolist()]
         lowest = np.min([state.mcs - np.uint8(1) for state in states], axis=0) + np.uint8(1)  # 0 wraps round
-        airtime = self._world.scenario.airtime_from(span.first, self._fps)
+        airtime = self._world.scenario.airtime_from(span.first, fps)
         return _Situation(lowest.tobytes(), airtime, max(state.loss for state in states))
 
 

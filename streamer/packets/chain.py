@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from layercast.codec.framing import frame_ends, join_frames
 from layercast.codec.group import EncodedGroup
 from layercast.errors import InputError
-from layercast.scenario.types import Cell
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
 from layercast.wire.reed_solomon import repair_packets
-from layercast.wire.repair import Layout, intact_chances, layout_for, recovery_chances
+from layercast.wire.repair import Layout, Loss, intact_chances, recovery_chances
+from streamer.packets.protection import Protection
+
+_NOBODY = np.zeros(0, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -33,15 +35,21 @@ class ChainLayer:
         return payloads
 
 
-def chain_layers(group: EncodedGroup, cell: Cell, loss: float) -> list[ChainLayer]:
-    """The base layer's gains count from 0 dB, so the gains of whole layers add up to their mean PSNR."""
-    payload_bytes = cell.packet_bytes - HEADER_BYTES
+def chain_layers(
+    group: EncodedGroup, protection: Protection, mcs: NDArray[np.uint8] = _NOBODY
+) -> list[ChainLayer]:
+    """The base layer's gains count from 0 dB, so the gains of whole layers add up to their mean PSNR.
+
+    `mcs` is what each user reports.
+    """
+    payload_bytes = protection.cell.packet_bytes - HEADER_BYTES
     frame_gains = np.diff(np.array(group.psnr_db), axis=0, prepend=0.0) / group.frames
     layers: list[ChainLayer] = []
     owed_db = 0.0  # by which the gains so far exceed the true PSNR
     for frames, gain_by_frame in zip(group.data, frame_gains, strict=True):
         last_packet = (np.array(frame_ends(frames)) - 1) // payload_bytes
-        layout = layout_for(int(last_packet[-1]) + 1, cell, loss)
+        size = int(last_packet[-1]) + 1, group.frames
+        layout = protection.layout(*size) if layers else protection.base_layout(*size, mcs)
         if layout.total + sum(layer.layout.total for layer in layers) > MAX_GROUP_PACKETS:
             raise InputError(
                 f"a group needs more than the limit of {MAX_GROUP_PACKETS:,} packets: "
@@ -50,7 +58,7 @@ def chain_layers(group: EncodedGroup, cell: Cell, loss: float) -> list[ChainLaye
         gains = _never_negative(np.bincount(last_packet, weights=gain_by_frame), owed_db)
         owed_db += gains.sum() - gain_by_frame.sum()
         if layout.repair:
-            gains = _expected_under_loss(gains, layout, loss, cell.burst_packets)
+            gains = _expected_under_loss(gains, layout, protection.loss(*size))
         data = join_frames(frames).ljust(layout.source * payload_bytes, b"\0")
         layers.append(ChainLayer(layout, gains.tolist(), data))
     return layers
@@ -62,15 +70,13 @@ def _never_negative(gains: NDArray[np.number], owed_db: float) -> NDArray[np.flo
     return np.diff(curve, prepend=0.0)
 
 
-def _expected_under_loss(
-    gains: NDArray[np.float64], layout: Layout, loss: float, burst_packets: float | None
-) -> NDArray[np.float64]:
+def _expected_under_loss(gains: NDArray[np.float64], layout: Layout, loss: Loss) -> NDArray[np.float64]:
     """A source packet pays if all before it arrived. Repair packets earn the rest, as odds improve."""
     expected = []
     for block in layout.blocks():
         full = gains[block.first_source : block.first_source + block.source]
-        unrepaired = full * np.array(intact_chances(block.source, loss, burst_packets))
-        chances = np.array(recovery_chances(block.source, loss, burst_packets)[: layout.repair + 1])
+        unrepaired = full * np.array(intact_chances(block.source, *loss))
+        chances = np.array(recovery_chances(block.source, *loss)[: layout.repair + 1])
         at_stake = (full.sum() - unrepaired.sum()) / max(1 - chances[0], 1e-12)
         expected += [unrepaired, (at_stake * np.diff(chances)).clip(min=0)]
     return np.concatenate(expected)

@@ -20,6 +20,7 @@ from layercast.wire.signalling import Report, Tick
 from streamer.packets.audience import Audience
 from streamer.packets.chain import chain_layers
 from streamer.packets.fallback import safe_plan
+from streamer.packets.protection import Protection
 from streamer.packets.transmission import Transmission
 
 
@@ -32,6 +33,7 @@ class Streamer:
         self._period_us = float(1e6 / fps)
         self._delay_periods = round(world.scenario.cell.report_delay_ms * 1000 / self._period_us)
         self._audience = Audience(seats, len(world.slot_us()))
+        self._protection = Protection.of(world, fps)
         self._period = 0
         self._sequence = 0
         self._busy_us = 0.0  # how far the last slot reaches into the next period
@@ -63,8 +65,8 @@ class Streamer:
         airtime = scenario.airtime_from(span.first, self._fps)
         self._policy = scenario.policy_from(span.first, self._fps)
         self._audience.forget_before(self._reported(span.first))
-        loss = self._audience.loss(self._reported(span.first))
-        chain = [] if group is None else chain_layers(group, scenario.cell, loss)
+        mcs, loss = self.heard(span.first)
+        chain = [] if group is None else chain_layers(group, self._protection.given(loss, airtime), mcs)
         self._codec = "vp9" if group is None else group.codec
         self._sending = Transmission(span, chain, airtime * self._period_us, self._world.slot_us())
         self._payloads = [layer.payloads() for layer in chain]
