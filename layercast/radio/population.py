@@ -40,12 +40,16 @@ class RadioState:
 
 
 class Population:
-    def __init__(self, world: World, fps: Fraction, share: tuple[int, int] = (0, 1)) -> None:
-        """Hosts the users whose index from 0 is share[0] modulo share[1]."""
+    def __init__(self, world: World, fps: Fraction, share: tuple[int, int] = (0, 1), *, learns: bool = True) -> None:
+        """Hosts the users whose index from 0 is share[0] modulo share[1].
+
+        Unless it `learns`, an automatic margin stays where it starts. That serves a forecast, which can then
+        look far ahead without living through the periods before.
+        """
         self._fps, self._share = fps, share
         self._replays: dict[tuple[int, float | None], Replay] = {}
         self._travels: dict[tuple[int, tuple[float, float] | None], Travel] = {}
-        self._reporter = Reporter(world, fps)
+        self._reporter = Reporter(world, fps, learns=learns)
         self._latest: tuple[int, RadioState] | None = None
         self.update(world)
 

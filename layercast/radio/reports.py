@@ -33,10 +33,10 @@ class Channel:
 
 
 class Reporter:
-    def __init__(self, world: World, fps: Fraction) -> None:
+    def __init__(self, world: World, fps: Fraction, *, learns: bool) -> None:
         self._fps, self._cell, self._link = fps, world.scenario.cell, world.link_budget()
         cell, self._cadence = self._cell, Cadence.of(self._cell, fps)
-        self._loops = OuterLoops(cell, self._link, self._cadence) if cell.margin_db == "auto" else None
+        self._loops = OuterLoops(cell, self._link, self._cadence) if cell.margin_db == "auto" and learns else None
         self._outlook: Outlook | None = None
         self._was_present = np.zeros(0, np.bool_)
         self._mcs, self._error_rate = np.zeros(0, np.intp), np.zeros(0)  # as last reported
@@ -50,7 +50,7 @@ class Reporter:
         self._power, self._periods = np.pad(self._power, added), np.pad(self._periods, added)
         if self._loops:
             self._loops.grow(added[1])
-        if self._loops or self._cell.fading != "none":
+        if self._cell.margin_db == "auto" or self._cell.fading != "none":
             self._outlook = Outlook(world, self._cadence, doppler_hz, speed_mps)
 
     def first_needed(self, period: int) -> int:
@@ -98,7 +98,7 @@ class Reporter:
             measured_db = np.where(measuring, snr_db, np.nan)
             mcs = self._loops.report(period, due, measured_db, self._outlook.margin_db).astype(np.intp)
         else:
-            mcs = self._link.reported_mcs(snr_db)
+            mcs = self._link.reported_mcs(snr_db, self._outlook.margin_db if self._outlook else 0.0)
         if self._outlook:
             error_rate = self._outlook.error_rate(mean_db)
         else:

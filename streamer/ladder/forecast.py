@@ -39,10 +39,12 @@ class Forecast(Capacity):
         self._best_utility = best_utility
         self._world = world
         self._weights = world.weights()
-        population, groups = Population(world, fps), timeline.groups or _ENDLESS_GROUPS
+        population, groups = Population(world, fps, learns=False), timeline.groups or _ENDLESS_GROUPS
         sampled = np.unique(np.linspace(0, groups - 1, _SAMPLED_GROUPS).round().astype(int)).tolist()
         self._situations = Counter(self._look(population, timeline.span(group), fps) for group in sampled)
-        loss = max(situation.loss for situation in self._situations)
+        # With fading, the worst moment would shrink the layers of every group. There the base gives way.
+        usual = max if world.scenario.cell.fading == "none" else median_low
+        loss = usual(situation.loss for situation in self._situations.elements())
         self.airtime = median_low(situation.airtime for situation in self._situations.elements())
         self.least_airtime = min(situation.airtime for situation in self._situations)
         super().__init__(Protection.of(world, fps).given(loss, self.airtime), fps)
