@@ -31,6 +31,7 @@ from streamer.encoding.vp9.encoder import check_layers
 from streamer.ladder.adaptive.chooser import AdaptiveLadder
 from streamer.ladder.choice import Chooser
 from streamer.packets.chain import chain_layers
+from streamer.packets.protection import Protection
 from streamer.pipeline.as_it_is import open_imported
 from streamer.pipeline.head_start import HeadStart, encoding_speed, groups_needed
 from streamer.pipeline.pipeline import Ladder, Pipeline
@@ -266,10 +267,10 @@ def _check_base_reaches_someone(setup: Setup, pipeline: Pipeline) -> None:
         return
     slot_us = min(world.slot_us()[:best_mcs])
     airtime = max([scenario.cell.airtime, *(event.airtime or 0 for event in scenario.events)])
-    needs = []
+    protection, needs = Protection.of(world, setup.fps), []
     for prepared in filter(None, map(pipeline.await_prepared, range(_REACH_GROUPS))):
         assert prepared.group is not None
-        base = chain_layers(prepared.group, scenario.cell, scenario.cell.packet_loss)[0]
+        base = chain_layers(prepared.group, protection)[0]
         needs.append(float(base.layout.total * slot_us / 1e6 * setup.fps / prepared.group.frames))
         if needs[-1] <= airtime:
             return
@@ -286,7 +287,7 @@ def _check_base_reaches_someone(setup: Setup, pipeline: Pipeline) -> None:
 
 def _best_mcs(setup: Setup) -> int:
     periods = setup.playback.expected_timeline().total_frames or round(_ENDLESS_S * setup.fps)
-    population = Population(setup.world, setup.fps)
+    population = Population(setup.world, setup.fps, learns=False)
     sampled = range(0, periods, max(1, periods // _REACH_SAMPLES))
     return max(int(population.at(period).mcs.max(initial=0)) for period in sampled)
 

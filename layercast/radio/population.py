@@ -40,7 +40,9 @@ class RadioState:
 
 
 class Population:
-    def __init__(self, world: World, fps: Fraction, share: tuple[int, int] = (0, 1), *, learns: bool = True) -> None:
+    def __init__(
+        self, world: World, fps: Fraction, share: tuple[int, int] = (0, 1), *, learns: bool = True
+    ) -> None:
         """Hosts the users whose index from 0 is share[0] modulo share[1].
 
         Unless it `learns`, an automatic margin stays where it starts. That serves a forecast, which can then

@@ -36,7 +36,9 @@ class Reporter:
     def __init__(self, world: World, fps: Fraction, *, learns: bool) -> None:
         self._fps, self._cell, self._link = fps, world.scenario.cell, world.link_budget()
         cell, self._cadence = self._cell, Cadence.of(self._cell, fps)
-        self._loops = OuterLoops(cell, self._link, self._cadence) if cell.margin_db == "auto" and learns else None
+        self._loops = (
+            OuterLoops(cell, self._link, self._cadence) if cell.margin_db == "auto" and learns else None
+        )
         self._outlook: Outlook | None = None
         self._was_present = np.zeros(0, np.bool_)
         self._mcs, self._error_rate = np.zeros(0, np.intp), np.zeros(0)  # as last reported

@@ -18,6 +18,7 @@ from layercast.scenario.world import World, load_world
 from streamer.encoding.vp9.encoder import check_layers
 from streamer.ladder.adaptive.chooser import AdaptiveLadder
 from streamer.ladder.capacity import Capacity
+from streamer.packets.protection import Protection
 from streamer.source.clip import open_clip
 
 FPS = Fraction(25)
@@ -49,7 +50,7 @@ def ladders(world: World, reports: Sequence[Sequence[int]], **options) -> list[t
 
 
 def kbps_at(world: World, mcs: int, airtime: float) -> float:
-    capacity = Capacity(world, FPS, 0.0)
+    capacity = Capacity(Protection.of(world, FPS), FPS)
     return capacity.kbps_of(capacity.packets_in(airtime, mcs, 25), 25)
 
 

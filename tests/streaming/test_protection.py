@@ -13,7 +13,7 @@ AUTO = {"fading": "rayleigh", "fading_paths": 4, "margin_db": "auto", "report_ev
 
 
 def protection_for(loss, speed_kmh=3, **cell):
-    world = world_of(UserGroup(snr_db=15, speed_kmh=speed_kmh), **cell)
+    world = world_of(UserGroup(speed_kmh=speed_kmh), **cell)
     return Protection.of(world, FPS).given(loss, 0.1)
 
 

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from layercast.scenario.types import Cell
-from layercast.wire.repair import BLOCK_FAILURE_TARGET, Layout, layout_for, recovery_chances
+from layercast.wire.repair import BLOCK_FAILURE_TARGET, Layout, Loss, layout_for, recovery_chances
 from receivers.reassembly import reassemble, usable_packets
 from streamer.packets.chain import ChainLayer
 
@@ -17,12 +16,12 @@ def binomial_recovery(source, repair, loss):
 
 
 def test_a_loss_free_cell_spends_nothing():
-    assert layout_for(300, Cell(), 0.0) == Layout(300, 0)
+    assert layout_for(300, "auto", Loss(0.0)) == Layout(300, 0)
 
 
 @pytest.mark.parametrize(("source", "loss"), [(1, 0.3), (10, 0.05), (128, 0.05), (60, 0.2)])
 def test_repair_is_the_least_that_meets_the_target(source, loss):
-    repair = layout_for(source, Cell(), loss).repair
+    repair = layout_for(source, "auto", Loss(loss)).repair
     assert binomial_recovery(source, repair - 1, loss) < 1 - BLOCK_FAILURE_TARGET
     assert binomial_recovery(source, repair, loss) >= 1 - BLOCK_FAILURE_TARGET
 

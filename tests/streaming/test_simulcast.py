@@ -11,6 +11,7 @@ from layercast.model.timeline import Span
 from streamer.encoding.job import Job, Settings
 from streamer.encoding.pool import EncoderPool
 from streamer.packets.chain import chain_layers
+from streamer.packets.protection import Protection
 from streamer.packets.transmission import Transmission
 from testbed.preparation import prepare
 from tests.streaming.cell import Sent, setup_for
@@ -48,7 +49,7 @@ def test_the_top_stream_plays_without_any_other(sent):
 
 def test_a_user_who_missed_a_stream_still_counts_for_the_next(sent):
     world = sent.setup.world
-    chain = chain_layers(sent.prepared.group, world.scenario.cell, 0.0)
+    chain = chain_layers(sent.prepared.group, Protection.of(world, sent.setup.fps))
     sending = Transmission(Span(0, 0, 10), chain, 1e4, world.slot_us())
     sending.record(0, Slots(layer=1, mcs=2, packets=chain[0].layout.total, start_us=0, airtime_us=1))
     mcs = np.array([1, 2], np.uint8)

@@ -10,6 +10,7 @@ from layercast.wire.scheduling import Answer
 from layercast.wire.signalling import Report
 from streamer.packets.audience import Audience
 from streamer.packets.chain import chain_layers
+from streamer.packets.protection import Protection
 from tests.streaming.cell import Sent, first_group, setup_for
 
 
@@ -33,7 +34,7 @@ def test_airtime_too_short_for_a_slot_carries_over(film):
 
 def test_the_gains_of_whole_layers_add_up_to_the_psnr_that_receivers_measure(film):
     setup = setup_for(film, users=[(4, 1)])
-    chain = chain_layers(first_group(setup).group, setup.world.scenario.cell, 0.0)
+    chain = chain_layers(first_group(setup).group, Protection.of(setup.world, setup.fps))
     scores, _ = Sent(setup).receive()
     assert sum(sum(layer.gains) for layer in chain) == pytest.approx(scores.psnr_db.mean(), abs=0.001)
 

@@ -22,6 +22,7 @@ from streamer.ladder.adaptive.outlook import Watch
 from streamer.ladder.adaptive.quality import SCALES, Quality
 from streamer.ladder.adaptive.search import Rung, Search, effective
 from streamer.ladder.capacity import MAX_LAYER_PACKETS, Capacity
+from streamer.packets.protection import Protection
 
 _MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
@@ -47,6 +48,7 @@ class AdaptiveLadder:
         self._pixels = width * height * SCALES**2
         self._possible = (SCALES * min(width, height) >= _LEAST_SIDE) | (SCALES == 1)
         self._watch, self._experience = Watch(world, fps), Experience()
+        self._protection = Protection.of(world, fps)
         self._awaited: dict[int, Quality] = {}  # by group
         self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last two groups
 
@@ -76,7 +78,7 @@ class AdaptiveLadder:
     def choose(self, span: Span, pictures: Sequence[Picture]) -> tuple[LayerSpec, ...]:
         """Asked again for the same group, as when a feed's end has joined it, it forgets its answer."""
         scenario, outlook = self._world.scenario, self._watch.outlook()
-        capacity = Capacity(self._world, self._fps, outlook.loss)
+        capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
         quality = self._awaited[span.group] = Quality(pictures)
         self._awaited.pop(span.group - _AWAITED_GROUPS, None)
         before = [(earlier, rungs) for earlier, rungs in self._chosen if earlier.group != span.group][-1:]

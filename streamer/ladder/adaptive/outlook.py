@@ -15,6 +15,7 @@ from layercast.scenario.world import World
 
 _DEEPEST_SHADOW = 3  # standard deviations
 _LEAST_LOSS = 2**-12  # less than this, on top of the cell's own, counts as this much
+_WIDEST_LOSS_STEP = 1 / 16  # or fading's losses would be rounded up to all
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ class Watch:
         further = max((loss for _, _, loss in self._lately), default=own) - own
         if further <= 1e-12:
             return own
-        return own + math.exp2(math.ceil(2 * math.log2(max(further, _LEAST_LOSS))) / 2)
+        rounded = math.exp2(math.ceil(2 * math.log2(max(further, _LEAST_LOSS))) / 2)
+        return own + min(rounded, math.ceil(further / _WIDEST_LOSS_STEP) * _WIDEST_LOSS_STEP)
 
     def _lowest_mcs(self, due: list[Event]) -> int | None:
         if any(event.user is not None or event.add for event in due):
@@ -96,8 +98,8 @@ class Watch:
 
 
 def _lowest_mcs(world: World, group: UserGroup) -> int | None:
-    """For users who move, follow a log or come later. Those who stand need only be heard."""
-    if group.trace:
+    """For users who move, fade, follow a log or come later. The others need only be heard."""
+    if group.trace or (group.mcs is None and world.scenario.cell.fading != "none"):
         return 1
     if not group.pace_kmh() and not group.join_s:
         return None

@@ -210,7 +210,7 @@ class Search:
     @cached_property
     def _packets_by_slots(self) -> tuple[list[int], list[int]]:
         packets = [*(2**power for power in range(self._most.bit_length())), self._most]
-        return [0, *map(self.capacity.with_repair, packets)], [0, *packets]
+        return [0, *(self.capacity.with_repair(size, self.frames) for size in packets)], [0, *packets]
 
     @cached_property
     def _least(self) -> int:
