@@ -66,6 +66,7 @@ def test_an_ns2_node_goes_at_its_speed_until_it_arrives_or_gets_a_new_order(trac
 
 
 def test_sumos_ns2_vehicles_come_and_go(traced):
+    assert traced(SUMO_NS2).names() == ["node 0", "node 1"]
     assert places(traced(SUMO_NS2, mast=(0, 0)), 0, 1.5, 2.5) == [[0, 4.5, None], [None, 5j, 7j]]
 
 

@@ -68,6 +68,9 @@ def test_srsran_projects_metrics(traced):
     assert 'quantity = "cqi"' in doubts(world)  # the file does not name its CQI table
     assert traced(text, quantity="cqi").warnings == ()
     assert "cut short" in said(traced(text[:-30]))
+    assert mcs(traced(f"```json\n// first run\n{text}```\n"), 7) == [[6], [6]]
+    with pytest.raises(InputError, match="line 8: it is JSON, but damaged"):
+        traced(text[:-2] + ",}")
 
 
 def test_srsran_projects_later_metrics(traced):
@@ -149,6 +152,13 @@ def test_g_nettracks_level_is_an_rsrp_on_4g_only(traced):
     assert mcs(world, 0, 1) == [[7, 7]]
     with pytest.raises(InputError, match="'NetworkTech' is '2G'"):
         traced(table("Timestamp Operatorname NetworkTech Level SNR CQI", rows[1:]))
+
+
+def test_merged_logs_of_a_tool_for_one_user_are_not_one_user(traced):
+    phones = (("A", "4G", -90, 14), ("B", "4G", -110, 3))
+    rows = [(f"2024.05.06_08.00.0{second}", *phone) for second in range(5) for phone in phones]
+    with pytest.raises(InputError, match=r'where = \{ Operatorname = "A" \}'):
+        traced(table("Timestamp Operatorname NetworkTech Level CQI", rows))
 
 
 def test_androids_fields(traced):

@@ -34,6 +34,7 @@ def read_log(path: Path, group: UserGroup) -> Log:
 @lru_cache(maxsize=4)
 def _parse_log(text: str, path: Path, keys: bytes) -> Log:
     name, group = f"log {path}", msgspec.json.decode(keys, type=UserGroup)
+    text = re.sub(r"(?m)^```\w*$", "", text)  # as pasted from a bug report
     if made := _made_table(text, name, group):
         tool = made.tool or recognise(made.header)
         return read_table(

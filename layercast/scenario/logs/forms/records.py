@@ -13,11 +13,11 @@ _Record = dict[str, Any]
 _SRSRAN_LISTS = ("ue_list", "carrier_list")  # each entry is a row
 _MAX_COLUMNS = 500
 _MAX_CELLS = 20_000_000
-_BETWEEN = re.compile(r"[\s,]*")
+_BETWEEN = re.compile(r"(?:[\s,]+|(?:#|//).*)*+")
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\[\s*)*\{\s*["}]|\s*\[\s*(\[|-?[\d.]+\s*,|\]\s*$)', text))
+    return bool(re.match(_BETWEEN.pattern + r'((\[\s*)*\{\s*["}]|\[\s*(\[|-?[\d.]+\s*,|\]\s*$))', text))
 
 
 def read_json(text: str, name: str) -> Made:
@@ -50,7 +50,7 @@ def _records(text: str, made: Made) -> Iterator[tuple[int, _Record]]:
         try:
             value, start = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
-            if line == 1 or "\n" in text[error.pos :].strip():
+            if line == 1 or re.search(r"[]}\n]", text[error.pos :].strip()):
                 raise made.fault(f"it is JSON, but damaged: {error.msg.lower()}", error.lineno) from None
             made.notes.append(f"its last record, at line {line}, is cut short and left out")
             return

@@ -52,7 +52,7 @@ def keep_first_stream(reading: Reading, found: ByUser) -> ByUser:
 
 def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
     file = reading.file
-    if reading.tool.fixed or reading.group.user_column == ONE_USER:
+    if reading.tool.users or reading.group.user_column == ONE_USER:
         return
     largest = sorted(found.values(), key=len, reverse=True)[:_LOOKED_AT_USERS]
     heads, doubts = [_head(own) for own in largest], []

@@ -75,7 +75,9 @@ def _judge_repeats(reading: Reading, rows: int, repeats: int, clashes: int) -> N
         "spreadsheet rounded the times, save them in full; if it is one series, "
         f'set user_column = "{ONE_USER}"'
     )
-    if reading.tool.fixed or given == ONE_USER or 10 * clashes < rows:
+    # A tool that logs one user may repeat a time now and then, but its logs may also have been merged.
+    by_tool = reading.tool.users or (reading.tool.fixed and 3 * clashes < rows)
+    if by_tool or given == ONE_USER or 10 * clashes < rows:
         reading.notes.append(f"{repeats:,} rows repeat a time; the last value of each time counts")
     elif 2 * repeats >= rows and given is None:
         raise reading.file.fault(f"{said}. {remedy}")

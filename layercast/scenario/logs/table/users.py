@@ -59,7 +59,8 @@ def by_user(reading: Reading, samples: list[Sample], column: int | None) -> tupl
         note += f" ({skipped:,} rows of {name[-4:].upper()} 0, from before they attach, are skipped)"
     if by_rnti and reading.group.user_column is None:
         _look_for_renaming(reading, found, column)
-    return {user: found[user] for user in sorted(found, key=natural_order)}, note
+    kind = "" if reading.own_columns or name == "id" else f"{name} "  # a bare number would pass for ours
+    return {kind + user: found[user] for user in sorted(found, key=natural_order)}, note
 
 
 def natural_order(label: str) -> str:
