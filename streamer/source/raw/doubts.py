@@ -37,7 +37,13 @@ def doubt_about(raw: RawFormat, data: bytes) -> str | None:
     doubt = _eight_bit_doubt(middle) if bits <= 8 else None if in_high_bits else _depth_doubt(middle, bits)
     level = 1 << (kind.itemsize * 8 - 8 if in_high_bits else max(0, bits - 8))
     rows = raw.picture_bytes / kind.itemsize / raw.width
-    return doubt or _width_doubt(middle, raw.width) or _length_doubt(samples, raw, rows, level)
+    return (
+        doubt
+        or _width_doubt(middle, raw.width)
+        or _length_doubt(samples, raw, rows, level)
+        or _several_doubt(samples[: raw.picture_bytes // kind.itemsize], level)
+        or (_chroma_doubt(samples[count : count * 3 // 2]) if raw.pixel_format == "yuv420p" else None)
+    )
 
 
 def _eight_bit_doubt(luma: _Samples) -> str | None:
@@ -90,6 +96,27 @@ def _length_doubt(samples: NDArray[np.generic], raw: RawFormat, stated_rows: flo
             f"its pictures look {best / stated_rows:.3g} times as many bytes long; "
             "check the height in --raw-size, and --raw-format"
         )
+    return None
+
+
+def _several_doubt(picture: NDArray[np.generic], level: int) -> str | None:
+    """A picture's planes differ, so its bytes repeat only if it is really several pictures."""
+    step = 2 * (len(picture) // _SAMPLES // 2) + 1
+
+    def distance(lag: int) -> float:
+        return float(abs(picture[lag::step].astype(np.float32) - picture[:-lag:step]).mean()) / level
+
+    for count in (4, 3, 2):
+        length, rest = divmod(len(picture), count)
+        if not rest and 3 * distance(length) + 4 < min(distance(length // part) for part in (2, 3, 4, 6)):
+            return f"each picture looks like {count} pictures; check --raw-size"
+    return None
+
+
+def _chroma_doubt(chroma: NDArray[np.generic]) -> str | None:
+    values = chroma[:_SAMPLES].astype(np.float32)
+    if len(values) > 2 and _distance(values, 1) > 2 * _distance(values, 2) + 1:
+        return "its colours look interleaved; try --raw-format nv12"
     return None
 
 

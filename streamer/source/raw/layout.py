@@ -25,10 +25,15 @@ _ALIASES = {
     "yuyv": "yuyv422",
     "uyvy": "uyvy422",
     "grey": "gray",
+    "y8": "gray",
+    "yu12": "yuv420p",
+    "yuv420": "yuv420p",
+    "yuv422": "yuv422p",
+    "yuv444": "yuv444p",
 }
-_SUFFIXES = (".yuv", ".i420", ".cif", ".qcif", ".nv12", ".nv21", ".yv12", ".uyvy", ".yuyv", ".yuy2", ".p010")
-_SUFFIXES_WITH_A_SIZE = (".raw", ".rgb", ".gray")  # which other kinds of file have too
-_SUFFIXES_WITH_AN_OPTION = ("", ".bin", ".dat", ".data", ".y")
+_SUFFIXES = {"yuv", "cif", "qcif", "p010", _SWAPPED, *_ALIASES, *ffmpeg_formats}
+_SUFFIXES_WITH_A_SIZE = ("raw", "rgb", "bgr", "rgba", "y")  # which other kinds of file have too
+_SUFFIXES_WITH_AN_OPTION = ("", "bin", "dat", "data")
 
 
 class _HasRawKeys(Protocol):
@@ -64,7 +69,7 @@ class RawFormat:
     pixel_format: str  # FFmpeg's name
     chroma_swapped: bool
     fps: Fraction
-    fps_assumed: bool
+    fps_assumed: bool  # the name has no rate, or only a number that may be something else
 
     @property
     def label(self) -> str:
@@ -92,12 +97,12 @@ def raw_format(name: str, options: RawOptions) -> RawFormat | None:
     path = PurePath(name.lower())
     named_size = size_in_name(path.name) if size is None else _parse_size(size)
     told = size is not None or pixel_format is not None
-    if not (
-        path.suffix in _SUFFIXES
-        or (path.suffix[1:] in ffmpeg_formats and (told or named_size))
-        or (path.suffix in _SUFFIXES_WITH_A_SIZE and (told or named_size))
-        or (path.suffix in _SUFFIXES_WITH_AN_OPTION and told)
-    ):
+    suffix = path.suffix[1:]
+    if suffix in _SUFFIXES_WITH_A_SIZE:
+        is_raw = told or named_size is not None
+    else:
+        is_raw = suffix in _SUFFIXES or (told and suffix in _SUFFIXES_WITH_AN_OPTION)
+    if not is_raw:
         return None
     if named_size is None:
         raise InputError(
@@ -107,13 +112,13 @@ def raw_format(name: str, options: RawOptions) -> RawFormat | None:
     if not all(named_size):
         raise InputError(f"{name}: raw pictures cannot be {named_size[0]}x{named_size[1]}; see --raw-size")
     layout = (pixel_format or format_in_name(path.name) or _DEFAULT_FORMAT).strip().lower()
-    fps = rate_in_name(path.name) if fps is None else fps
+    fps, is_sure = (fps, True) if fps is not None else rate_in_name(path.name) or (None, False)
     return RawFormat(
         *named_size,
         _DEFAULT_FORMAT if layout == _SWAPPED else _checked_format(name, layout),
         chroma_swapped=layout == _SWAPPED,
         fps=FALLBACK_FPS if fps is None else checked_rate(name, fps),
-        fps_assumed=fps is None,
+        fps_assumed=not is_sure,
     )
 
 

@@ -27,15 +27,18 @@ _RATES = (
     rf"(?<!\d){_RATE}[ _](?:fps|hz)",
     rf"(?<![a-z])fps[_=-]{_RATE}(?![\db])",
     rf"{_SIZE_MARK}[p@]?{_RATE}",
-    rf"[_.-]{_RATE}p(?=[_.-])",
 )
-_BARE_RATE = rf"{_SIZE_MARK}_{_RATE}(?=[_.-])(?![_-]bit)"  # the standards bodies' foo_1920x1080_50
+# The standards bodies' foo_1920x1080_50, and a camera's foo_50p
+_BARE_RATES = (rf"{_SIZE_MARK}p?_{_RATE}(?=[_.-])(?![_-](?:bit|frames))", rf"[_.-]{_RATE}p(?=[_.-])")
 _MAX_BARE_FPS = 240  # more is a number of frames, or 420
+_USUAL_FPS = (15, 20, 24, 25, 30, 48, 50, 60, 120)  # any other bare number may well be a depth or a count
+_OTHER_POINT = r"(?<!\d)(23|29|59)[p,_](976|98|970?|940?)(?!\d)"
 _WITHOUT_THEIR_POINT = {2398: 23.976, 23976: 23.976, 2997: 29.97, 5994: 59.94}
-_OTHER_FORMATS = ("yv12", "yuy2", "yuyv", "uyvy", "p010")
+_OTHER_FORMATS = ("yv12", "yuy2", "yuyv", "uyvy", "p010", "y8")
+_FORMATS_OF_SUFFIXES = {"rgb": "rgb24", "bgr": "bgr24", "y": "gray"}
 _DEPTHS = (
     r"(?<!\d)(9|1[0246])(?:[ _-]?bits?|b|le)(?![a-z])",
-    r"4[024][024]p(9|1[0246])(?!\d)",
+    r"(?:4[024][024]p|yuv4[024][024])(9|1[0246])(?!\d)",
     r"(?<![a-z\d])[bp](1[026])(?:le|be)?(?![a-z\d])",
 )
 
@@ -47,14 +50,15 @@ def size_in_name(name: str) -> tuple[int, int] | None:
     return NAMED_SIZES[match[1]] if match[1] in NAMED_SIZES else (int(match[1]), int(match[2]))
 
 
-def rate_in_name(name: str) -> float | None:
-    rest = _without_size(name)
-    for pattern in (*_RATES[:-1], _BARE_RATE, _RATES[-1]):
+def rate_in_name(name: str) -> tuple[float, bool] | None:
+    """And whether that number surely is the rate."""
+    rest = re.sub(_OTHER_POINT, r"\1.\2", _without_size(name))
+    for pattern in (*_RATES, *_BARE_RATES):
         if match := re.search(pattern, rest):
             fps = float(match[1])
             fps = _WITHOUT_THEIR_POINT.get(int(fps), fps)
             if "fps" in pattern or 0 < fps <= _MAX_BARE_FPS:
-                return fps
+                return fps, pattern in _RATES or round(fps) in _USUAL_FPS
     return None
 
 
@@ -70,10 +74,10 @@ def format_in_name(name: str) -> str | None:
             depth and re.fullmatch(r"yuv4..p", word)
         ):
             return word
-    if words[-1] == "rgb":
-        return "rgb24"
+    if words[-1] in _FORMATS_OF_SUFFIXES:
+        return _FORMATS_OF_SUFFIXES[words[-1]]
     chroma = re.search(
-        r"(?<!\d)(4(?:20|22|44)|(?<=yuv)4(?:00|11)|(?<=[_.]p)400|(?<=bit_)400)(?!\d|k|f)", rest
+        r"(?<!\d)(4(?:20|22|44)|(?<=yuv)4(?:00|11)|(?<=[_.]p)400|(?<=bit_)400)(?:(?=1[0246][lb]e)|(?!\d|k|f))", rest
     )
     if not chroma and not depth:
         return None
