@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from layercast.errors import InputError, RunError
+from layercast.scenario.sources import without_secrets
 from testbed.commands.arguments import parse_arguments
 
 
@@ -16,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = parse_arguments(argv)
         import_module(f"testbed.commands.{args.module}").main(args)
     except (InputError, RunError) as error:
-        print(f"layercast: {error}", file=sys.stderr)
+        print(without_secrets(f"layercast: {error}", argv or sys.argv[1:]), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130

@@ -37,7 +37,7 @@ from streamer.pipeline.head_start import HeadStart, encoding_speed, groups_neede
 from streamer.pipeline.pipeline import Ladder, Pipeline
 from streamer.pipeline.playback import Playback, Stream, open_source_of
 from streamer.source.clip import Clip, open_clip
-from streamer.source.converted import frames_in
+from streamer.source.converted import frames_in, warnings_in
 from streamer.source.feed.feed import Feed, open_feed
 from streamer.source.raw.layout import RawOptions
 
@@ -72,6 +72,11 @@ class Setup:
     def settings(self) -> Settings:
         video = self.world.scenario.video
         return Settings(self.fps, video.codec, video.effort or "full")
+
+    @property
+    def doubts(self) -> list[str]:
+        """About how the video and the logs were read, so far."""
+        return [*warnings_in(self.playback.source.notes), *self.world.warnings]
 
     def chooser(self, progress: Progress = silent) -> Chooser:
         return Chooser(self.playback, self.world, self.settings, _best_utility, progress)

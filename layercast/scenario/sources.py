@@ -1,6 +1,7 @@
 """Tells live sources from files by their names, and hides the secrets in an address."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 STANDARD_INPUT = "-"
@@ -36,10 +37,26 @@ def public_name(source: str) -> str:
     if not (scheme := _SCHEME.match(source)):
         return source
     rest = source[scheme.end() :]
-    spans = [match.span(1) for match in (_LOGIN.match(rest), *_SECRET.finditer(rest)) if match]
     shown, position = scheme[0], 0
-    for start, end in sorted(spans):
+    for start, end in _secret_spans(rest):
         if start > position or not position:
             shown += rest[position:start] + MASK
         position = max(position, end)
     return shown + rest[position:]
+
+
+def without_secrets(message: str, arguments: Iterable[str]) -> str:
+    """For a message that may quote an address which was typed where none belongs."""
+    for argument in arguments:
+        rest = argument.partition("://")[2]
+        for start, end in _secret_spans(rest):
+            before, after = ("=", "") if start else ("", "@")
+            secret = rest[start:end]
+            for form in (secret, re.sub("/+", "/", secret), repr(secret)[1:-1]):  # as a path, and quoted
+                message = message.replace(before + form + after, before + MASK + after)
+    return message
+
+
+def _secret_spans(rest: str) -> list[tuple[int, int]]:
+    """In what follows the scheme."""
+    return sorted(match.span(1) for match in (_LOGIN.match(rest), *_SECRET.finditer(rest)) if match)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -14,6 +14,7 @@ from layercast.progress import Progress
 from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario
 from layercast.scenario.world import load_world
+from streamer.source.raw.layout import RawOptions
 from testbed.comparison.intervals import Values
 from testbed.comparison.job import Job, digest_of, job_for
 from testbed.preparation import prepare
@@ -30,6 +31,7 @@ class Point:
     values: Values
     seed: int
     job: Job
+    doubts: tuple[str, ...] = ()  # about how its inputs are read
 
 
 def parse_vary(flags: Iterable[str]) -> dict[str, list[str]]:
@@ -69,18 +71,24 @@ def points_of(
                 f"--vary: {describe(vary, settings[setting])} and {describe(vary, chosen)} are the same"
             )
         settings[setting] = chosen
-    for setting in {
-        (setting.video.source, setting.video.reference): setting for setting in settings
-    }.values():
+    doubts = {}
+    for given, setting in {_input_of(setting): setting for setting in settings}.items():
         untried = replace(setting.video, layers="adaptive")  # so that the video is only opened
-        prepare(replace(setting, video=untried), progress=progress).playback.source.close()
+        setup = prepare(replace(setting, video=untried), progress=progress)
+        setup.playback.source.close()
+        doubts[given] = tuple(setup.doubts)
 
     digest, points = cache(digest_of), []
     for setting, chosen in settings.items():
         job = job_for(setting, tuple(policies), digest)
         for seed in range(setting.seed, setting.seed + seeds):
-            points.append(Point(chosen, seed, replace(job, scenario=replace(job.scenario, seed=seed))))
+            seeded = replace(job, scenario=replace(job.scenario, seed=seed))
+            points.append(Point(chosen, seed, seeded, doubts[_input_of(setting)]))
     return points
+
+
+def _input_of(scenario: Scenario) -> Hashable:
+    return scenario.video.source, scenario.video.reference, RawOptions.of(scenario.video)
 
 
 def describe(keys: Iterable[str], values: Iterable[str]) -> str:

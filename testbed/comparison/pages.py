@@ -56,6 +56,7 @@ def write_comparison(
         *((name, find(results, scheme).encoding) for name, scheme in encodings),
     ]
     parts = [
+        markup.bullets(setup.doubts, "warnings"),
         markup.bullets(findings, "findings"),
         section("Schemes", markup.table(*table), note(_METHOD)),
         section("Plots", markup.gallery(plots)),
@@ -80,6 +81,7 @@ def write_sweep(
     settings: Sequence[Setting],
     findings: Sequence[str],
     failures: Sequence[str],
+    doubts: Sequence[str],
 ) -> None:
     table, plots = settings_table(keys, settings[:_MAX_SETTINGS]), sweep_plots(keys, settings)
     seeds = max(setting.seeds for setting in settings)
@@ -90,7 +92,7 @@ def write_sweep(
     if failures:
         warnings.append(f"The means leave out {markup.count(len(failures), 'failed point')}; see sweep.csv.")
     parts = [
-        markup.bullets(warnings, "warnings"),
+        markup.bullets([*warnings, *doubts], "warnings"),
         markup.bullets(findings, "findings"),
         section("Plots", markup.gallery(plots)),
         section("Means", markup.table(*table, words=table.words), note(" ".join(notes))),

@@ -1,7 +1,7 @@
 """A sweep, from its keys to its folder: a comparison at each point, wherever there are cores."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -31,6 +31,8 @@ def run_sweep(
         check_folder(out, overwrite=request.overwrite)
     policies = policies_to_compare(scenario, request.policies)
     points = points_of(scenario, policies, vary, seeds, terminal.progress)
+    for doubt in _doubts(points):
+        terminal.say(f"warning: {doubt}")
     distinct = {point.job.key(): point for point in points}
     done = journal.read_journal(out, distinct) if out is not None and resumes else {}
     replies = {key: Reply(results) for key, results in done.items()}
@@ -62,6 +64,10 @@ def run_sweep(
     return _conclude(request, keys, [(point, replies[point.job.key()]) for point in points], folder)
 
 
+def _doubts(points: Iterable[Point]) -> list[str]:
+    return list(dict.fromkeys(doubt for point in points for doubt in point.doubts))
+
+
 def _conclude(
     request: Request, keys: list[str], outcomes: list[tuple[Point, Reply]], folder: Path | None
 ) -> Answer:
@@ -84,7 +90,8 @@ def _conclude(
 
         write_rows(folder / "sweep.csv", rows)
         write_rows(folder / "sweep-means.csv", [row for setting in settings for row in _means(keys, setting)])
-        write_sweep(folder, request.scenario, keys, settings, findings, failures)
+        doubts = _doubts(point for point, _ in outcomes)
+        write_sweep(folder, request.scenario, keys, settings, findings, failures, doubts)
     return Answer(rows, settings_table(keys, settings), findings, folder, failures)
 
 

@@ -1,6 +1,7 @@
 """Adds groups up into a summary, in memory that does not grow with the length of the run."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -167,7 +168,7 @@ class Totals:
             warnings[0] += ", or the policy is"
         if counts["errors"]:
             warnings.insert(0, f"{self._first_error} (the safe plan stood in for {counts['errors']} answers)")
-        return [*warnings, *self._source_warnings(), *self._world.warnings]
+        return [*warnings, *self._source_warnings(), *replace(self._setup, world=self._world).doubts]
 
     def _source_warnings(self) -> list[str]:
         health, unencoded = self._health, self._counts["unencoded"]

@@ -103,7 +103,7 @@ def test_what_is_no_file_is_refused(tmp_path):
         read(tmp_path / "gone.mp4")
     if hasattr(os, "mkfifo"):
         os.mkfifo(tmp_path / "pipe")
-        with pytest.raises(InputError, match="is a pipe"):
+        with pytest.raises(InputError, match="is a live source"):
             read(tmp_path / "pipe")
 
 
@@ -123,7 +123,7 @@ def test_playlists_and_addresses_lead_nowhere(tmp_path, monkeypatch, playlist):
         (tmp_path / "list.m3u8").write_text(playlist.format(address=address))
         with pytest.raises(InputError, match="is a playlist"):
             read("list.m3u8")
-        with pytest.raises(InputError, match="no such file"):
+        with pytest.raises(InputError, match="is a live source"):
             read(address)
         server.setblocking(False)
         with pytest.raises(BlockingIOError):

@@ -64,6 +64,7 @@ class Feed:
         self._changed = threading.Condition()
         self._stop = threading.Event()
         self._is_open = False
+        self._last_notes: tuple[str, ...] | None = None
         self._fault: BaseException | None = None
         self._video_at_s = self._picture_at_s = time.monotonic()  # of the last packet of video, and picture
         self._waits = self._has_connected = False
@@ -73,7 +74,7 @@ class Feed:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was converted, then warnings; a line each."""
-        return self._first.conversion.notes()
+        return self._first.conversion.notes() if self._last_notes is None else self._last_notes
 
     @property
     def repeated_frames(self) -> int:
@@ -114,6 +115,8 @@ class Feed:
         return incidents
 
     def close(self) -> None:
+        if self._is_open:
+            self._last_notes = self.notes  # what follows would be of our own cutting it short
         self._stop.set()
         with self._changed:
             self._changed.notify_all()

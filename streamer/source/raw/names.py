@@ -36,6 +36,10 @@ _OTHER_POINT = r"(?<!\d)(23|29|59)[p,_](976|98|970?|940?)(?!\d)"
 _WITHOUT_THEIR_POINT = {2398: 23.976, 23976: 23.976, 2997: 29.97, 5994: 59.94}
 _OTHER_FORMATS = ("yv12", "yuy2", "yuyv", "uyvy", "p010", "y8")
 _FORMATS_OF_SUFFIXES = {"rgb": "rgb24", "bgr": "bgr24", "y": "gray"}
+_CHROMA = (
+    r"(?<!\d)(4(?:20|22|44)|(?<=yuv)4(?:00|11)|(?<=[_.]p)400|(?<=bit_)400)"
+    r"(?:(?=1[0246][lb]e)|(?![\dkf]))"  # but not 420k or 444frames
+)
 _DEPTHS = (
     r"(?<!\d)(9|1[0246])(?:[ _-]?bits?|b|le)(?![a-z])",
     r"(?:4[024][024]p|yuv4[024][024])(9|1[0246])(?!\d)",
@@ -76,9 +80,7 @@ def format_in_name(name: str) -> str | None:
             return word
     if words[-1] in _FORMATS_OF_SUFFIXES:
         return _FORMATS_OF_SUFFIXES[words[-1]]
-    chroma = re.search(
-        r"(?<!\d)(4(?:20|22|44)|(?<=yuv)4(?:00|11)|(?<=[_.]p)400|(?<=bit_)400)(?:(?=1[0246][lb]e)|(?!\d|k|f))", rest
-    )
+    chroma = re.search(_CHROMA, rest)
     if not chroma and not depth:
         return None
     planes = "yuv420p" if not chroma else "gray" if chroma[1] == "400" else f"yuv{chroma[1]}p"

@@ -6,6 +6,7 @@ from io import BufferedReader
 from pathlib import Path
 
 from layercast.errors import InputError
+from layercast.scenario.sources import is_feed, public_name
 from streamer.source.raw.doubts import doubt_about, sample_bytes
 from streamer.source.raw.layout import RawFormat, RawOptions, checked_rate, raw_format
 from streamer.source.reading.container import check_size, open_file, unreadable
@@ -25,6 +26,8 @@ class StoredVideo:
 
 def find_video(source: str, options: RawOptions) -> StoredVideo:
     """A file, `sample:NAME`, or numbered images."""
+    if is_feed(source):
+        raise InputError(f"{public_name(source)} is a live source, which only a run opens")
     path = sample_path(source) if source.startswith(SAMPLE_PREFIX) else Path(source)
     name = source.encode(errors="replace").decode()  # a file's name need not be valid Unicode
     fps = None if options.fps is None else checked_rate(name, options.fps)
