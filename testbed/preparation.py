@@ -210,8 +210,9 @@ def _open_with_reference(video: Video, reference: str, seconds: float | None) ->
     if live := next(filter(is_feed, (video.source, reference)), None):
         raise InputError(f"{public_name(live)} is a live source, and with --reference both must be files")
     if is_stream(video.source) and (stream := StreamReader(video.source)).info.numbered_from is None:
-        moved = replace(stream.info, source=reference, source_sha256="")  # one of our own
-        return open_source_of(moved, video.source), stream
+        # One of our own, whose gains tell whether this is its source.
+        stream.info = replace(stream.info, source=reference, source_sha256="")
+        return open_source_of(stream.info, video.source), stream
     return open_imported(video.source, reference, seconds, RawOptions.of(video))
 
 

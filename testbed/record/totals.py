@@ -187,6 +187,8 @@ class Totals:
 
 
 def too_slow_to_encode(setup: Setup) -> str:
+    if setup.playback.imported:
+        return "this computer cannot decode and score the stream in time: --simulate gives the same numbers"
     remedies = ["lower video.height"]
     if setup.settings.effort == "full":
         remedies.append('set video.effort = "fast"')

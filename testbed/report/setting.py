@@ -38,6 +38,9 @@ def scenario_section(folder: Path, scenario: Scenario, more: Sequence[tuple[str,
     ]
     if len(text) > _MAX_LISTED_CHARACTERS:
         text = text[:_MAX_LISTED_CHARACTERS] + "\n… (the file has the rest)"
+    if scenario.video.reference is not None:
+        source = PureWindowsPath(scenario.video.reference).name
+        more = [("Stream", f"Sent as it is, in its own groups, and scored against {source}"), *more]
     return section("Scenario", facts([*more, *lines]), listing("scenario.toml", text))
 
 

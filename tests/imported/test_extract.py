@@ -4,17 +4,22 @@ import base64
 import re
 import shutil
 import subprocess
+from itertools import product
+from pathlib import Path
+from unittest import mock
 
 import av
 import numpy as np
 import pytest
 
 from layercast.codec.decoder import LayerDecoder
-from layercast.codec.picture import from_frame
+from layercast.codec.picture import from_frame, psnr_db
 from streamer.encoding.any_stream import open_groups
+from streamer.encoding.stream import StreamReader
+from streamer.source.clip import open_clip
 from testbed.cli import main
 from tests.dashboard.browsing import CHROMIUM, chromium
-from tests.driving import scenario
+from tests.driving import Results, scenario
 from tests.imported.streams import FRAMES, SIZE, chunks_of, film, write_ivf, write_stream, write_y4m
 
 PLAY = """async (data) => {
@@ -59,6 +64,24 @@ def streams(tmp_path_factory, private_cache):
 
 
 @pytest.fixture(scope="module")
+def runs(streams, tmp_path_factory):
+    """A folder of the first release, and lossy runs whose layers adapt."""
+    folder = tmp_path_factory.mktemp("runs")
+    found = [shutil.copytree(Path(__file__).parents[1] / "formats" / "v1", folder / "v1") / "run"]
+    for codec in ("vp9", "av1"):
+        video = {"codec": codec, "layers": "adaptive", "group_frames": 5, "effort": "fast"}
+        users, events = [{"mcs": 1}, {"mcs": 4, "join_s": 0.3}], [{"at_s": 0.1, "airtime": 0.004}]
+        cell = scenario(
+            folder, video=video, users=users, events=events, cell={"packet_loss": 0.1, "repair": 0.0}
+        )
+        found.append(folder / f"our-{codec}-run")
+        given = streams["our vp9"].with_name("film.y4m"), "--scenario", cell, "--seconds", 3
+        with mock.patch("testbed.report.page.write_report"):
+            assert command("run", *given, "--simulate", "--out", found[-1]) == 0
+    return found
+
+
+@pytest.fixture(scope="module")
 def extracted(streams):
     """The pictures that each file must give."""
     files = {}
@@ -92,6 +115,30 @@ def test_the_codecs_own_players_give_the_same_pixels(extracted, player, pattern)
     assert len(paths) >= 4
     for path in paths:
         assert subprocess.check_output([*player.split(), path]) == np.array(extracted[path]).tobytes(), path
+
+
+def test_a_users_video_gives_that_users_rows(runs):
+    for run in runs:
+        stream, rows = StreamReader(run / "stream.ivf"), Results(run).rows("frames.csv")
+        clip = open_clip(stream.info.source, height=stream.info.max_height)
+        for user in ("1", "2"):
+            assert command("extract", run, "--user", user, "--out", run / f"{user}.mkv") == 0
+            pictures = played(run / f"{user}.mkv")
+            own = {int(row["frame"]): float(row["psnr_y_db"]) for row in rows if row["user"] == user}
+            assert len(pictures) == Results(run).summary["frames"] and own
+            assert {n: psnr_db(pictures[n], clip.picture(n)) for n in own} == pytest.approx(own, abs=0.006)
+
+
+def test_layers_come_out_of_old_and_adaptive_runs_at_their_own_sizes(runs):
+    heights = set()
+    for run, depth in product(runs, (1, 2)):
+        assert command("extract", run, "--layers", depth, "--out", run / f"{depth}.webm") == 0
+        pictures = played(run / f"{depth}.webm")
+        assert [own.tobytes() for own in pictures] == [
+            own.tobytes() for own in received(run / "stream.ivf", depth)
+        ]
+        heights.add(len({len(own) for own in pictures}))
+    assert max(heights) > 1
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 import av
@@ -12,8 +14,11 @@ from layercast.codec.bitstream import pack_frames, unpack_frames
 from layercast.codec.picture import from_frame, grey_picture, psnr_db
 from layercast.codec.scaling import resize
 from layercast.scenario.file import load_scenario
+from streamer.encoding.pool import EncoderPool
 from testbed.cli import main
-from testbed.preparation import prepare
+from testbed.comparison.job import digest_of, job_for
+from testbed.comparison.schemes import Schemes
+from testbed.preparation import prepare, started
 from tests.driving import Results, scenario, undisturbed_run
 from tests.imported.libvpx_svc import encode_svc
 from tests.imported.streams import (
@@ -107,7 +112,7 @@ def test_a_lossy_loop_repeats_reports_and_extracts_from_its_folder(tmp_path, ref
     assert spans(results) == [(0, 8), (8, 2), (10, 10), (20, 8), (28, 2), (30, 12)]
     assert {0, 1, 2} == {layers for own in results.by_user("layers").values() for layers in own}
     page = (results.path / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") >= 4
+    assert page.count("data:image/png") >= 4 and "Sent as it is" in page
 
     saved = results.path / "scenario.toml"
     assert simulated(tmp_path / "again", "--scenario", saved).tables() == results.tables()
@@ -123,6 +128,40 @@ def test_a_lossy_loop_repeats_reports_and_extracts_from_its_folder(tmp_path, ref
     for number, stream in enumerate((alone, uneven)):
         assert command("extract", stream, "--layers", 1, "--out", tmp_path / f"base-{number}.ivf") == 0
     assert (tmp_path / "base-0.ivf").read_bytes() == (tmp_path / "base-1.ivf").read_bytes()
+
+
+def test_compare_sends_the_stream_and_encodes_its_rivals_from_the_reference(tmp_path, reference, uneven):
+    cell = scenario(tmp_path, video={"source": str(uneven), "reference": str(reference)})
+    with closing(Schemes(load_scenario(cell))) as schemes:
+        ours, rival = schemes.with_policy("optimal"), schemes.rival("single-layer")
+    run_db = simulated(tmp_path / "run", "--scenario", cell).summary["mean_psnr_db"]
+    assert ours.mean_psnr_db == pytest.approx(run_db, abs=1e-3)
+    plain = {"source": str(write_y4m(tmp_path / "as-long.y4m", film())), "group_frames": 8}
+    with closing(Schemes(load_scenario(scenario(tmp_path, "plain.toml", video=plain)))) as schemes:
+        assert rival == schemes.rival("single-layer")
+    assert str(reference) in job_for(load_scenario(cell), (), digest_of).digests
+
+
+def test_a_reference_also_finds_the_source_of_a_stream_of_our_own(tmp_path, reference, capsys):
+    source, given = write_y4m(tmp_path / "gone.y4m", film()), ("--scenario", scenario(tmp_path))
+    assert command("encode", source, *given, "--out", tmp_path / "ours.ivf") == 0
+    before = simulated(tmp_path / "before", tmp_path / "ours.ivf", *given)
+    write_y4m(source, film(first=1))
+    after = simulated(tmp_path / "after", tmp_path / "ours.ivf", "--reference", reference, *given)
+    assert after.tables() == before.tables()
+    wrong = tmp_path / "ours.ivf", "--reference", source, *given, "--out", tmp_path / "wrong"
+    assert command("run", *wrong, "--simulate") == 2
+    assert "or is another video" in capsys.readouterr().err
+
+
+def test_a_head_start_measures_ahead_where_the_computer_is_slow(tmp_path, reference, uneven, monkeypatch):
+    monkeypatch.setattr("testbed.preparation.usable_cores", lambda: 0)
+    video, notes = {"source": str(uneven), "reference": str(reference)}, []
+    setup = prepare(load_scenario(scenario(tmp_path, video=video)), endless=True)
+    with EncoderPool() as pool, started(setup, pool, live=True, say=notes.append):
+        monkeypatch.setattr("streamer.encoding.imported.stream.measure", None)
+        assert [cut.span.frames for cut in islice(setup.playback.cuts(), 4)] == [8, 2, 10, 8]
+    assert "3 groups are measured first" in notes[0]
 
 
 def test_live_equals_simulated(tmp_path, reference, uneven):
@@ -141,6 +180,14 @@ def test_a_late_start_pairs_the_same_frames_in_a_run_and_its_copy(tmp_path, refe
         simulated(tmp_path / "copy", results.path / "stream.ivf", "--scenario", cell).tables()
         == results.tables()
     )
+
+
+def test_a_stream_that_outgrows_its_start_is_named(tmp_path, reference, capsys, monkeypatch):
+    monkeypatch.setattr("streamer.encoding.imported.stream.SURVEYED_FRAMES", 5)
+    growing = [pack_frames(unpack_frames(own)[: 1 + n // 16]) for n, own in enumerate(chunks_of("L2T2"))]
+    given = write_ivf(tmp_path / "growing.ivf", growing), "--reference", reference
+    assert command("run", *given, "--simulate", "--out", tmp_path / "run") == 2
+    assert "grows to 128×96 at frame 16" in capsys.readouterr().err
 
 
 def test_a_larger_reference_is_scaled_to_the_top_layer(tmp_path, reference):
