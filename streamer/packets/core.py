@@ -68,6 +68,7 @@ class Streamer:
         mcs, loss = self.heard(span.first)
         chain = [] if group is None else chain_layers(group, self._protection.given(loss, airtime), mcs)
         self._codec = "vp9" if group is None else group.codec
+        self._min_layers = 0 if group is None else group.min_layers
         self._sending = Transmission(span, chain, airtime * self._period_us, self._world.slot_us())
         self._payloads = [layer.payloads() for layer in chain]
         self._last_plan: tuple[list[list[int]], list[int]] | None = None  # with what was sent before it
@@ -77,7 +78,9 @@ class Streamer:
         reported = self._reported(period)
         mcs = self._audience.mcs(reported, len(self._weights))
         mcs *= self._sending.in_reach(reported, mcs, independent=codec_named(self._codec).independent)
-        problem = self._sending.problem(mcs, self._weights, self._world.scenario.scheduler)
+        rules = self._world.scenario.scheduler
+        rules = replace(rules, min_layers=max(rules.min_layers, self._min_layers))
+        problem = self._sending.problem(mcs, self._weights, rules)
         allowance_us = self._sending.allowance_us(period)
         return Question(period, self._policy, problem, self._busy_us, allowance_us, deadline_ms)
 

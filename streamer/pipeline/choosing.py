@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
-from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
 from layercast.scenario.world import World
-from streamer.ladder.adaptive.chooser import AdaptiveLadder
+from streamer.ladder.adaptive.chooser import AdaptiveLadder, Choice
 
 
 class LadderInput:
@@ -46,7 +45,7 @@ class LadderInput:
     def learn(self, span: Span, group: EncodedGroup) -> None:
         self._ladder.learn(span, group.layers, group)
 
-    def choose(self, span: Span, pictures: Sequence[Picture]) -> tuple[LayerSpec, ...]:
+    def choose(self, span: Span, pictures: Sequence[Picture]) -> Choice:
         while self._worlds:
             self._ladder.update(self._worlds.popleft())
         while self._reports and self._reports[0][0] <= self.last_report(span):

@@ -14,6 +14,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
@@ -48,6 +49,7 @@ class _Entry:
     cut: Cut
     encoding: "Future[Encoded] | Future[Encoded | None] | None" = None
     prepared: Prepared | None = None
+    min_layers: int = 0  # that an adaptive ladder meant for every user
 
 
 class Pipeline:
@@ -232,7 +234,8 @@ class Pipeline:
             return ()
         self.hasty_choices += not informed
         self._unlearned.append(entry)
-        return ladder.choose(span, entry.cut.pictures)
+        layers, entry.min_layers = ladder.choose(span, entry.cut.pictures)
+        return layers
 
     def _finish(self, entry: _Entry) -> Prepared | None:
         """Settles, once and for all, whether the group was encoded in time."""
@@ -241,8 +244,10 @@ class Pipeline:
             if entry.encoding.done():
                 encoded = entry.encoding.result()
                 if deadlines is None or deadlines.due_s(span) < math.inf:
-                    made = (None, 0.0) if encoded is None else (encoded.group, encoded.cpu_s)
-                    entry.prepared = Prepared(entry.cut, *made)
+                    group, cpu_s = (None, 0.0) if encoded is None else (encoded.group, encoded.cpu_s)
+                    if group is not None and entry.min_layers:
+                        group = structs.replace(group, min_layers=entry.min_layers)
+                    entry.prepared = Prepared(entry.cut, group, cpu_s)
             elif deadlines is not None and time.monotonic() > deadlines.last_chance_s(span):
                 entry.prepared = Prepared(entry.cut, None)
         return entry.prepared

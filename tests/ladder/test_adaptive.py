@@ -45,7 +45,7 @@ def ladders(world: World, reports: Sequence[Sequence[int]], **options) -> list[t
     chooser, chosen = AdaptiveLadder(world, 320, 180, FPS, **options), []
     for group, mcs in enumerate(reports):
         chooser.hear(25 * group, np.array(mcs, np.uint8), 0.0)
-        chosen.append(chooser.choose(Span(group + 2, 25 * group + 50, 25), pictures()))
+        chosen.append(chooser.choose(Span(group + 2, 25 * group + 50, 25), pictures()).layers)
     return chosen
 
 
@@ -72,6 +72,19 @@ def test_a_single_layer_takes_the_same_care_for_a_fall_and_no_more():
         assert layer.kbps == kbps_at(world, mcs, 0.05)
 
 
+def test_one_fall_is_a_step_and_after_two_the_base_reaches_the_lowest_mcs():
+    world = lte(standing([3]))
+    chosen = ladders(world, [[mcs] for mcs in (3, 4, 3, 4, 3)])
+    assert [layer.kbps for layer in chosen[2]] == [kbps_at(world, 3, 0.05)]
+    assert chosen[3][0].kbps <= kbps_at(world, 3, 0.05)
+    assert chosen[4][0].kbps <= kbps_at(world, 1, 0.05)
+
+
+def test_users_who_have_yet_to_join_are_not_planned_for():
+    late = [*standing([4]), UserGroup(mcs=1, join_s=9)]
+    assert ladders(lte(late), [[4, 0]]) == ladders(lte(standing([4])), [[4]])
+
+
 def test_events_count_only_once_they_are_due():
     events = Event(2, airtime=0.2), Event(2, user=1, mcs=1), Event(2, add=3, mcs=1)
     plain = ladders(lte(standing(SPREAD)), [SPREAD] * 3)
@@ -94,7 +107,7 @@ def test_a_group_that_is_chosen_again_gets_what_it_would_have_got_at_once():
         chooser.choose(Span(0, 0, 25), pictures())
         if tried_first:
             chooser.choose(Span(1, 25, 25), [picture // 16 for picture in pictures()])
-        return chooser.choose(Span(1, 25, 35), [*pictures(), *pictures()[:10]])
+        return chooser.choose(Span(1, 25, 35), [*pictures(), *pictures()[:10]]).layers
 
     assert joined(tried_first=True) == joined(tried_first=False)
 
@@ -127,6 +140,6 @@ def test_any_cell_and_picture_get_layers_that_can_be_encoded(
     group = list(np.random.default_rng(0).integers(0, noise, (frames, height * 3 // 2, width), np.uint8))
     for number, mcs in enumerate(reports):
         chooser.hear(25 * number, np.array(mcs, np.uint8), 0.0)
-        layers = chooser.choose(Span(number, number * frames, frames), group)
+        layers = chooser.choose(Span(number, number * frames, frames), group).layers
         check_layers(layers, width, height)
         assert len(layers) <= most_layers

@@ -5,6 +5,7 @@ Its choices depend on nothing but the calls that it gets, so a simulation makes 
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +27,14 @@ from streamer.packets.protection import Protection
 
 _MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
-_FLOOR_MARGIN = 0.05  # of floor_db, for the error in the foretold slope
+_FLOOR_MARGIN = 0.1  # of floor_db, for the error in the foretold slope
+_LAYERING_BITS = 0.0033  # for each pixel of a frame, that a layer spends more than a stream of its own
 _AWAITED_GROUPS = 256  # groups of one frame are learnt from over a second later
+
+
+class Choice(NamedTuple):
+    layers: tuple[LayerSpec, ...]
+    min_layers: int  # 2 if there is a spare base, or the scheduler would leave the worst users with only that
 
 
 class AdaptiveLadder:
@@ -46,6 +53,7 @@ class AdaptiveLadder:
         self._world, self._fps = world, fps
         self._most_layers, self._independent = most_layers, codec_named(codec).independent
         self._pixels = width * height * SCALES**2
+        self._layering_bits = self._pixels * (0 if self._independent else _LAYERING_BITS)
         self._possible = (SCALES * min(width, height) >= _LEAST_SIDE) | (SCALES == 1)
         self._watch, self._experience = Watch(world, fps), Experience()
         self._protection = Protection.of(world, fps)
@@ -71,11 +79,13 @@ class AdaptiveLadder:
         given = np.array([float(1000 * layer.kbps / self._fps) for layer in layers])
         spent = np.array([8 * frame_ends(frames)[-1] / span.frames for frames in group.data])
         worth = given if self._independent else effective(given, scales)
+        if len(layers) > 1:
+            worth = _less(worth, self._layering_bits[places])
         foretold_db = quality.psnr_db(worth)[places, np.arange(len(layers))]
         self._experience.note_scores(worth, np.mean(group.psnr_db, axis=1) - foretold_db)
         self._experience.note_overshoot(spent[0] if spent[0] > given[0] + 1 else 0, self._pixels[places[0]])
 
-    def choose(self, span: Span, pictures: Sequence[Picture]) -> tuple[LayerSpec, ...]:
+    def choose(self, span: Span, pictures: Sequence[Picture]) -> Choice:
         """Asked again for the same group, as when a feed's end has joined it, it forgets its answer."""
         scenario, outlook = self._world.scenario, self._watch.outlook()
         capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
@@ -88,11 +98,13 @@ class AdaptiveLadder:
             for rung in rungs
         ]
         min_psnr_db = scenario.scheduler.min_psnr_db
+        alone_db, layer_db = self._psnr_db(quality, capacity, span.frames)
         ladder = Search(
             outlook=outlook,
             capacity=capacity,
             frames=span.frames,
-            psnr_db=self._psnr_db(quality, capacity, span.frames),
+            alone_db=alone_db,
+            psnr_db=layer_db,
             floor_db=scenario.video.floor_db * (1 - _FLOOR_MARGIN),
             min_psnr_db=min_psnr_db and min_psnr_db + self._experience.doubt_db(),
             most_layers=self._most_layers,
@@ -100,17 +112,26 @@ class AdaptiveLadder:
             last=last,
         ).best()
         self._chosen = [*before, (span, ladder)]
-        return tuple(
+        layers = tuple(
             LayerSpec(capacity.kbps_of(rung.packets, span.frames), float(SCALES[rung.scale]))
             for rung in ladder
         )
+        return Choice(layers, 2 if len(ladder) > 1 and ladder[1].mcs == ladder[0].mcs else 0)
 
-    def _psnr_db(self, quality: Quality, capacity: Capacity, frames: int) -> Floats:
-        """[scale, packets]; −inf where no layer can be made."""
+    def _psnr_db(self, quality: Quality, capacity: Capacity, frames: int) -> list[Floats]:
+        """[scale, packets] for a lone layer, and for one of several; −inf where none can be made."""
         packet_bits = float(1000 * capacity.kbps_of(1, frames) / self._fps)  # for each frame
         least_bits = np.where(self._possible, self._experience.least_frame_bits(self._pixels), np.inf)
         most_bits = max(_MOST_BITS_PER_PIXEL * self._pixels[-1], least_bits[-1])
         frame_bits = packet_bits * np.arange(min(MAX_LAYER_PACKETS, int(most_bits / packet_bits) + 1) + 1)
-        psnr_db = self._experience.psnr_db(quality, frame_bits.clip(min=1))
         least_bits[self._possible.argmax()] = min(least_bits.min(), frame_bits[-1])
-        return np.where(frame_bits >= least_bits[:, None], psnr_db, -np.inf)
+        possible, bits = frame_bits >= least_bits[:, None], frame_bits.clip(min=1)
+        return [
+            np.where(possible, self._experience.psnr_db(quality, worth), -np.inf)
+            for worth in (bits, _less(bits, self._layering_bits[:, None]))
+        ]
+
+
+def _less(frame_bits: Floats, overhead_bits: Floats) -> Floats:
+    """Near the difference, but never under 0."""
+    return frame_bits**2 / (frame_bits + overhead_bits)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.scenario.link_budget import Floats
-from layercast.scenario.types import Event, UserGroup
+from layercast.scenario.types import UserGroup
 from layercast.scenario.world import World
 
 _DEEPEST_SHADOW = 3  # standard deviations
@@ -23,7 +23,7 @@ class Outlook:
     weights: Floats  # by MCS from 0, which is out of coverage and of no weight
     airtime: float
     loss: float
-    lowest_mcs: int | None  # to which a user may fall; None in a cell where nobody's changes
+    lowest_mcs: int  # to which there is reason to think that a user may fall
     airtime_changes: bool
 
 
@@ -34,10 +34,12 @@ class Watch:
         self._fps = fps
         self._period = 0
         self._lately: deque[tuple[int, NDArray[np.uint8], float]] = deque()  # the last second's reports
-        self._fell = False
-        self._lowest_heard = len(world.profile.rate_mbps)
+        self._first_fall: int | None = None  # the period, among users of whom nothing else is known
+        self._wavers = False
         lows = [_lowest_mcs(world, group) for group in world.scenario.users]
-        self._lowest_possible = min((mcs for mcs in lows if mcs is not None), default=None)
+        self._lowest = min(filter(None, lows), default=len(world.profile.rate_mbps))
+        sizes = list(map(world.size_of, world.scenario.users))
+        self._roamers = np.flatnonzero(np.repeat([mcs is not None for mcs in lows], sizes))
         self.update(world)
 
     def update(self, world: World) -> None:
@@ -46,10 +48,10 @@ class Watch:
     def hear(self, period: int, mcs: NDArray[np.uint8], loss: float) -> None:
         # Less one, 0 wraps round: the lowest of these is the lowest in coverage.
         lessened = mcs - np.uint8(1)
-        if self._lately and not self._fell:
-            before = self._lately[-1][1][: len(mcs)]
-            self._fell = bool((mcs[: len(before)] <= before)[before < 255].any())
-        self._lowest_heard = min(self._lowest_heard, int(lessened.min(initial=255)) + 1)
+        if self._lately and not self._wavers and self._anyone_fell(self._lately[-1][1], lessened):
+            self._first_fall = self._first_fall or period
+            self._wavers = period - self._first_fall >= self._fps
+        self._lowest = min(self._lowest, int(lessened.min(initial=255)) + 1)
         self._period = period
         self._lately.append((period, lessened, loss))
         while self._lately[0][0] <= period - max(1, round(self._fps)):
@@ -63,7 +65,7 @@ class Watch:
             weights=self._weights_by_mcs(),
             airtime=scenario.airtime_from(self._period, self._fps),
             loss=self._loss(),
-            lowest_mcs=self._lowest_mcs(due),
+            lowest_mcs=1 if self._wavers else self._lowest,
             airtime_changes=len(airtimes) > 1,
         )
 
@@ -89,22 +91,20 @@ class Watch:
         rounded = math.exp2(math.ceil(2 * math.log2(max(further, _LEAST_LOSS))) / 2)
         return own + min(rounded, math.ceil(further / _WIDEST_LOSS_STEP) * _WIDEST_LOSS_STEP)
 
-    def _lowest_mcs(self, due: list[Event]) -> int | None:
-        if any(event.user is not None or event.add for event in due):
-            return 1  # whoever sets one user's MCS may set any
-        if self._lowest_possible is None:
-            return 1 if self._fell else None
-        return min(self._lowest_possible, self._lowest_heard)
+    def _anyone_fell(self, before: NDArray[np.uint8], now: NDArray[np.uint8]) -> bool:
+        """One fall is a step. After two, a user who follows a log or is set by hand may go anywhere."""
+        users = min(len(before), len(now))
+        fell = (now[:users] < before[:users]) & (before[:users] < 255)
+        fell[self._roamers[self._roamers < users]] = False
+        return bool(fell.any())
 
 
 def _lowest_mcs(world: World, group: UserGroup) -> int | None:
-    """For users who move, fade, follow a log or come later. The others need only be heard."""
-    if group.trace or (group.mcs is None and world.scenario.cell.fading != "none"):
+    """For users who move or fade. Of the others, only the reports tell."""
+    if group.mcs is None and world.scenario.cell.fading != "none":
         return 1
-    if not group.pace_kmh() and not group.join_s:
+    if group.trace or group.mcs is not None or not group.pace_kmh():
         return None
-    if group.mcs is not None:
-        return max(1, group.mcs)
     link = world.link_budget()
     if group.snr_db is not None:
         snr_db = np.array([group.snr_db])

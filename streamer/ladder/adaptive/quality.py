@@ -57,9 +57,11 @@ class Quality:
         self._psnr_db = (10 * np.log10(_PEAK / (errors + _LEAST_ERROR))).T.round(3)
 
     def psnr_db(self, frame_bits: Floats) -> Floats:
-        """[scale, rate], for a stream of its own."""
-        curves = zip(self._log_bits, self._psnr_db, strict=True)
-        return np.array([np.interp(np.log(frame_bits), log_bits, psnr_db) for log_bits, psnr_db in curves])
+        """[scale, rate], for a stream of its own. The rates may differ from scale to scale."""
+        asked = np.broadcast_to(np.log(frame_bits), (len(SCALES), frame_bits.shape[-1]))
+        return np.array(
+            [np.interp(*curve) for curve in zip(asked, self._log_bits, self._psnr_db, strict=True)]
+        )
 
 
 def _sample(pictures: Sequence[Picture]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

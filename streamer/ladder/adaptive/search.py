@@ -21,12 +21,13 @@ from streamer.ladder.capacity import Capacity
 Whole = NDArray[np.intp]
 
 _LAYER_DB = 0.1  # of the mean, that a layer must earn for the time that it takes to encode
-_NEW_SIZE_DB = 0.1  # likewise, a picture size that the last group did not have
+_NEW_SIZE_DB = 0.2  # likewise, a picture size that the last group did not have
 _NEW_LADDER_DB = 0.03
 _OWN_SIZE_DB = 0.3  # by which another size must beat a layer's last one
 _LEANING = 0.6  # from this share of its size, a layer predicts from the one below in every frame
 _CARRY = 0.4  # of the rate below, to a layer of the same rate that leans on it
-_SPARE_SHARE = 0.03  # of the airtime
+_SPARE_SHARE = 0.02  # of the airtime, unless the smallest layer takes more
+_CHEAP_FOR_MCS, _CHEAP_FOR_AIRTIME = 0.05, 0.025  # shares, to be ready for a fall that nothing foretells
 _AIRTIME_FALL = 0.1  # the share of it that is left after the deepest cut that a ladder is ready for
 _THRESHOLDS, _PARTS = 8, 10
 _BASE_STEPS = 2.0 ** (np.arange(7) / 2)
@@ -52,6 +53,7 @@ class Search:
     capacity: Capacity
     frames: int
     psnr_db: Floats  # [scale, packets], with −inf where the layer would not keep to its packets
+    alone_db: Floats  # likewise, for a ladder of one layer
     floor_db: float
     min_psnr_db: float
     most_layers: int
@@ -61,10 +63,10 @@ class Search:
     def best(self) -> list[Rung]:
         single = min(self._room(self._worst), self._fall_room if self.most_layers == 1 else self._most)
         safe = min(single, self._fall_room)
-        best = [Rung(safe, int(self._scale_for[safe]), self._worst)]
+        best = [Rung(safe, int(self._scales_by(self.alone_db)[safe]), self._worst)]
         if self.most_layers == 1:
             return best
-        best_db = -np.inf
+        best_db = self._scores_db(np.array([best]))[0]
         for ladders in self._candidates(single):
             scores_db = self._scores_db(ladders)
             if scores_db.max(initial=-np.inf) > best_db:
@@ -85,7 +87,8 @@ class Search:
         for spare in spares:
             left = self.outlook.airtime - self._airtime_of(spare)
             alone = min(self._room(self._worst, left), self._most if spare else self._fall_room)
-            yield np.array([[*spare, Rung(alone, int(self._scale_for[alone]), self._worst)]])
+            if spare:
+                yield np.array([[*spare, Rung(alone, int(self._scale_for[alone]), self._worst)]])
             bases = self._bases(alone)
             for uppers in range(1, min(self.most_layers - len(spare), len(self._thresholds) + 1)):
                 if len(bases):
@@ -98,7 +101,8 @@ class Search:
     def _bases(self, most: int) -> Whole:
         """The smallest layers that hold the floor at a few scales, and some larger ones."""
         holds = self.psnr_db[:, : most + 1] >= self._floor_at_db
-        smallest = sorted((int(row.argmax()), scale) for scale, row in enumerate(holds) if row.any())[:3]
+        by_size = sorted((int(row.argmax()), scale) for scale, row in enumerate(holds) if row.any())
+        smallest = by_size[:3] + [pair for pair in by_size if pair[1] in {rung.scale for rung in self.last}]
         larger = [int(smallest[0][0] * step) for step in _BASE_STEPS[1:]] if smallest else []
         pairs = {*smallest, *((size, int(self._scale_for[size])) for size in larger if size <= most)}
         return np.array([(size, scale, self._worst) for size, scale in sorted(pairs)], np.intp)
@@ -118,7 +122,8 @@ class Search:
         packets, places, mcs = np.moveaxis(ladders, -1, 0)
         scales, sizes = SCALES[places], packets.clip(min=1).astype(float)
         worth = sizes if self.independent else effective(sizes, scales)
-        own_db = self.psnr_db[places, worth.astype(np.intp).clip(max=self._most)]
+        table_db = self.psnr_db if packets.shape[1] > 1 else self.alone_db
+        own_db = table_db[places, worth.astype(np.intp).clip(max=self._most)]
         sound = np.isfinite(self.psnr_db[places, packets]).all(axis=1) & (np.diff(places) >= 0).all(axis=1)
         steps_db = np.diff(np.nan_to_num(own_db, neginf=0), prepend=0)
         sound &= (steps_db > 0).all(axis=1) & (packets[:, 0] <= self._fall_room)
@@ -141,12 +146,13 @@ class Search:
         if not ladder or ladder[0].mcs != self._worst or any(rung.packets > self._most for rung in ladder):
             return False
         for_all = [rung for rung in ladder if rung.mcs == self._worst]
-        holds = self.psnr_db[for_all[-1].scale, for_all[-1].packets] >= self._floor_at_db
+        table_db = self.psnr_db if len(ladder) > 1 else self.alone_db
+        holds = table_db[for_all[-1].scale, for_all[-1].packets] >= self._floor_at_db
         return bool(holds) and self._airtime_of(ladder) <= self.outlook.airtime + 1e-12
 
     @cached_property
     def _floor_at_db(self) -> float:
-        single_db = float(self.psnr_db[:, self._room(self._worst)].max())
+        single_db = float(self.alone_db[:, self._room(self._worst)].max())
         return min(single_db, max(single_db - self.floor_db, self.min_psnr_db))
 
     @cached_property
@@ -159,29 +165,32 @@ class Search:
     def _fall_room(self) -> int:
         """The most that the lowest layer may take."""
         outlook, rooms = self.outlook, [self._room(self._worst)]
-        # Even in a still cell someone may be moved, so be ready where that costs next to nothing.
-        cheap = self.most_layers > 1 and self._least <= _SPARE_SHARE * rooms[0]
-        lowest = outlook.lowest_mcs or (1 if cheap else self._worst)
+        spare_share = self._least / rooms[0] if self.most_layers > 1 else np.inf
+        lowest = 1 if spare_share <= _CHEAP_FOR_MCS else outlook.lowest_mcs
         reached = (mcs for mcs in range(lowest, self._worst) if self._carries_a_layer(mcs, outlook.airtime))
         rooms.append(self._room(next(reached, self._worst)))
         cut = _AIRTIME_FALL * outlook.airtime
-        if outlook.airtime_changes and self.most_layers > 1 and self._carries_a_layer(self._worst, cut):
+        may_be_cut = spare_share <= (1 if outlook.airtime_changes else _CHEAP_FOR_AIRTIME)
+        if may_be_cut and self._carries_a_layer(self._worst, cut):
             rooms.append(self._room(self._worst, cut))
         return min(rooms)
 
     @cached_property
     def _spare(self) -> Rung:
-        packets = min(self._fall_room, max(self._least, int(_SPARE_SHARE / 2 * self._room(self._worst))))
+        packets = min(self._fall_room, max(self._least, int(_SPARE_SHARE * self._room(self._worst))))
         return Rung(packets, int(self._scale_for[packets]), self._worst)
 
     @cached_property
     def _scale_for(self) -> Whole:
+        return self._scales_by(self.psnr_db)
+
+    def _scales_by(self, psnr_db: Floats) -> Whole:
         """By packets. A layer keeps its last size unless another is clearly better."""
-        merit_db = self.psnr_db.copy()
+        merit_db = psnr_db.copy()
         for rung in self.last:
             near = slice(rung.packets * 2 // 3, rung.packets * 3 // 2 + 1)
-            merit_db[rung.scale, near] = self.psnr_db[rung.scale, near] + _OWN_SIZE_DB
-        smallest = int(np.isfinite(self.psnr_db[:, -1]).argmax())
+            merit_db[rung.scale, near] = psnr_db[rung.scale, near] + _OWN_SIZE_DB
+        smallest = int(np.isfinite(psnr_db[:, -1]).argmax())
         return np.asarray(merit_db.argmax(axis=0).clip(min=smallest))
 
     @cached_property
