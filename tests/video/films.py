@@ -63,6 +63,28 @@ def write_film(path, frames, *, codec="ffv1", fps=25, times_ms=None, options=Non
     return path
 
 
+def encoded(frame, codec, pixel_format):
+    encoder = av.CodecContext.create(codec, "w")
+    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, pixel_format
+    encoder.time_base = Fraction(1, 25)
+    return b"".join(map(bytes, [*encoder.encode(frame), *encoder.encode(None)]))
+
+
+def write_raw(path, frames, pixel_format):
+    path.write_bytes(b"".join(encoded(frame, "rawvideo", pixel_format) for frame in frames))
+    return path
+
+
+def write_images(folder, names):
+    """`numbered` frames, each in the format that its name says."""
+    folder.mkdir(exist_ok=True)
+    kinds = {"jpg": ("mjpeg", "yuvj420p"), "bmp": ("bmp", "bgr24"), "tif": ("tiff", "rgb24")}
+    kinds |= {"webp": ("libwebp", "yuv420p")}
+    for name, frame in zip(names, numbered(len(names)), strict=True):
+        suffix = name.rpartition(".")[2].lower()
+        (folder / name).write_bytes(encoded(frame, *kinds.get(suffix, (suffix, "rgb24"))))
+
+
 def read(path, height=360, **raw):
     """To its end, so that its frames and notes are known."""
     clip = open_clip(str(path), height=height, raw=RawOptions(**raw))

@@ -8,6 +8,7 @@ from itertools import chain, groupby, islice
 import av
 
 from layercast.codec.picture import Picture
+from layercast.errors import InputError
 from streamer.source.converting.colour import ColourConverter
 from streamer.source.converting.filters import Filter
 from streamer.source.converting.geometry import Orientation, Placement, Size, canvas_size
@@ -126,6 +127,8 @@ class Conversion:
         first = next(frames)
         size, aspect = (first.width, first.height), self._first_aspect
         check_size(self._name, *size)
+        if first.format.name.startswith("yaf32"):  # FFmpeg's scaler would end the process
+            raise InputError(f"{self._name}: its pictures cannot be converted from {first.format.name}")
         if size != self._first_size:
             self.note("a size that changes midway fitted to the first")
             aspect = _pixel_aspect(size, self._decoding.decoder.sample_aspect_ratio)

@@ -33,7 +33,7 @@ def doubt_about(raw: RawFormat, data: bytes) -> str | None:
     if len(samples) < count or count < 2 * _WIDTHS.start:
         return None
     middle = samples[max(0, count - _SAMPLES) // 2 : min(count, (count + _SAMPLES) // 2)].astype(np.float32)
-    in_high_bits = raw.pixel_format.startswith("p")  # as P010 keeps them
+    in_high_bits = raw.pixel_format.startswith("p") or "msb" in raw.pixel_format  # as P010 keeps them
     doubt = _eight_bit_doubt(middle) if bits <= 8 else None if in_high_bits else _depth_doubt(middle, bits)
     level = 1 << (kind.itemsize * 8 - 8 if in_high_bits else max(0, bits - 8))
     rows = raw.picture_bytes / kind.itemsize / raw.width

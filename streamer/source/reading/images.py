@@ -52,7 +52,9 @@ def image_frames(files: Sequence[Path], decoder: av.VideoCodecContext) -> Iterat
     for path in files:
         with open_file(path, str(path)) as file:
             try:
-                frames = decoder.decode(av.Packet(file.read(_MAX_IMAGE_BYTES)))
+                packet = av.Packet(file.read(_MAX_IMAGE_BYTES))
+                packet.is_keyframe = True  # or the decoder adds each PNG to the one before
+                frames = decoder.decode(packet)
             except av.FFmpegError:
                 frames = []
             except OSError as error:
