@@ -42,7 +42,7 @@ def test_the_layers_follow_steps_and_a_fall_freezes_nothing(stepped):
 def test_a_spare_base_does_not_stand_in_for_the_floor(tmp_path, film):
     """After the cut at 1 s, the mean would gain if the worst user got only the spare."""
     users, cell = [{"mcs": 2}, {"mcs": 6, "count": 13}], {**LTE, "airtime": 0.1}
-    events = [{"at_s": 0.0, "airtime": 0.06}, {"at_s": 1.0, "airtime": 0.045}]
+    events = [{"at_s": 0.0, "airtime": 0.06}, {"at_s": 1.0, "airtime": 0.053}]
     changes = {"video": {**ADAPTIVE, "floor_db": 2}, "events": events}
     cell = scenario(tmp_path, cell=cell, users=users, **changes)
     results = run(tmp_path / "run", film, "--scenario", cell, "--simulate")
