@@ -100,7 +100,10 @@ def _command_parser(command: str) -> _Parser:
 def _scenario(parser: _Parser) -> None:
     parser.flag("video", "VIDEO", f"{_VIDEO_HELP} (default: the scenario's, or a test picture)", nargs="?")
     parser.flag(
-        "--scenario", "NAME|FILE", "paper (default), lte, stadium, highway, or a file", default="paper"
+        "--scenario",
+        "NAME|FILE",
+        "paper (default), lte, stadium, highway, campus, or a file",
+        default="paper",
     )
     parser.flag("--seconds", "S", "how much to play; a shorter video loops", type=float)
     parser.flag("--seed", "N", "for every random draw", type=int)
@@ -201,7 +204,7 @@ def _report(parser: _Parser) -> None:
 
 def _init(parser: _Parser) -> None:
     parser.flag("file", "FILE", "default: scenario.toml", nargs="?", default="scenario.toml")
-    parser.flag("--scenario", "NAME", "copy this built-in: paper, lte, stadium or highway")
+    parser.flag("--scenario", "NAME", "copy this built-in: paper, lte, stadium, highway or campus")
 
 
 def _encode(parser: _Parser) -> None:
