@@ -47,10 +47,9 @@ def findings(results: Sequence[Result], floors: Sequence[AtFloor], video: Video)
                 f"which is more than the floor of {floor_db:g} dB."
             )
     means_db = {(floor, result.scheme): result.mean_psnr_db for floor, result in floors}
-    for scheme in (SIMULCAST, SIMULCAST_AV1):
-        theirs = ((floor, db) for (floor, own), db in means_db.items() if own == scheme)
-        if lost := [f"{floor:g}" for floor, db in theirs if db > means_db[floor, OURS] + 0.005]:
-            lines.append(f"{scheme} has the higher mean where the floor is {', '.join(lost)} dB.")
+    theirs = ((floor, db) for (floor, scheme), db in means_db.items() if scheme == SIMULCAST)
+    if lost := [f"{floor:g}" for floor, db in theirs if db > means_db[floor, OURS] + 0.005]:
+        lines.append(f"{SIMULCAST} has the higher mean where the floor is {', '.join(lost)} dB.")
     return lines
 
 

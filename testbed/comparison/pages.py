@@ -25,7 +25,8 @@ _METHOD = (
 )
 _FLOORS = (
     "The floor is how far the worst user may fall under what a single stream of the same codec gives it. "
-    "Every row here is chosen and encoded by layercast, also if the layers above were given."
+    "Every row here is chosen and encoded by layercast, also if the layers above were given. "
+    'To vary the floor of AV1 simulcast, set video.codec = "av1".'
 )
 
 

@@ -123,7 +123,7 @@ def _schemes(setting: Setting) -> Plot:
 
 def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
     [axes] = new_axes(height_in=3.2, top_in=0.5)
-    for scheme, rise in ((OURS, -11), (SIMULCAST, 6), (SIMULCAST_AV1, 6)):
+    for scheme, rise in ((OURS, -11), (SIMULCAST, 6)):
         labels: defaultdict[tuple[float, float], list[str]] = defaultdict(list)
         for point in floors:
             if point.result.scheme == scheme:
@@ -133,10 +133,10 @@ def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
         for place, names in labels.items():
             style = {"color": look["color"], "fontsize": 7, "ha": "center"}
             axes.annotate(", ".join(names), place, (0, rise), textcoords="offset points", **style)
-    for single in (find(results, scheme) for scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1)):
-        look = _look(single.scheme, [])
+    for alone in (find(results, scheme) for scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1, SIMULCAST_AV1)):
+        look = _look(alone.scheme, [])
         look["linestyle"] = "none"
-        axes.plot(single.worst_psnr_db, single.mean_psnr_db, **look)
+        axes.plot(alone.worst_psnr_db, alone.mean_psnr_db, **look)
     axes.set(xlabel="Worst user's PSNR (dB)", ylabel="Mean PSNR (dB)")
     axes.margins(0.06, 0.12)
     axes.grid()

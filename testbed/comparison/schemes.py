@@ -14,7 +14,7 @@ from layercast.scenario.types import CodecName, Scenario
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
 from streamer.encoding.pool import EncoderPool
 from streamer.ladder.choice import Chooser
-from testbed.comparison.result import OURS, RIVALS, SIMULCAST, SIMULCAST_AV1, Result, result_of
+from testbed.comparison.result import OURS, RIVALS, SIMULCAST, Result, result_of
 from testbed.comparison.variants import with_floor, with_layers, with_policy
 from testbed.preparation import Setup, prepare, started
 from testbed.record.outcome import Outcome
@@ -81,11 +81,10 @@ class Schemes:
         return self._at_floor(scheme, codec, self._floor_db if floor_db is None else floor_db)
 
     def floors(self) -> list[AtFloor]:
-        """Layers, and streams, chosen anew for each floor."""
+        """Layers, and VP9 streams, chosen anew for each floor. AV1 too would add half again to the time."""
         found = []
         for floor_db in sorted({*FLOORS_DB, self._floor_db}):
-            results = [self._at_floor(OURS, self._codec, floor_db)]
-            results += [self.rival(scheme, floor_db) for scheme in (SIMULCAST, SIMULCAST_AV1)]
+            results = self._at_floor(OURS, self._codec, floor_db), self.rival(SIMULCAST, floor_db)
             found += [AtFloor(floor_db, result) for result in results]
         return found
 
