@@ -46,7 +46,9 @@ class Conversion:
         self.ends_mid_frame = False
 
         self._first_size = (first.width, first.height)
-        self._first_aspect = _pixel_aspect(self._first_size, film.sample_aspect_ratio)
+        # In a stream joined between key frames, only the decoder has seen it.
+        stated_aspect = film.sample_aspect_ratio or decoding.decoder.sample_aspect_ratio
+        self._first_aspect = _pixel_aspect(self._first_size, stated_aspect)
         self._orientation = Orientation.of(first)
         shown = self._orientation.extent(float(first.width * self._first_aspect), first.height)
         self.canvas = canvas or canvas_size(shown, max_height)

@@ -1,8 +1,9 @@
 """A live source as pictures of one size and rate: a thread reads and reconnects, and the taker is paced."""
 
+import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import av
@@ -18,12 +19,20 @@ from streamer.source.feed.reception import Reception
 from streamer.source.raw.layout import UNTOLD, RawOptions, checked_rate
 
 _OPEN_S = 7.0  # for an address to show video. A pipe's writer may take as long as it likes
+_SAY_WAITING_S = 5.0
 _KEY_FRAME_S = 30.0  # for video that is arriving to give a picture
 _KEPT_S, _KEPT_BYTES = 10, 256_000_000  # the most that is kept of a sender that cannot wait
 _CLOSE_S = 0.5
 
 
-def open_feed(source: str, *, height: int, raw: RawOptions = UNTOLD, paced: bool) -> "Feed":
+def open_feed(
+    source: str,
+    *,
+    height: int,
+    raw: RawOptions = UNTOLD,
+    paced: bool,
+    say: Callable[[str], None] = lambda note: None,
+) -> "Feed":
     """Connect, and wait for the first pictures. With `paced`, they will come on a steady beat."""
     check_height(height)
     name = (
@@ -34,7 +43,7 @@ def open_feed(source: str, *, height: int, raw: RawOptions = UNTOLD, paced: bool
     stated_fps = None if raw.fps is None else checked_rate(name, raw.fps)
     feed = Feed(connector(source, name, raw), name, height, stated_fps, paced)
     try:
-        feed.wait_until_open(patient=is_pipe(source))
+        feed.wait_until_open(is_pipe(source), say)
     except BaseException:
         feed.close()
         raise
@@ -68,6 +77,7 @@ class Feed:
         self._fault: BaseException | None = None
         self._video_at_s = self._picture_at_s = time.monotonic()  # of the last packet of video, and picture
         self._waits = self._has_connected = False
+        self._videoless_from_s = math.inf  # since when only other packets have come
         self._thread = threading.Thread(target=self._read, name="feed", daemon=True)
         self._thread.start()
 
@@ -84,16 +94,18 @@ class Feed:
     def dropped_frames(self) -> int:
         return self._pacer.dropped
 
-    def wait_until_open(self, patient: bool) -> None:
+    def wait_until_open(self, patient: bool, say: Callable[[str], None]) -> None:
+        """With no deadline, if `patient`, but then it says what it waits for."""
+        say_at_s = time.monotonic() + _SAY_WAITING_S if patient else math.inf
         with self._changed:
             while not self._is_open:
                 if self._fault:
                     raise self._fault
+                if time.monotonic() > say_at_s:
+                    say(f"waiting for video from {self.name}")
+                    say_at_s = math.inf
                 if not patient and time.monotonic() - self._video_at_s > _OPEN_S:
-                    what = "no video" if self._has_connected else "nothing"
-                    raise InputError(
-                        f"{what} has come from {self.name} in {_OPEN_S:g} s; is its sender running?"
-                    )
+                    raise self._no_video()
                 self._changed.wait(0.1)
 
     def start(self, keep_frames: int) -> None:
@@ -121,6 +133,11 @@ class Feed:
         with self._changed:
             self._changed.notify_all()
         self._thread.join(_CLOSE_S)  # if FFmpeg is waiting on a silent sender, it ends by itself later
+
+    def _no_video(self) -> InputError:
+        if self._has_connected:
+            return InputError(f"{self.name} is open, but no video has come from it in {_OPEN_S:g} s")
+        return InputError(f"nothing has come from {self.name} in {_OPEN_S:g} s; is its sender running?")
 
     def _take(self) -> tuple[Picture, float] | None:
         with self._changed:
@@ -184,6 +201,9 @@ class Feed:
         now_s = time.monotonic()
         if is_video:
             self._video_at_s = now_s
+        self._videoless_from_s = math.inf if is_video else min(self._videoless_from_s, now_s)
+        if not self._is_open and now_s - self._videoless_from_s > _OPEN_S:
+            raise self._no_video()
         hopeless = now_s - self._picture_at_s > _KEY_FRAME_S and not (self._waits and self._is_open)
         return not self._stop.is_set() and not hopeless
 

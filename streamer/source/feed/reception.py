@@ -19,6 +19,7 @@ from streamer.source.reading.decoding import Decoding, TimedFrame
 
 _PROBE_S = 0.3
 _PROBE_FRAMES = (3, 40)  # at least, and at most
+_LEAST_VARIABLE_FPS = Fraction(30)  # its first moments may be its stillest
 _LONGEST_HOLE_S = 1.0  # in a sender that cannot wait, a longer one is a stall, which the pacing has filled
 
 
@@ -47,8 +48,8 @@ class Reception:
             raise InputError(f"{name} has no picture that can be decoded{advice if is_mp4 else ''}")
         frames = chain(first_frames, frames)
         rate = _rate(decoding, [time_s for _, time_s, _ in first_frames if time_s is not None])
-        if stated_fps and not decoding.states_rate:
-            rate = Rate(stated_fps, constant=True)
+        if stated_fps and (stated_fps != rate.fps or not decoding.states_rate):
+            rate = Rate(stated_fps, constant=not decoding.states_rate)
         canvas, self.fps = fitted_to or (None, rate.fps / rate.stride)
         if self.fps != rate.fps / rate.stride:
             rate = Rate(self.fps, constant=False)
@@ -85,4 +86,5 @@ def _rate(decoding: Decoding, times_s: list[float]) -> Rate:
     rate = find_rate(times_s, decoding.tick_s, declared)
     # Among so few frames, one hole or a little jitter looks like a variable rate.
     usual = (Rate(fps, constant=True) for fps in declared if abs(fps / typical_fps - 1) < 0.04)
-    return rate if rate.constant and rate.fps in declared else next(usual, rate)
+    rate = rate if rate.constant and rate.fps in declared else next(usual, rate)
+    return rate if rate.constant else Rate(max(rate.fps, _LEAST_VARIABLE_FPS), constant=False)

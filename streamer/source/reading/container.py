@@ -140,7 +140,10 @@ def ends_mid_frame(path: Path, name: str, format_name: str) -> bool:
 
 def what_it_is(start: bytes) -> str:
     if start.lstrip(b"\xef\xbb\xbf \r\n").startswith(_PLAYLIST_STARTS):
-        return "is a playlist, not a video; give one of the files that it lists"
+        return (
+            "is a playlist, and what it lists is not opened; give one of its files, "
+            "or pipe it in: ffmpeg -re -i PLAYLIST -c copy -f mpegts - | layercast run -"
+        )
     if start.startswith(b"v=0"):
         return "is an SDP file, not a video, and the addresses in it are not opened"
     if start.startswith(b"version https://git-lfs"):
