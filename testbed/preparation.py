@@ -128,7 +128,7 @@ def prepare(
     """
     world = load_world(scenario)
     scenario = replace(scenario, video=_with_stored_reference(scenario.video))
-    source, stream = _open_source(scenario.video, scenario.seconds, feed)
+    source, stream = _open_source(scenario.video, scenario.seconds, feed, say)
     sending = stream.notes() if isinstance(stream, ImportedStream) else []
     for note in (
         *world.notes,
@@ -186,7 +186,9 @@ def _with_stored_reference(video: Video) -> Video:
     return video
 
 
-def _open_source(video: Video, seconds: float | None, feed: str) -> tuple[Clip | Feed, Stream | None]:
+def _open_source(
+    video: Video, seconds: float | None, feed: str, say: Say
+) -> tuple[Clip | Feed, Stream | None]:
     """An encoded stream comes with its source, which PSNR is measured against."""
     name, height = video.source, video.height
     if video.reference is not None:
@@ -197,7 +199,7 @@ def _open_source(video: Video, seconds: float | None, feed: str) -> tuple[Clip |
                 f"{public_name(name)} is a live source, which only a run opens, and only if it is given as "
                 "VIDEO; 'layercast run --record' keeps one as a file"
             )
-        return open_feed(name, height=height, raw=RawOptions.of(video), paced=feed == "paced"), None
+        return open_feed(name, height=height, raw=RawOptions.of(video), paced=feed == "paced", say=say), None
     if name is not None and is_stream(Path(name)):
         stream = StreamReader(Path(name))
         return open_source_of(stream.info, name), stream

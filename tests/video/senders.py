@@ -1,6 +1,7 @@
 """Real senders of live video, all on loopback."""
 
 import socket
+import ssl
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -73,7 +74,7 @@ def _has_gstreamer():
 
 
 @contextmanager
-def web_server(answer):
+def web_server(answer, certificate_and_key=None):
     """Calls `answer` with each request's handler. Gives the server's address."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -92,6 +93,10 @@ def web_server(answer):
             self.wfile.write(body)
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if certificate_and_key:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*certificate_and_key)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
         server.handle_error = lambda *_: None  # a client may hang up
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield f"127.0.0.1:{server.server_port}"

@@ -6,9 +6,10 @@ import socket
 import subprocess
 import threading
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from fractions import Fraction
 from itertools import islice
+from shutil import which
 
 import numpy as np
 import pytest
@@ -85,6 +86,46 @@ def test_a_pipe_gives_what_its_file_gives(tmp_path, suffix, fps):
     with piped(path) as pipe, started(pipe, height=32) as feed:
         assert np.array_equal(taken(feed), pictures)
         assert (feed.width, feed.height, feed.fps, feed.notes) == (42, 32, file_fps, notes)
+
+
+@needs_pipes
+def test_a_feed_joined_long_before_a_key_frame_keeps_its_shape(tmp_path):
+    options = {"g": "40", "sc_threshold": "0", "x264-params": "sar=2/1"}
+    path = write_film(tmp_path / "a.ts", numbered(60), codec="libx264", options=options)
+    path.write_bytes(path.read_bytes()[188 * 12 :])
+    with piped(path) as pipe, started(pipe) as feed:
+        assert np.array_equal(taken(feed), as_a_file(path)[0])
+        assert feed.notes == ("Video converted: 64x48 to 128x48, pixels of shape 2:1 made square.",)
+
+
+@needs_pipes
+@pytest.mark.parametrize(("stated_fps", "fps"), [(None, 30), (10, 10)])
+def test_a_variable_rate_is_not_judged_by_a_still_start(tmp_path, stated_fps, fps):
+    times_ms = [0, 200, 700, *range(800, 2000, 40)]
+    path = write_film(tmp_path / "a.mkv", numbered(len(times_ms)), times_ms=times_ms)
+    with piped(path) as pipe, started(pipe, fps=stated_fps) as feed:
+        assert feed.fps == fps and len(taken(feed)) == pytest.approx(2 * fps, abs=1)
+
+
+@needs_pipes
+def test_a_pipe_is_waited_for_aloud(tmp_path, film, monkeypatch):
+    monkeypatch.setattr(feed_module, "_SAY_WAITING_S", 0)
+    os.mkfifo(pipe := tmp_path / "pipe")
+
+    def write_only_now(note):
+        assert note == f"waiting for video from {pipe}"
+        writers.enter_context(running("sh", "-c", 'exec cat "$0" > "$1"', film, pipe))
+
+    with ExitStack() as writers:
+        open_feed(str(pipe), height=360, paced=False, say=write_only_now).close()
+
+
+def test_a_feed_that_is_closed_was_not_cut_short(film):
+    with web_server(lambda request: request.reply(200, film.read_bytes())) as server:
+        with started(f"http://{server}/a.mkv") as feed:
+            taken(feed, 5)
+        feed._thread.join()
+    assert feed.notes == ()
 
 
 @needs_pipes
@@ -179,6 +220,21 @@ def test_a_file_on_the_web_loses_nothing_though_it_is_cut_off(tmp_path, suffix, 
         assert np.array_equal(taken(feed), noise(60))
 
 
+@pytest.mark.skipif(not which("openssl"), reason="needs openssl")
+def test_https_needs_a_certificate_that_is_trusted(tmp_path, film, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "req -x509 -nodes -newkey rsa:2048 -subj /CN=a -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        ["openssl", *request.split(), "-keyout", key, "-out", certificate], capture_output=True, check=True
+    )
+    with web_server(lambda request: request.reply(200, film.read_bytes()), (certificate, key)) as server:
+        with pytest.raises(InputError, match="certificate is refused"):
+            open_feed(f"https://{server}/a", height=360, paced=False)
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        with started(f"https://{server}/a") as feed:
+            assert np.array_equal(taken(feed), as_a_file(film)[0])
+
+
 def test_a_web_camera_is_reconnected_and_its_rate_is_not_guessed_in_silence(tmp_path):
     jpeg = write_film(tmp_path / "a.mjpeg", [quadrants()], codec="mjpeg", pix_fmt="yuvj420p").read_bytes()
     part = b"--b\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(jpeg), jpeg)
@@ -260,6 +316,20 @@ def test_a_bad_address_gets_one_message_without_its_password(monkeypatch, source
         with pytest.raises(InputError, match=cause) as refusal:
             open_feed(address, height=360, paced=True)
     assert "hunter2" not in str(refusal.value)
+
+
+@needs_ffmpeg
+def test_a_feed_whose_video_never_comes_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(feed_module, "_OPEN_S", 0.2)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    inputs = "-re -f lavfi -i sine -f lavfi -i color=size=32x32:duration=0.04 -bsf:v noise=drop=1"
+    with (
+        running(
+            "ffmpeg", "-v", "quiet", "-y", *inputs.split(), "-f", "mpegts", "-max_interleave_delta", 1, pipe
+        ),
+        pytest.raises(InputError, match="no video has come"),
+    ):
+        open_feed(str(pipe), height=360, paced=True)
 
 
 @needs_pipes

@@ -14,7 +14,7 @@ from streamer.source.raw.layout import RawFormat
 from streamer.source.reading.container import DECODER_LIMITS, LENIENT_TAGS, check_size, what_it_is
 
 SILENCE_S = 3.0  # after this long without a byte, a connection counts as lost
-CONNECT_S = 6.0
+CONNECT_S = 5.0
 RETRY_S = 0.5
 # FFmpeg would look at 5 s of a stream before giving any of it.
 QUICK_START = {"analyzeduration": "300000", **DECODER_LIMITS}

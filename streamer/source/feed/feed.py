@@ -18,7 +18,7 @@ from streamer.source.feed.pacing import PATIENCE_S, READ_AHEAD, Pacer
 from streamer.source.feed.reception import Reception
 from streamer.source.raw.layout import UNTOLD, RawOptions, checked_rate
 
-_OPEN_S = 7.0  # for an address to show video. A pipe's writer may take as long as it likes
+_OPEN_S = 6.5  # for an address to show video. A pipe's writer may take as long as it likes
 _SAY_WAITING_S = 5.0
 _KEY_FRAME_S = 30.0  # for video that is arriving to give a picture
 _KEPT_S, _KEPT_BYTES = 10, 256_000_000  # the most that is kept of a sender that cannot wait

@@ -51,7 +51,7 @@ def connect_rtsp(address: SplitResult, name: str, stop: threading.Event) -> Iter
             container = stack.enter_context(av.open(url, "r", "rtsp", _OPTIONS, **LENIENT_TAGS))
         except av.FFmpegError as error:
             if relay.redirect is None:
-                raise unreachable(name, error) from None
+                raise unreachable(name, error if relay.was_answered else TimeoutError()) from None
             raise redirect_refused(name, relay.redirect) from None
         yield Connection(container)
 
@@ -64,6 +64,10 @@ class _Relay:
         self.port: int = listener.getsockname()[1]
         self.redirect: str | None = None
         self.done = threading.Event()
+
+    @property
+    def was_answered(self) -> bool:
+        return bool(self._answers)
 
     def run(self, stop: threading.Event) -> None:
         with suppress(OSError):
