@@ -16,8 +16,9 @@ from streamer.encoding.pool import EncoderPool
 from streamer.ladder.choice import Chooser
 from testbed.comparison.result import OURS, RIVALS, SIMULCAST, Result, result_of
 from testbed.comparison.variants import with_floor, with_layers, with_policy
-from testbed.preparation import Setup, prepare, started
+from testbed.preparation import Setup, prepare
 from testbed.record.outcome import Outcome
+from testbed.running.start import started
 from testbed.simulation import policies_in, simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)

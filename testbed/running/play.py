@@ -17,13 +17,14 @@ from streamer.encoding.pool import EncoderPool
 from streamer.pipeline.pipeline import Pipeline
 from streamer.source.feed.feed import Feed
 from testbed.live.launch import LiveOptions, LiveRun
-from testbed.preparation import Setup, prepare, started
+from testbed.preparation import Setup, prepare
 from testbed.record.folder import FILES, MAX_SAVED_USERS, RunFolder, check_savable
 from testbed.record.live_source import RECORDING
 from testbed.record.place import check_folder, claim_folder
 from testbed.record.summary import Summary
 from testbed.record.terminal import Terminal
 from testbed.record.totals import Totals
+from testbed.running.start import started
 from testbed.simulation import policies_in, simulate
 
 

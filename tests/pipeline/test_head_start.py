@@ -6,6 +6,7 @@ from streamer.encoding import job
 from streamer.encoding.pool import EncoderPool
 from streamer.pipeline.head_start import groups_needed
 from testbed import preparation
+from testbed.running import start
 from tests.driving import GROUP, scenario
 
 
@@ -18,12 +19,12 @@ def test_after_its_head_start_an_encoder_is_never_overtaken(groups, speed):
 
 def test_a_computer_with_nothing_to_spare_encodes_all_first_and_says_why(tmp_path, film, monkeypatch):
     monkeypatch.setenv("LAYERCAST_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(preparation, "usable_cores", lambda: 0)
+    monkeypatch.setattr(start, "usable_cores", lambda: 0)
     cell = load_scenario(str(scenario(tmp_path, video={"group_frames": GROUP // 5})))
     setup, said, shown = preparation.prepare(with_value(cell, "video.source", str(film))), [], []
     with (
         EncoderPool() as pool,
-        preparation.started(
+        start.started(
             setup, pool, live=True, say=said.append, progress=lambda *step: shown.append(step)
         ) as pipeline,
     ):

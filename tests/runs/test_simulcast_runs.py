@@ -13,6 +13,7 @@ from layercast.scenario.file import load_scenario
 from streamer.encoding.pool import EncoderPool
 from streamer.source.clip import open_clip
 from testbed import preparation
+from testbed.running import start
 from tests.driving import SMALL, layercast, run, scenario, undisturbed_run, until
 
 LOSSY = {"video": {"codec": "av1"}, "cell": {"packet_loss": 0.05, "repair": 0.0}}
@@ -46,10 +47,10 @@ def test_a_live_source_that_is_too_fast_is_named_at_its_first_group(
     os.mkfifo(pipe := tmp_path / "feed")
     sender = threading.Thread(target=pipe.write_bytes, args=[film.read_bytes()], daemon=True)
     sender.start()
-    monkeypatch.setattr(preparation, "usable_cores", lambda: cores)
+    monkeypatch.setattr(start, "usable_cores", lambda: cores)
     video = SMALL["video"] | {"source": str(pipe), "codec": "av1"}
     setup, said = preparation.prepare(load_scenario(SMALL | {"video": video}), feed="paced"), []
-    with EncoderPool() as pool, preparation.started(setup, pool, live=True, say=said.append) as pipeline:
+    with EncoderPool() as pool, start.started(setup, pool, live=True, say=said.append) as pipeline:
         pipeline.hear(0, np.ones(6, np.uint8), 0.0)
         until(lambda: pipeline.first_of_feed.done() and pipeline.await_prepared(1))
     assert ["AV1 simulcast is too slow" in note and "video.height" in note for note in said] == [
