@@ -87,6 +87,7 @@ def test_the_likeliest_reading_comes_with_a_warning_that_its_key_ends(
         table("time cqi", STEADY),
         table("time cqi cell", [(*row, row[0] // 4) for row in STEADY]),  # handovers
         table("time cqi modulation", [(*row, f"q{row[1]}") for row in STEADY]),
+        table("time cqi subframe", [(*row, row[0] % 2) for row in STEADY]),
         table("time cqi direction", [(*row, "DL") for row in STEADY] + [(12, 1, "UL")]),
         table("seen_at cqi", [(f"2024-05-06T08:00:{second:02}Z", cqi) for second, cqi in STEADY]),
         table("time cqi speed", [(*row, 3) for row in STEADY]) + "12\t1",  # torn within a number
@@ -95,6 +96,12 @@ def test_the_likeliest_reading_comes_with_a_warning_that_its_key_ends(
 def test_an_ordinary_log_raises_no_doubt(traced, content):
     world = traced(content)
     assert (mcs(world, 0, 1, 12), world.warnings) == ([[12, 11, 11]], ())
+
+
+def test_a_doubt_within_known_users_is_settled_by_naming_their_column(traced):
+    content = table("time imsi phase cqi", [(t, user, t % 2, cqi) for t, cqi in STEADY for user in (1, 2)])
+    assert 'or to "imsi" if' in doubts(traced(content))
+    assert traced(content, user_column="imsi").warnings == ()
 
 
 def test_clocks_that_disagree_are_not_guessed(traced):

@@ -115,6 +115,7 @@ def test_columns_without_a_header(traced):
     ("content", "keys", "doubt"),
     [
         (NS2, {"mast": (90_000, 0)}, "beyond the cell's reach"),
+        (NS2 + '$ns_ at 1 "$node_(0) setdest 5 5 0"\n', {}, "a speed of 0"),
         ("time,x,y\n0,0,0\n1,900,0\n", {}, "3,240 km/h"),
         (fcd({}, {}, {"a": (0, 0)}), {}, "start_s = 2"),
     ],

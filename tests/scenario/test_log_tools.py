@@ -137,6 +137,29 @@ def test_a_packet_traces_uplink_rows_are_left_out(traced, header):
     assert "10 uplink rows" in said(world)
 
 
+def test_5g_lenas_cqi_is_of_a_table_that_it_does_not_name(traced):
+    text = table("Time direction rnti tbSize mcs SINR(dB) CQI", [(0.1, "DL", 1, 90, 9, 9.0, 15)])
+    assert (mcs(traced(text, profile="nr"), 0), "64-QAM" in doubts(traced(text))) == ([[29]], True)
+    assert mcs(traced(text, profile="nr", quantity="snr_db"), 0) == [[14]]
+
+
+def test_early_versions_whose_header_does_not_fit_their_rows(traced):
+    packets = "\ttime\tframe\tsubF\tcellId\trnti\ttbSize\tmcs\tSINR(dB)\tcorrupt\n"
+    packets += "DL\t0.1\t3\t1\t1\t1\t48\t0\t9.0\t \t0\nUL\t0.2\t3\t1\t1\t1\t48\t0\t1.0 \t0\n"
+    assert mcs(traced(packets, profile="nr"), 0, 1) == [[14, 14]]
+    sent = table("% time cellId IMSI RNTI txMode layer mcs size rv ndi", [(518, 1, 1, 1, 0, 8, 1764, 0, 1)])
+    assert mcs(traced(sent, "DlTxPhyStats.txt", profile="nr"), 0) == [[9]]
+
+
+def test_a_phones_neighbouring_cells_are_left_out(traced):
+    cells = ((7, -90, 11, "true"), (8, -110, "", "false"), (9, -112, 2, "false"))
+    rows = [(f"2024-05-06T08:00:0{second}.1-04:00", 60, 10, *cell) for second in range(4) for cell in cells]
+    world = traced(
+        "# Version=3\n" + table("deviceTime latitude longitude pci rsrp snr servingCell", rows, ",")
+    )
+    assert (mcs(world, 0, 3), world.warnings) == ([[10, 10]], ())
+
+
 def test_the_first_mimo_stream_counts(traced):
     rows = [(t / 10, 2, 1, 0, *s) for t in range(10) for s in [(0, 9.0)] + [(1, -15.0)] * (t % 3 == 1)]
     world = traced(table("Time CellId RNTI BWPId StreamId SINR(dB)", rows), profile="nr")
@@ -208,6 +231,7 @@ def test_gzip_keeps_the_limits(traced):
         ("$GPGGA,101010,5100.0,N,00100.0,E,1,08\n$GPRMC,101010,A\n", "NMEA"),
         ("now=+0ns node=0 pos=1.0:2.0:0.0 vel=0.0:0.0:0.0\n", "mobility trace"),
         ("DL\t25\t2\t1\t12\t2\t1\t730\t0\t39.3\n" * 3, "early mmWave"),
+        ("3.97,Mbits/sec\n" * 3, "values without times"),
         ("set ns_ [new Simulator]\n$ns_ run\n", "ns-2 script"),
         ('2024-05-06T08:00:00.1 [MAC    ] [I] [  10.2] "rnti=0x46\n', "srsRAN's log"),
         ("time;nof_ue;dl_brate;ul_brate\n0;1;50;50\n", "whole cell's traffic"),

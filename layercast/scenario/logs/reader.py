@@ -10,7 +10,7 @@ import msgspec
 from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.scenario.delimited import Delimited, parse_delimited, plain
-from layercast.scenario.logs.forms import kinds, mahimahi, markup, ns2, records
+from layercast.scenario.logs.forms import kinds, mahimahi, markup, ns2, records, repairs
 from layercast.scenario.logs.forms.made import Made
 from layercast.scenario.logs.log import Log
 from layercast.scenario.logs.table import names
@@ -21,7 +21,6 @@ from layercast.scenario.types import READING_KEYS, UserGroup
 
 MAX_LOG_BYTES = 16_000_000
 _HEAD_CHARACTERS = 20_000
-_EVEN_LINES = 10  # this many of one width were written by a program
 
 
 def read_log(path: Path, group: UserGroup) -> Log:
@@ -38,10 +37,12 @@ def _parse_log(text: str, path: Path, keys: bytes) -> Log:
     if made := _made_table(text, name, group):
         tool = made.tool or recognise(made.header)
         return read_table(
-            Reading(made.table(), path.name, group, tool, made.notes, own_columns=not made.tool)
+            Reading(
+                made.table(), path.name, group, tool, made.notes, made.warnings, own_columns=not made.tool
+            )
         )
     try:
-        whole, notes = _without_torn_line(text)
+        whole, notes = repairs.repaired(text)
         file = _written_table(whole, name, path.name, group)
         return read_table(Reading(file, path.name, group, recognise(file.header), notes))
     except InputError:
@@ -63,28 +64,11 @@ def _made_table(text: str, name: str, group: UserGroup) -> Made | None:
     return mahimahi.read_mahimahi(text, name, group) if mahimahi.is_mahimahi(text) else None
 
 
-def _without_torn_line(text: str) -> tuple[str, list[str]]:
-    """A logger that is stopped leaves a last line with too few fields, which may end within a number."""
-    *lines, last = text.rsplit("\n", _EVEN_LINES + 1)
-    for mark in "\t;, " if last.strip() and len(lines) > _EVEN_LINES else "":
-        counts = {len(line.split(mark.strip(" ") or None)) for line in lines[1:]}
-        if min(counts) > 1:
-            if len(counts) == 1 and len(last.split(mark.strip(" ") or None)) < min(counts):
-                return text[: -len(last)], ["its last line is cut short and left out"]
-            break
-    return text, []
-
-
 def _written_table(text: str, name: str, file_name: str, group: UserGroup) -> Delimited:
     given = (group.time_column, group.value_column, *(group.position_columns or ()))
     named = {plain(title) for title in given if isinstance(title, str)}
-    if text.startswith("Geolife trajectory\n"):  # six lines of preamble, and no header
-        text = "\n" * 5 + "lat,lon,zero,feet,days,date,time\n" + text.split("\n", 6)[-1]
     file = parse_delimited(text, name, is_known=lambda title: names.is_known(title) or plain(title) in named)
-    # The mmWave module writes this one without a header (helper/mc-stats-calculator.cc).
-    if not file.header and file_name.startswith("MmWaveSinrTime") and len(file.rows[0].cells) == 4:
-        return replace(file, header=["time (s)", "IMSI", "cellId", "SINR (dB)"])
-    return file
+    return replace(file, header=file.header or repairs.known_header(file_name, len(file.rows[0].cells)))
 
 
 def _resembles_table(text: str) -> bool:

@@ -45,6 +45,7 @@ _TEXT_KINDS = {  # by a line near their top
     r".*\+(CSQ|CESQ|QENG|QCSQ): ": "a modem's answers to AT commands",
     r"Station [0-9a-f:]{17} |Connected to [0-9a-f:]{17}|.*Link Quality=": "the output of iw or iwconfig",
     r"now=\S+ node=\d+ pos=": "ns-3's ASCII mobility trace; write a table of time, node, x and y",
+    r"\A(-?[\d.]+([, \t]+[A-Za-z/]+)?\n){3}": "a list of values without times; add a column of times",
     r"\[(cell|\[users\])\]": "a scenario",
 }
 _HEAD_CHARACTERS, _LINE_CHARACTERS = 20_000, 300

@@ -19,6 +19,7 @@ class Made:
     tool: Tool | None = None  # None: the header tells
     rows: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def add(self, line: int, *cells: object) -> None:
         if len(self.rows) == MAX_ROWS:

@@ -76,7 +76,18 @@ def read_ns2(text: str, name: str) -> Made:
         if from_sumo
         else "every node is present throughout"
     )
+    _look_for_missing_speeds(list(nodes.values()), made)
     return made
+
+
+def _look_for_missing_speeds(nodes: list[_Node], made: Made) -> None:
+    """Some converters list places, each with a speed of 0. A real stop repeats the place before it."""
+    legs = [(a, b) for node in nodes for a, b in pairwise(node.orders) if not b.axis and a.target != b.target]
+    if 2 * (idle := sum(not order.speed_mps for _, order in legs)) > len(legs):
+        made.warnings.append(
+            f"{idle:,} of its setdest name a new place but a speed of 0, so the node stays, as in ns-2; "
+            "to follow those places, write a table of time, node, x and y"
+        )
 
 
 def _parse(text: str, made: Made) -> dict[str, _Node]:

@@ -8,7 +8,7 @@ from statistics import fmean
 from layercast.scenario.delimited import identity, plain
 from layercast.scenario.logs.table import names
 from layercast.scenario.logs.table.reading import ByUser, Reading, Sample
-from layercast.scenario.logs.table.users import ONE_USER, natural_order
+from layercast.scenario.logs.table.users import ONE_USER, natural_order, user_column
 
 _LOOKED_AT_ROWS = 3000
 _LOOKED_AT_USERS = 20
@@ -56,32 +56,38 @@ def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
         return
     largest = sorted(found.values(), key=len, reverse=True)[:_LOOKED_AT_USERS]
     heads, doubts = [_head(own) for own in largest], []
+    unsorted = [own for own in largest if any(b.time_us < a.time_us for a, b in pairwise(own))]
+    settled = reading.group.user_column is not None
     suspects = [
         column
         for column in range(len(file.header or file.rows[0].cells))
-        if column not in taken and not re.fullmatch(names.MEASUREMENT, plain(reading.name(column)))
+        if column not in taken
+        and not re.fullmatch(f"{names.MEASUREMENT}|{names.COUNTER}", plain(reading.name(column)))
     ]
     transmitters = [column for column in reading.columns(names.TRANSMITTER) if column in suspects]
     for column in dict.fromkeys([*transmitters, *suspects]):
         for head in heads:
-            in_turn = _take_turns(head, column) and _value_follows(head, column)
-            if (_shares_times(head, column) and _clashes(head)) or (in_turn and _cycles(head, column)):
+            in_turn = not settled and _take_turns(head, column) and _value_follows(head, column)
+            surely = in_turn and len(found) == 1 and _cycles(head, column)
+            if surely or (_shares_times(head, column) and _clashes(head)):
                 raise file.fault(_mixture(reading, head, column))
             if in_turn:
                 doubts.append(f"it is replayed as one series, but {_mixture(reading, head, column)}")
-        for own in largest:
+        for own in unsorted:
             if _restarts_with(own, column):
                 raise file.fault(_mixture(reading, own, column))
     reading.warnings += doubts[:1]
 
 
 def _mixture(reading: Reading, head: list[Sample], column: int) -> str:
+    users = user_column(reading, of_positions=isinstance(head[0].value, tuple))
+    as_it_is = f'"{ONE_USER}"' if users is None else reading.key(users)
     labels = list(dict.fromkeys(_labels(head, column)))
     listed = ", ".join(label[:30] for label in labels[:5]) + ", …" * (len(labels) > 5)
     return (
         f"{reading.file.title(column)} ({listed}) tells apart rows that would count as one user's. "
         f"Pick one series, as with {reading.where(column, labels[0])}; or set user_column to "
-        f'{reading.key(column)} if they are users, or to "{ONE_USER}" if all rows are one series'
+        f"{reading.key(column)} if they are users, or to {as_it_is} if the rows are rightly joined"
     )
 
 
@@ -116,8 +122,7 @@ def _shares_times(head: list[Sample], column: int) -> bool:
 
 def _restarts_with(own: list[Sample], column: int) -> bool:
     """Whether the rows come in blocks of one label, and time goes back only where a block begins."""
-    if not (backwards := [(a, b) for a, b in pairwise(own) if b.time_us < a.time_us]):
-        return False
+    backwards = [(a, b) for a, b in pairwise(own) if b.time_us < a.time_us]
     if any(a.row.cell(column) == b.row.cell(column) for a, b in backwards):
         return False
     labels = [sample.row.cell(column) for sample in own]

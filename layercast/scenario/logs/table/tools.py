@@ -46,6 +46,7 @@ _RATIO = Field("sinr|sinrlinear", "snr_linear", (0, 1e100))
 # 5G-LENA, helper/nr-phy-rx-trace.cc and nr-mac-scheduling-stats.cc; mmWave, helper/mmwave-phy-trace.cc
 _NR = Tool("5G-LENA's", time_unit="s", users=_IMSI)
 _MCS_OF_NR = _MCS._replace(doubt="its MCS are read by table 1 (64-QAM), and the file does not name its table")
+_CQI_OF_NR = _CQI._replace(doubt="its CQI are read by the 64-QAM table, and the file does not name its table")
 # G-NetTrack has no public source: checked against its maker's list of measurements, and its logs.
 _ON_4G_OR_5G = ("networktech|networkmode", r"(?i)4G.*|5G.*|LTE.*|NR.*")
 _KBPS, _BPS = 1e-3, 1e-6
@@ -67,7 +68,7 @@ _TOOLS = (  # the first that fits counts
     Tool("5G-LENA's RLC or PDCP statistics", "times? cellid rnti lcid packetsize", holds="sizes of packets"),
     Tool("ns-3 LTE's UlInterferenceStats", "time cellid interference", holds="the uplink's interference"),
     Tool("5G-LENA's trace of control messages", "time entity rnti bwpid", holds="kinds of message"),
-    _file(_NR, "RxPacketTrace", "time direction rnti tbsize mcs sinrdb", _CQI, _SINR, _MCS_OF_NR),
+    _file(_NR, "RxPacketTrace", "time direction rnti tbsize mcs sinrdb", _CQI_OF_NR, _SINR, _MCS_OF_NR),
     Tool("mmWave's RxPacketTrace", "dlul time rnti tbsize mcs sinrdb", (_CQI, _SINR, _MCS), "s", _IMSI),
     _file(_NR, "DlDataSinr or DlCtrlSinr", "time cellid rnti bwpid sinrdb", _SINR),
     replace(_file(_NR, "MacStats", "times bwpid imsi rnti harqid mcs tbsize", _MCS_OF_NR), uplink=None),

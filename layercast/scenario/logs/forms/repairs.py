@@ -1,0 +1,37 @@
+"""Tables that their tools write without a header, with a wrong one, or only in part."""
+
+import re
+
+_EVEN_LINES = 10  # this many of one width were written by a program
+
+
+def repaired(text: str) -> tuple[str, list[str]]:
+    """The text as a sound table, each line in its place, and what must be said of that."""
+    if text.startswith("Geolife trajectory\n"):  # six lines of preamble
+        text = "\n" * 5 + "lat,lon,zero,feet,days,date,time\n" + text.split("\n", 6)[-1]
+    # Early mmWave's RxPacketTrace leaves the direction unnamed, and has a blank field too many in DL rows.
+    elif text.removeprefix("DL/UL").startswith("\ttime\tframe\tsubF\t"):
+        text = "DL/UL" + text.removeprefix("DL/UL").replace("\t \t", "\t")
+    # Early ns-3 (lte/helper/phy-tx-stats-calculator.cc) names a txMode that it does not write.
+    elif re.match(r"% time\tcellId\tIMSI\tRNTI\ttxMode\tlayer\tmcs\tsize\trv\tndi\n(\d+\t){8}\d+\n", text):
+        text = text.replace("\ttxMode", "", 1)
+    if torn := _torn_line(text):
+        return text.removesuffix(torn), ["its last line is cut short and left out"]
+    return text, []
+
+
+def known_header(file_name: str, width: int) -> list[str]:
+    """For a table without one; empty if its name does not tell."""
+    if file_name.startswith("MmWaveSinrTime") and width == 4:  # helper/mmwave-bearer-stats-connector.cc
+        return ["time (s)", "IMSI", "cellId", "SINR (dB)"]
+    return []
+
+
+def _torn_line(text: str) -> str:
+    """A logger that is stopped leaves a last line with too few fields, which may end within a number."""
+    *lines, last = text.rsplit("\n", _EVEN_LINES + 1)
+    for mark in ("\t", ";", ",", None) if last.strip() and len(lines) > _EVEN_LINES else ():
+        counts = {len(line.split(mark)) for line in lines[1:]}
+        if min(counts) > 1:
+            return last if len(counts) == 1 and len(last.split(mark)) < min(counts) else ""
+    return ""
