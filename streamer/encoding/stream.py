@@ -221,6 +221,8 @@ class StreamReader:
             raise InputError(f"{self._gains_path} line 1 names an unknown codec; {_AGAIN}")
         if info.layers != "adaptive":
             self._check_layers(info.layers, info, 1)
+        if version == 1 and (info.raw_size or (info.source or "").lower().endswith((".yuv", "cif", ".i420"))):
+            info = msgspec.structs.replace(info, raw_format="yuv420p")  # whatever the file's name says
         if info.source is not None and _is_file(info.source):
             return msgspec.structs.replace(info, source=str((self._path.parent / info.source).resolve()))
         return info

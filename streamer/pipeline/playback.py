@@ -97,6 +97,9 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
     try:
         if info.source is None or info.numbered_from is None:
             clip = open_clip(info.source, height=info.max_height, raw=RawOptions.of(info))
+            if clip.fps != info.fps:  # where a video records no rate, the stream keeps the one it was given
+                raw = RawOptions(info.raw_size, float(info.fps), info.raw_format)
+                clip = open_clip(info.source, height=info.max_height, raw=raw)
         else:
             numbering = Numbering(info.width, info.height, info.fps, info.numbered_from)
             clip = open_numbered(info.source, numbering, RawOptions.of(info))

@@ -1,4 +1,4 @@
-"""A video file as numbered pictures of one size and rate. They are decoded when wanted, and never stored."""
+"""A stored video as numbered pictures of one size and rate. They are decoded when wanted, and never stored."""
 
 import hashlib
 import threading
@@ -67,6 +67,8 @@ class Clip:
         held: list[Picture] | None = [] if self.expected_frames <= room else None
         count = 0
         with self._open_at(0) as video:
+            if (video.width, video.height, video.fps) != (self.width, self.height, self.fps):
+                raise self._changed()
             for count, picture in enumerate(video.pictures, 1):
                 if held is not None:
                     held.append(picture)
@@ -75,7 +77,7 @@ class Clip:
                     self._furthest, self.notes = count, video.notes()
                 yield picture
             if self.frames not in (None, count):
-                raise InputError(f"{self.name} changed while it was being read")
+                raise self._changed()
             self.notes = video.notes()
         self._held, self.frames, self.expected_frames = held, count, count
 
@@ -120,6 +122,9 @@ class Clip:
     def close(self) -> None:
         with self._lock:
             self._rewind()
+
+    def _changed(self) -> InputError:
+        return InputError(f"{self.name} changed while it was being read")
 
     def _rewind(self) -> None:
         if self._cursor is not None:

@@ -48,9 +48,10 @@ def test_opening_reads_only_the_start_and_nothing_is_stored(film, cache):
     assert not cache.exists()
 
 
-def test_a_file_that_changes_between_passes_is_named(film, large):
+@pytest.mark.parametrize("other", [(40, 64), (50, 32)])
+def test_a_file_that_changes_between_passes_is_named(film, large, other):
     clip = read(film)
-    write_film(film, numbered(40))
+    write_film(film, numbered(*other))
     with pytest.raises(InputError, match="changed while it was being read"):
         list(clip.pictures())
 

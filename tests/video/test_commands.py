@@ -48,6 +48,17 @@ def test_a_raw_format_is_kept_by_runs_and_streams(ten_bit, capsys):
     assert "116×96, yuv420p10le, 4 frames" in capsys.readouterr().out
 
 
+def test_a_stream_of_version_1_reads_its_raw_source_as_it_did():
+    """That version took this name for I420 at 25 fps."""
+    source = write_raw(Path("a_64x48p50_10b.yuv"), numbered(4), "yuv420p")
+    first = simulated("first", source, "--raw-fps", 25, "--raw-format", "i420")
+    header, *groups = (gains := Path("first/stream.gains.jsonl")).read_text(encoding="utf-8").splitlines()
+    stream = json.loads(header)["stream"] | {"raw_fps": None}
+    del stream["raw_format"]
+    gains.write_text("\n".join([json.dumps({"version": 1, "stream": stream}), *groups]), encoding="utf-8")
+    assert simulated("again", "first/stream.ivf").tables() == first.tables()
+
+
 def test_a_wrong_depth_is_a_warning_of_the_summary_and_the_report(ten_bit):
     scenario(".", cell={"airtime": 1.0})
     [warning] = simulated("run", ten_bit, *TEN_BIT[:4]).summary["warnings"]
