@@ -1,4 +1,4 @@
-"""A stored video as numbered pictures of one size and rate. They are decoded when wanted, and never stored."""
+"""A stored video as numbered pictures of one size and rate, which are decoded when they are wanted."""
 
 import hashlib
 import threading
