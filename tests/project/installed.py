@@ -23,8 +23,13 @@ def fetch_with_all_it_names(url, seen):
 
 
 with tempfile.TemporaryDirectory() as folder:
+    subprocess.run([LAYERCAST, "init"], cwd=folder, check=True)  # from the wheel's own files
+    Path(folder, "small.toml").write_text("[video]\nheight = 144\n")
     with subprocess.Popen(
-        [LAYERCAST, "run", "--seconds", "3"], cwd=folder, stderr=subprocess.PIPE, text=True
+        [LAYERCAST, "run", "--scenario=small.toml", "--seconds=3"],
+        cwd=folder,
+        stderr=subprocess.PIPE,
+        text=True,
     ) as run:
         files = set()
         for line in run.stderr:
