@@ -1,6 +1,7 @@
 """What was understood of a log, and how each of its users fares."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -135,15 +136,15 @@ def _in_words(world: World, group: UserGroup, log: Log, ranges: Floats) -> list[
         return ["never measured", "0"]
     ends, link = np.array([np.nanmin(ranges), np.nanmax(ranges)]), world.link_budget()
     if log.journeys:
-        return [_span(ends, ",.0f"), _span(link.decoded_mcs(link.snr_db(ends))[::-1] * 1.0, ".0f")]
+        return [_span(ends, ",.0f"), _span(link.decoded_mcs(link.snr_db(ends))[::-1], ".0f")]
     meant = np.array([in_cell(end, log.quantity, world.profile, world.noise_dbm_of(group)) for end in ends])
     return [
         _span(ends, ".4g"),
-        _span(meant if log.quantity in STEPPED else link.decoded_mcs(meant) * 1.0, ".0f"),
+        _span(meant if log.quantity in STEPPED else link.decoded_mcs(meant), ".0f"),
     ]
 
 
-def _span(ends: Floats, form: str) -> str:
+def _span(ends: Iterable[float], form: str) -> str:
     return " to ".join(dict.fromkeys(format(end, form) for end in ends))
 
 

@@ -27,7 +27,7 @@ def test_a_base_stations_users_take_turns(traced, keys):
 
 
 def test_rows_of_several_cells_need_one_to_be_picked(traced):
-    with pytest.raises(InputError, match=r"where = \{ 3 = 2 \}"):
+    with pytest.raises(InputError, match=r"where = \{ 3 = 2 \}.* if they are users$"):
         traced(PER_CELL, **PER_CELL_KEYS)
     assert mcs(traced(PER_CELL, where={"3": 2}, **PER_CELL_KEYS), 0, 0.4) == [[26, 26]]
     with pytest.raises(InputError, match="no row has '4' in column 3, which holds 2, 3"):

@@ -72,22 +72,25 @@ def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
             if surely or (_shares_times(head, column) and _clashes(head)):
                 raise file.fault(_mixture(reading, head, column))
             if in_turn:
-                doubts.append(f"it is replayed as one series, but {_mixture(reading, head, column)}")
+                doubts.append(
+                    f"it is replayed as one series, but {_mixture(reading, head, column, mild=True)}"
+                )
         for own in unsorted:
             if _restarts_with(own, column):
                 raise file.fault(_mixture(reading, own, column))
     reading.warnings += doubts[:1]
 
 
-def _mixture(reading: Reading, head: list[Sample], column: int) -> str:
+def _mixture(reading: Reading, head: list[Sample], column: int, *, mild: bool = False) -> str:
     users = user_column(reading, of_positions=isinstance(head[0].value, tuple))
-    as_it_is = f'"{ONE_USER}"' if users is None else reading.key(users)
+    accepting = f'"{ONE_USER}"' if users is None else reading.key(users)
+    as_it_is = f", or to {accepting} if the rows are rightly joined" * (mild or users is None)
     labels = list(dict.fromkeys(_labels(head, column)))
     listed = ", ".join(label[:30] for label in labels[:5]) + ", …" * (len(labels) > 5)
     return (
         f"{reading.file.title(column)} ({listed}) tells apart rows that would count as one user's. "
         f"Pick one series, as with {reading.where(column, labels[0])}; or set user_column to "
-        f"{reading.key(column)} if they are users, or to {as_it_is} if the rows are rightly joined"
+        f"{reading.key(column)} if they are users{as_it_is}"
     )
 
 
