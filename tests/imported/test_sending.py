@@ -18,7 +18,8 @@ from streamer.encoding.pool import EncoderPool
 from testbed.cli import main
 from testbed.comparison.job import digest_of, job_for
 from testbed.comparison.schemes import Schemes
-from testbed.preparation import prepare, started
+from testbed.preparation import prepare
+from testbed.running.start import started
 from tests.driving import Results, scenario, undisturbed_run
 from tests.imported.libvpx_svc import encode_svc
 from tests.imported.streams import (
