@@ -40,14 +40,19 @@ def main(args: argparse.Namespace) -> None:
 
 
 def _print(content: tables.Table) -> None:
+    """On a narrow terminal the headings wrap first, then an interval goes under its mean."""
+    console, rows = Console(width=None if sys.stdout.isatty() else 250), content.rows
+    if sum(max(map(len, cells)) + 2 for cells in zip(*rows, strict=True)) > console.width:
+        rows = [[cell.replace(" ± ", "\n±") for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, (heading, *cells) in enumerate(zip(content.headings, *content.rows, strict=True)):
-        words = place < content.words
-        # On a narrow terminal it is the headings that wrap, and never a name or a number.
-        width = max(map(len, [*cells, *heading.split()])) if sys.stdout.isatty() else None
+    for place, (heading, *cells) in enumerate(zip(content.headings, *rows, strict=True)):
+        width = max(map(len, [*"\n".join(cells).split("\n"), *heading.split()]))
         table.add_column(
-            Text(heading), justify="left" if words else "right", overflow="fold", max_width=width
+            Text(heading),
+            justify="left" if place < content.words else "right",
+            overflow="fold",
+            max_width=width if sys.stdout.isatty() else None,
         )
-    for row in content.rows:
+    for row in rows:
         table.add_row(*map(Text, row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    console.print(table)

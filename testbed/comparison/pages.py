@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from layercast.codec.interface import codec_named
 from layercast.scenario.types import Scenario
 from testbed.comparison.intervals import Setting
 from testbed.comparison.plots import MAX_PANELS, comparison_plots, sweep_plots
@@ -40,7 +41,7 @@ def write_comparison(
 ) -> None:
     table, plots = results_table(results), comparison_plots(results, floors)
     seconds = float((setup.playback.expected_timeline().total_frames or 0) / setup.fps)
-    clip = setup.playback.source
+    clip, codec = setup.playback.source, codec_named(setup.settings.codec)
     by_floor = [
         [
             f"{point.floor_db:g}",
@@ -69,7 +70,7 @@ def write_comparison(
         scenario_section(folder, scenario, setting),
     ]
     lead = (
-        f"Layering against its rivals, for {seconds:.3g} s with "
+        f"{codec.title if codec.independent else 'Layering'} against its rivals, for {seconds:.3g} s with "
         f"{markup.count(setup.world.user_count, 'user')}. PSNR is of luma, and frozen frames count."
     )
     markup.write_page(folder, title_of(scenario), lead, parts, plots)
@@ -85,6 +86,7 @@ def write_sweep(
     doubts: Sequence[str],
 ) -> None:
     table, plots = settings_table(keys, settings[:_MAX_SETTINGS]), sweep_plots(keys, settings)
+    rows = [[cell.replace("± ", "±\N{NO-BREAK SPACE}") for cell in row] for row in table.rows]
     seeds = max(setting.seeds for setting in settings)
     notes = [_METHOD, *["± is half of a 95% confidence interval, by Student's t."] * (seeds > 1)]
     if len(settings) > _MAX_SETTINGS or len({setting.values[1:] for setting in settings}) > MAX_PANELS:
@@ -96,7 +98,7 @@ def write_sweep(
         markup.bullets([*warnings, *doubts], "warnings"),
         markup.bullets(findings, "findings"),
         section("Plots", markup.gallery(plots)),
-        section("Means", markup.table(*table, words=table.words), note(" ".join(notes))),
+        section("Means", markup.table(table.headings, rows, words=table.words), note(" ".join(notes))),
         scenario_section(
             folder, scenario, [("Varied", f"{', '.join(keys) or 'the seed'}, starting from this scenario")]
         ),

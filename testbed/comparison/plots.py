@@ -165,7 +165,7 @@ def _users(results: Sequence[Result]) -> Plot:
 def _swept(keys: Sequence[str], settings: Sequence[Setting], measure: str, suffix: str) -> Plot:
     schemes, (name, title, label) = list(settings[0].estimates), _SWEPT[measure]
     legend_in = 0.17 * -(-len(schemes) // 3)
-    [axes] = new_axes(height_in=2.8 + legend_in, top_in=0.15 + legend_in)
+    [axes] = new_axes(height_in=2.8 + legend_in, left_in=0.75, top_in=0.15 + legend_in)
     places = _places(axes, [setting.values[0] for setting in settings])
     order, repeated = np.argsort(places), any(setting.seeds > 1 for setting in settings)
     for scheme in schemes:
