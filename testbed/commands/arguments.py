@@ -15,7 +15,7 @@ _COMMANDS = {
     "compare": ("set layering against its rivals", "compare sample:bunny --scenario lte --seconds 5"),
     "report": ("rebuild a run's report", "report runs/first --metrics ssim,vmaf"),
     "init": ("write a commented scenario to start from", "init cell.toml"),
-    "encode": ("write a video as VP9 SVC, with its measured gains", "encode film.mp4 --out film.ivf"),
+    "encode": ("write a video as layers or simulcast, with its gains", "encode film.mp4 --out film.ivf"),
     "extract": (
         "write a stream's lowest layers, or what a user saw, for ordinary players",
         "extract film.ivf --layers 2 --out two.webm",
