@@ -40,6 +40,7 @@ class Reception:
             if stream is not film and connection.recorded:  # or a web server is asked for each in turn
                 stream.discard = Discard.all
         decoding = Decoding(film, keep_reading)
+        decoding.trusts_length = connection.recorded  # a sender can only guess it beforehand
         frames = decoding.frames()
         first_frames = _first_frames(frames)
         if not first_frames:

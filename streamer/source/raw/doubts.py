@@ -104,7 +104,8 @@ def _several_doubt(picture: NDArray[np.generic], level: int) -> str | None:
     step = 2 * (len(picture) // _SAMPLES // 2) + 1
 
     def distance(lag: int) -> float:
-        return float(abs(picture[lag::step].astype(np.float32) - picture[:-lag:step]).mean()) / level
+        later, earlier = picture[lag::step].astype(np.float32), picture[:-lag:step].astype(np.float32)
+        return float(abs(later - earlier).mean()) / level
 
     for count in (4, 3, 2):
         length, rest = divmod(len(picture), count)

@@ -17,6 +17,7 @@ _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does 
 _RATE_FRAMES = 50
 _REORDER_DEPTH = 16
 _CLOCK_JUMP_S = 10
+_UNKNOWN_AVI_FRAMES = 1 << 30  # what FFmpeg writes into a pipe
 _EVEN_RECORDS = ("yuv4mpegpipe", "rawvideo")
 _WITHOUT_SHOWING_TIMES = ("avi", "asf")  # these record only the order of decoding
 
@@ -43,6 +44,7 @@ class Decoding:
         self.layers = Layers(self.decoder)
         self.damaged = False
         self.cut_short = False
+        self.trusts_length = True  # that of its header
 
     @property
     def states_rate(self) -> bool:
@@ -119,7 +121,7 @@ class Decoding:
                 self.damaged |= packet.is_corrupt
                 self.layers.watch(packet)
                 yield packet
-        self.cut_short = self._ends_early(count, end_s + longest_s)
+        self.cut_short = self.trusts_length and self._ends_early(count, end_s + longest_s)
         yield None
 
     def _first_packets(self, count: int) -> Iterator[_Packet]:
@@ -150,7 +152,10 @@ class Decoding:
     def _ends_early(self, packets: int, end_s: float) -> bool:
         if self._container.format.name.startswith("mov"):  # its index lists every packet
             return not self._sought and packets < len(self.film.index_entries)
-        claimed_s = self.film.frames * self.tick_s if self._container.format.name == "avi" else None
+        is_avi = self._container.format.name == "avi"
+        if is_avi and self.film.frames == _UNKNOWN_AVI_FRAMES:
+            return False
+        claimed_s = self.film.frames * self.tick_s if is_avi else None
         return not self._clock_may_jump and end_s + 0.1 < (claimed_s or self._claimed_s() or 0)
 
     def _time_s(self, item: "av.VideoFrame | _Packet") -> float | None:
