@@ -11,6 +11,7 @@ FADING = {"cell.fading": "rayleigh", "cell.fading_paths": 4}
 RARE, AUTO = {"cell.report_every_ms": 200.0}, {"cell.margin_db": "auto"}
 CELLS = {
     "plain": {},
+    "auto": AUTO,
     "rare": RARE | AUTO,
     "fading": FADING | AUTO,
     "both": FADING | RARE | AUTO,
