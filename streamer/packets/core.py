@@ -34,6 +34,10 @@ class Streamer:
         self._delay_periods = round(world.scenario.cell.report_delay_ms * 1000 / self._period_us)
         self._audience = Audience(seats, len(world.slot_us()))
         self._protection = Protection.of(world, fps)
+        # An automatic margin holds errors to the target at the MCS that planned a packet, whatever later
+        # reports say. And of a fade, a report without delay says more than the next one.
+        cell = world.scenario.cell
+        self._trusts_reports = cell.margin_db == "auto" or (cell.fading != "none" and not self._delay_periods)
         self._period = 0
         self._sequence = 0
         self._busy_us = 0.0  # how far the last slot reaches into the next period
@@ -77,6 +81,7 @@ class Streamer:
         self._late_report = any(lag != 0 for lag in self.report_lags(period))
         reported = self._reported(period)
         mcs = self._audience.mcs(reported, len(self._weights))
+        self._trusted_mcs = mcs.copy() if self._trusts_reports else None
         mcs *= self._sending.in_reach(reported, mcs, independent=codec_named(self._codec).independent)
         rules = self._world.scenario.scheduler
         rules = replace(rules, min_layers=max(rules.min_layers, self._min_layers))
@@ -103,7 +108,7 @@ class Streamer:
         packets = []
         for run in tick.slots:
             packets += self._packets(tick, run)
-            sending.record(tick.period, run)
+            sending.record(tick.period, run, self._trusted_mcs)
         self._busy_us = max(0.0, (slots[-1].end_us if slots else self._busy_us) - self._period_us)
         decision = Decision(
             self._run, tick, sending.budget_us, self._policy, decision_ms, self._late_report, error

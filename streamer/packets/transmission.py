@@ -32,10 +32,14 @@ class Transmission:
     def allowance_us(self, period: int) -> float:
         return max(0.0, (period + 1 - self.span.first) * self.budget_us - self._used_us)
 
-    def record(self, period: int, slots: Slots) -> None:
+    def record(self, period: int, slots: Slots, trusted_mcs: NDArray[np.uint8] | None = None) -> None:
+        """Later reports tell who missed these slots, unless those that planned them are trusted to."""
         self.sent[slots.layer - 1] += slots.packets
         self._used_us += slots.airtime_us
-        self._unsettled.append((period, slots))
+        if trusted_mcs is None:
+            self._unsettled.append((period, slots))
+        else:
+            self._missed[slots.layer - 1] += np.where(trusted_mcs < slots.mcs, slots.packets, 0)
 
     def in_reach(
         self, reported_period: int, mcs: NDArray[np.uint8], *, independent: bool = False

@@ -3,11 +3,16 @@
 import numpy as np
 import pytest
 
+from layercast.model.timeline import Span
 from layercast.radio.loss import Losses
 from layercast.scenario.types import UserGroup
 from layercast.wire.repair import Layout, Loss, layout_for
+from layercast.wire.signalling import Report
+from scheduler.answering import Answerer
+from streamer.packets.core import Streamer
 from streamer.packets.protection import Protection
 from tests.radio.cells import FPS, states, world_of
+from tests.streaming.cell import first_group, setup_for
 
 AUTO = {"fading": "rayleigh", "fading_paths": 4, "margin_db": "auto", "report_every_ms": 200}
 
@@ -66,3 +71,24 @@ def test_a_base_gives_up_repair_before_it_gives_up_a_user():
 def test_any_loss_and_any_pace_give_a_layout(loss, doppler_hz):
     layout = protection_for(loss, fading="rice", doppler_hz=doppler_hz).layout(300, 1)
     assert layout.repair == (128 if loss > 0.5 else 0)
+
+
+@pytest.mark.parametrize(
+    ("cell", "by_mcs"),
+    [
+        ({"margin_db": "auto", "report_delay_ms": 100}, [0, 0, 1, 1]),
+        ({"fading": "rayleigh"}, [0, 0, 1, 1]),
+        ({"fading": "rayleigh", "report_delay_ms": 100}, [0, 0, 0, 2]),
+    ],
+)
+def test_who_missed_a_packet_is_judged_by_the_report_that_knows_best(film, cell, by_mcs):
+    """After the first packets went at MCS 4, one user's report dips and another's enters coverage."""
+    setup = setup_for(film, users=((4, 3),), **cell)
+    prepared, streamer = first_group(setup), Streamer(0, setup.world, setup.fps, 1)
+    delay = cell.get("report_delay_ms", 0) // 100
+    for period, mcs in enumerate([[4, 4, 0], [4, 3, 4]], 10 - delay):
+        streamer.take(Report(0, period, np.array(mcs, np.uint8), 0.0))
+    streamer.begin(Span(1, 10, 10), prepared.group)
+    question = streamer.ask(10)
+    streamer.send(question, Answerer([]).answer(question), 0.0)
+    assert streamer.ask(11).problem.users == by_mcs
