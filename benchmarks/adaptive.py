@@ -30,7 +30,7 @@ class Played:
     airtime_share: float
     groups_db: list[float]
     groups_frames: list[int]
-    resizes: int  # groups whose top layer has another size than the one before
+    resizes: int  # groups with a picture size that the one before lacked
 
 
 def play(scenario: Scenario, **video: object) -> Played:
@@ -40,10 +40,10 @@ def play(scenario: Scenario, **video: object) -> Played:
         totals.add(outcome)
         groups_db.append(float(outcome.psnr_db[outcome.scored].mean(dtype=np.float64)))
         frames.append(outcome.span.frames)
-        scales.append(outcome.group.layers[-1].scale)
+        scales.append({layer.scale for layer in outcome.group.layers})
     summary = totals.summary()
     frozen = sum(user.frozen_frames for user in summary.users)
-    resizes = sum(before != after for before, after in pairwise(scales))
+    resizes = sum(bool(after - before) for before, after in pairwise(scales))
     return Played(
         summary.mean_psnr_db, summary.worst_psnr_db, frozen, summary.airtime_share, groups_db, frames, resizes
     )

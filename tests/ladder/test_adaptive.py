@@ -100,6 +100,16 @@ def test_a_wavering_cell_keeps_its_sizes_and_a_still_one_its_ladder():
     assert sum(before != after for before, after in pairwise(sizes)) <= 1
 
 
+def test_users_who_dip_get_a_larger_top_layer_than_their_lowest_mcs_carries():
+    def top_kbps(dips_in: int) -> float:
+        chooser = AdaptiveLadder(lte(WALKERS), 320, 180, FPS)
+        for period in range(1, 26):
+            chooser.hear(period, np.array([1, *[6 if period <= dips_in else 12] * 8], np.uint8), 0.0)
+        return chooser.choose(Span(3, 75, 25), pictures()).layers[-1].kbps
+
+    assert top_kbps(dips_in=2) > 1.3 * top_kbps(dips_in=25)
+
+
 def test_a_group_that_is_chosen_again_gets_what_it_would_have_got_at_once():
     def joined(*, tried_first: bool) -> tuple[LayerSpec, ...]:
         chooser = AdaptiveLadder(lte(WALKERS), 320, 180, FPS)

@@ -5,6 +5,7 @@ Its choices depend on nothing but the calls that it gets, so a simulation makes 
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ _MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
 _FLOOR_MARGIN = 0.1  # of floor_db, for the error in the foretold slope
 _LAYERING_BITS = 0.0033  # for each pixel of a frame, that a layer spends more than a stream of its own
+_HASTE_BITS = 0.006  # likewise, that VP9 spends more with effort = "fast"
+_RECALLED_GROUPS = 20
 _AWAITED_GROUPS = 256  # groups of one frame are learnt from over a second later
 
 
@@ -53,12 +56,14 @@ class AdaptiveLadder:
         self._world, self._fps = world, fps
         self._most_layers, self._independent = most_layers, codec_named(codec).independent
         self._pixels = width * height * SCALES**2
-        self._layering_bits = self._pixels * (0 if self._independent else _LAYERING_BITS)
+        hasty = world.scenario.video.effort == "fast" and codec.startswith("vp9")
+        self._alone_bits = self._pixels * _HASTE_BITS * hasty  # by scale: what a frame spends to no avail
+        self._layer_bits = self._alone_bits + self._pixels * (0 if self._independent else _LAYERING_BITS)
         self._possible = (SCALES * min(width, height) >= _LEAST_SIDE) | (SCALES == 1)
         self._watch, self._experience = Watch(world, fps), Experience()
         self._protection = Protection.of(world, fps)
         self._awaited: dict[int, Quality] = {}  # by group
-        self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last two groups
+        self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last groups
 
     def update(self, world: World) -> None:
         """Go on in a world that has gained events."""
@@ -79,8 +84,7 @@ class AdaptiveLadder:
         given = np.array([float(1000 * layer.kbps / self._fps) for layer in layers])
         spent = np.array([8 * frame_ends(frames)[-1] / span.frames for frames in group.data])
         worth = given if self._independent else effective(given, scales)
-        if len(layers) > 1:
-            worth = _less(worth, self._layering_bits[places])
+        worth = _less(worth, (self._layer_bits if len(layers) > 1 else self._alone_bits)[places])
         foretold_db = quality.psnr_db(worth)[places, np.arange(len(layers))]
         self._experience.note_scores(worth, np.mean(group.psnr_db, axis=1) - foretold_db)
         self._experience.note_overshoot(spent[0] if spent[0] > given[0] + 1 else 0, self._pixels[places[0]])
@@ -91,12 +95,15 @@ class AdaptiveLadder:
         capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
         quality = self._awaited[span.group] = Quality(pictures)
         self._awaited.pop(span.group - _AWAITED_GROUPS, None)
-        before = [(earlier, rungs) for earlier, rungs in self._chosen if earlier.group != span.group][-1:]
+        before = [(earlier, rungs) for earlier, rungs in self._chosen if earlier.group != span.group][
+            -_RECALLED_GROUPS:
+        ]
         last = [
             rung._replace(packets=max(1, rung.packets * span.frames // earlier.frames))
-            for earlier, rungs in before
+            for earlier, rungs in before[-1:]
             for rung in rungs
         ]
+        sizes = [[rung.scale for rung in rungs] for _, rungs in before]
         min_psnr_db = scenario.scheduler.min_psnr_db
         alone_db, layer_db = self._psnr_db(quality, capacity, span.frames)
         ladder = Search(
@@ -110,6 +117,7 @@ class AdaptiveLadder:
             most_layers=self._most_layers,
             independent=self._independent,
             last=last,
+            changes=sum(one != other for one, other in pairwise(sizes)),
         ).best()
         self._chosen = [*before, (span, ladder)]
         layers = tuple(
@@ -125,11 +133,14 @@ class AdaptiveLadder:
         most_bits = max(_MOST_BITS_PER_PIXEL * self._pixels[-1], least_bits[-1])
         frame_bits = packet_bits * np.arange(min(MAX_LAYER_PACKETS, int(most_bits / packet_bits) + 1) + 1)
         least_bits[self._possible.argmax()] = min(least_bits.min(), frame_bits[-1])
-        possible, bits = frame_bits >= least_bits[:, None], frame_bits.clip(min=1)
-        return [
-            np.where(possible, self._experience.psnr_db(quality, worth), -np.inf)
-            for worth in (bits, _less(bits, self._layering_bits[:, None]))
-        ]
+        alone, layer = (
+            _less(frame_bits.clip(min=1), bits[:, None]) for bits in (self._alone_bits, self._layer_bits)
+        )
+        above_db = self._experience.above_foretold_db
+        # The floor is measured from a lone layer, so what top layers fall short by must not lower that.
+        alone_db = quality.psnr_db(alone) + np.maximum.accumulate(above_db(alone), axis=1)
+        layer_db = quality.psnr_db(layer) + above_db(layer)
+        return [np.where(frame_bits >= least_bits[:, None], db, -np.inf) for db in (alone_db, layer_db)]
 
 
 def _less(frame_bits: Floats, overhead_bits: Floats) -> Floats:

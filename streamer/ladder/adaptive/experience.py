@@ -5,10 +5,10 @@ from collections import deque
 import numpy as np
 
 from layercast.scenario.link_budget import Floats
-from streamer.ladder.adaptive.quality import HEADER_BITS, Quality
+from streamer.ladder.adaptive.quality import HEADER_BITS
 
 _GROUPS = 10
-_STIFFNESS = 0.5  # holds the slope at 0 until layers of unlike rates have been seen
+_STIFFNESS = (0.5, 2.0)  # holds the slope and the bend at 0 until layers of unlike rates have been seen
 _FIRST_DOUBT_DB = 1.0
 _LEAST_FRAME_BITS, _LEAST_PIXEL_BITS = 230, 0.015  # what the coarsest quantiser spends on lively video
 _OVERSHOOT_MARGIN = 1.25
@@ -30,17 +30,20 @@ class Experience:
     def least_frame_bits(self, pixels: Floats) -> Floats:
         return _LEAST_FRAME_BITS + max([_LEAST_PIXEL_BITS, *self._pixel_bits]) * pixels
 
-    def psnr_db(self, quality: Quality, frame_bits: Floats) -> Floats:
-        """[scale, rate]. The slope comes from within each group, so that a change of scene is not one."""
+    def above_foretold_db(self, frame_bits: Floats) -> Floats:
+        """A parabola in log rate. Its shape comes from within groups, so no change of scene bends it."""
         if not self._misses:
-            return quality.psnr_db(frame_bits)
-        rates, misses = zip(*self._misses, strict=True)
-        spread = np.concatenate([rate - rate.mean() for rate in rates])
-        slope = spread @ np.concatenate(misses) / (spread @ spread + _STIFFNESS)
-        seen = np.concatenate(rates)
-        along = np.log(frame_bits).clip(seen.min(), seen.max()) - seen.mean()
-        above_db: Floats = np.concatenate(misses).mean() + slope * along
-        return quality.psnr_db(frame_bits) + above_db.round(3)
+            return np.zeros_like(frame_bits)
+        seen, misses = map(np.concatenate, zip(*self._misses, strict=True))
+
+        def terms(log_bits: Floats) -> Floats:
+            along = log_bits.clip(seen.min(), seen.max()) - (seen.min() + seen.max()) / 2
+            return np.stack([along, along**2], axis=-1)
+
+        within = np.concatenate([terms(rates) - terms(rates).mean(axis=0) for rates, _ in self._misses])
+        shape = np.linalg.solve(within.T @ within + np.diag(_STIFFNESS), within.T @ misses)
+        above_db: Floats = misses.mean() + (terms(np.log(frame_bits)) - terms(seen).mean(axis=0)) @ shape
+        return above_db.round(3)
 
     def doubt_db(self) -> float:
         """By how much a group tends to miss what was foretold."""

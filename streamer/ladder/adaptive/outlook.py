@@ -4,7 +4,6 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +19,13 @@ _WIDEST_LOSS_STEP = 1 / 16  # or fading's losses would be rounded up to all
 
 @dataclass(frozen=True)
 class Outlook:
-    weights: Floats  # by MCS from 0, which is out of coverage and of no weight
+    # By MCS from 0, which is out of coverage and of no weight: of the users at their lowest, and highest.
+    weights: Floats
+    best_weights: Floats
     airtime: float
     loss: float
     lowest_mcs: int  # to which there is reason to think that a user may fall
+    lowest_roamed_mcs: int  # that a user who moves or fades has reported so far
     airtime_changes: bool
 
 
@@ -40,6 +42,8 @@ class Watch:
         self._lowest = min(filter(None, lows), default=len(world.profile.rate_mbps))
         sizes = list(map(world.size_of, world.scenario.users))
         self._roamers = np.flatnonzero(np.repeat([mcs is not None for mcs in lows], sizes))
+        self._lowest_roamed = len(world.profile.rate_mbps)
+        self._sway_db = np.repeat([_sway_db(world, group) for group in world.scenario.users], sizes)
         self.update(world)
 
     def update(self, world: World) -> None:
@@ -52,6 +56,9 @@ class Watch:
             self._first_fall = self._first_fall or period
             self._wavers = period - self._first_fall >= self._fps
         self._lowest = min(self._lowest, int(lessened.min(initial=255)) + 1)
+        if self._lowest_roamed > 1:
+            roamed = lessened[self._roamers[self._roamers < len(mcs)]]
+            self._lowest_roamed = min(self._lowest_roamed, int(roamed.min(initial=255)) + 1)
         self._period = period
         self._lately.append((period, lessened, loss))
         while self._lately[0][0] <= period - max(1, round(self._fps)):
@@ -61,25 +68,38 @@ class Watch:
         scenario = self._world.scenario
         due = [event for event in scenario.events if round(event.at_s * self._fps) <= self._period]
         airtimes = {scenario.cell.airtime, *(event.airtime for event in due if event.airtime is not None)}
+        weights, best_weights = map(self._by_mcs, self._ranges())
         return Outlook(
-            weights=self._weights_by_mcs(),
+            weights=weights,
+            best_weights=best_weights,
             airtime=scenario.airtime_from(self._period, self._fps),
             loss=self._loss(),
             lowest_mcs=1 if self._wavers else self._lowest,
+            lowest_roamed_mcs=self._lowest_roamed,
             airtime_changes=len(airtimes) > 1,
         )
 
-    def _weights_by_mcs(self) -> Floats:
-        """A user counts at its lowest MCS of the last second, as a layer is of use only without gaps."""
+    def _ranges(self) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+        """Each user's lowest and highest MCS of the last second; 0 if it was out of coverage throughout."""
         users = len(self._weights)
-        padded = (
-            np.pad(mcs[:users], (0, max(0, users - len(mcs))), constant_values=255)
-            if len(mcs) != users
-            else mcs
-            for _, mcs, _ in self._lately
-        )
-        lowest = reduce(np.minimum, padded, np.full(users, 255, np.uint8)) + np.uint8(1)
-        weights = np.bincount(lowest, self._weights, len(self._world.profile.rate_mbps) + 1)
+        lessened, highest = np.full(users, 255, np.uint8), np.zeros(users, np.uint8)
+        for _, report, _ in self._lately:
+            ours = slice(min(users, len(report)))
+            np.minimum(lessened[ours], report[ours], out=lessened[ours])
+            np.maximum(highest[ours], report[ours] + np.uint8(1), out=highest[ours])
+        lowest = lessened + np.uint8(1)
+        if self._period == 0 and lowest.any():  # one report has no range, but shadowing tells what to expect
+            link, swayed = (
+                self._world.link_budget(),
+                np.flatnonzero(self._sway_db * lowest[: len(self._sway_db)]),
+            )
+            snr_db, sway_db = link.typical_snr_db(lowest[swayed].astype(np.intp)), self._sway_db[swayed]
+            highest[swayed] = link.reported_mcs(snr_db + sway_db)
+            lowest[swayed] = link.reported_mcs(snr_db - sway_db).clip(min=lessened.min() + 1)
+        return lowest, highest
+
+    def _by_mcs(self, mcs: NDArray[np.uint8]) -> Floats:
+        weights = np.bincount(mcs, self._weights, len(self._world.profile.rate_mbps) + 1)
         return np.concatenate([[0.0], weights[1:]])
 
     def _loss(self) -> float:
@@ -97,6 +117,14 @@ class Watch:
         fell = (now[:users] < before[:users]) & (before[:users] < 255)
         fell[self._roamers[self._roamers < users]] = False
         return bool(fell.any())
+
+
+def _sway_db(world: World, group: UserGroup) -> float:
+    """By how much shadowing tends to change in a quarter of a second."""
+    cell = world.scenario.cell
+    if group.trace or group.mcs is not None:
+        return 0.0
+    return cell.shadowing_db * math.sqrt(2 - 2 * math.exp(-group.pace_kmh() / 3.6 / 4 / cell.shadowing_m))
 
 
 def _lowest_mcs(world: World, group: UserGroup) -> int | None:

@@ -21,7 +21,10 @@ from streamer.ladder.capacity import Capacity
 Whole = NDArray[np.intp]
 
 _LAYER_DB = 0.1  # of the mean, that a layer must earn for the time that it takes to encode
-_NEW_SIZE_DB = 0.2  # likewise, a picture size that the last group did not have
+_NEW_SIZE_DB, _NEW_RATE_DB = (
+    0.25,
+    0.2,
+)  # likewise, a layer's new size; and each doubling of the top one's rate
 _NEW_LADDER_DB = 0.03
 _OWN_SIZE_DB = 0.3  # by which another size must beat a layer's last one
 _LEANING = 0.6  # from this share of its size, a layer predicts from the one below in every frame
@@ -29,7 +32,9 @@ _CARRY = 0.4  # of the rate below, to a layer of the same rate that leans on it
 _SPARE_SHARE = 0.02  # of the airtime, unless the smallest layer takes more
 _CHEAP_FOR_MCS, _CHEAP_FOR_AIRTIME = 0.05, 0.025  # shares, to be ready for a fall that nothing foretells
 _AIRTIME_FALL = 0.1  # the share of it that is left after the deepest cut that a ladder is ready for
-_THRESHOLDS, _PARTS = 8, 10
+_DIPS_TAKE = 0.8  # of the users who are at an MCS only at times, from a layer that is on the air throughout
+_PARTS = 10  # of the airtime above the floor
+_MOST_AIMS = (64, 16, 7)  # MCS that are tried for one, two and three layers above the floor
 _BASE_STEPS = 2.0 ** (np.arange(7) / 2)
 
 
@@ -47,6 +52,11 @@ def effective(sizes: Floats, scales: Floats) -> Floats:
     return np.concatenate([sizes[..., :1], upper + carried], axis=-1)
 
 
+def _at_or_above(weights: Floats) -> Floats:
+    weights = weights[::-1].cumsum()[::-1]
+    return weights / weights[0] if weights[0] else np.ones_like(weights)
+
+
 @dataclass(frozen=True)
 class Search:
     outlook: Outlook
@@ -59,6 +69,7 @@ class Search:
     most_layers: int
     independent: bool
     last: Sequence[Rung]  # the ladder of the group before, in this one's packets
+    changes: int  # of sizes or of the number of layers, in the last groups; each makes the next dearer
 
     def best(self) -> list[Rung]:
         single = min(self._room(self._worst), self._fall_room if self.most_layers == 1 else self._most)
@@ -109,7 +120,8 @@ class Search:
 
     def _with_uppers(self, bases: Whole, uppers: int, airtime: float) -> Whole:
         cuts = np.array([[0, *inner, _PARTS] for inner in combinations(range(1, _PARTS), uppers - 1)])
-        aims = np.array(list(combinations(self._thresholds, uppers)))
+        thinned = np.linspace(0, len(self._thresholds) - 1, _MOST_AIMS[uppers - 1]).round().astype(int)
+        aims = np.array(list(combinations(np.unique(np.take(self._thresholds, thinned)), uppers)))
         base, aim, cut = np.indices((len(bases), len(aims), len(cuts))).reshape(3, -1)
         left = airtime - np.array([self._airtime_of([Rung(*rung)]) for rung in bases.tolist()])
         slots = left[base, None] * np.diff(cuts)[cut] / _PARTS / self._slot_airtime[aims[aim] - 1]
@@ -128,9 +140,25 @@ class Search:
         steps_db = np.diff(np.nan_to_num(own_db, neginf=0), prepend=0)
         sound &= (steps_db > 0).all(axis=1) & (packets[:, 0] <= self._fall_room)
         slow = 0 if self.independent else (scales[:, :-1] >= _LEANING * scales[:, 1:]).sum(axis=1)
-        new = (~np.isin(places, [rung.scale for rung in self.last])).sum(axis=1) if self.last else 0
-        costs_db = _LAYER_DB * (packets.shape[1] + slow) + _NEW_SIZE_DB * new
-        return np.where(sound, (steps_db * self._at_or_above[mcs]).sum(axis=1) - costs_db, -np.inf).round(6)
+        costs_db = _LAYER_DB * (packets.shape[1] + slow) + self._unrest_db(sizes, places)
+        return np.where(
+            sound, (steps_db * self._audience(packets, mcs)).sum(axis=1) - costs_db, -np.inf
+        ).round(6)
+
+    def _unrest_db(self, sizes: Floats, places: Whole) -> Floats | float:
+        """Each layer of the shorter ladder is set against the one of the other that is nearest in rate."""
+        if not self.last:
+            return 0.0
+        last_sizes, last_places, _ = np.array(self.last).T
+        doublings = np.abs(np.log2(sizes)[..., None] - np.log2(last_sizes))
+        if places.shape[1] > len(self.last):
+            resized = (np.take_along_axis(places, doublings.argmin(axis=1), axis=1) != last_places).sum(
+                axis=1
+            )
+        else:
+            resized = (last_places[doublings.argmin(axis=2)] != places).sum(axis=1)
+        changes = resized + (places.shape[1] != len(self.last)) / 2
+        return np.asarray(_NEW_SIZE_DB * (1 + self.changes) * changes + _NEW_RATE_DB * doublings[:, -1, -1])
 
     def _filled(self, ladder: list[Rung]) -> list[Rung]:
         """The top layer takes exactly the airtime that is left: repair packets were estimated so far."""
@@ -152,8 +180,12 @@ class Search:
 
     @cached_property
     def _floor_at_db(self) -> float:
-        single_db = float(self.alone_db[:, self._room(self._worst)].max())
-        return min(single_db, max(single_db - self.floor_db, self.min_psnr_db))
+        """A single layer would have to reach the users who move wherever they have been."""
+        single_db = float(
+            self.alone_db[:, self._room(self._reached_from(self.outlook.lowest_roamed_mcs))].max()
+        )
+        most_db = float(self.alone_db[:, self._room(self._worst)].max())
+        return min(most_db, max(single_db - self.floor_db, self.min_psnr_db))
 
     @cached_property
     def _worst(self) -> int:
@@ -167,8 +199,7 @@ class Search:
         outlook, rooms = self.outlook, [self._room(self._worst)]
         spare_share = self._least / rooms[0] if self.most_layers > 1 else np.inf
         lowest = 1 if spare_share <= _CHEAP_FOR_MCS else outlook.lowest_mcs
-        reached = (mcs for mcs in range(lowest, self._worst) if self._carries_a_layer(mcs, outlook.airtime))
-        rooms.append(self._room(next(reached, self._worst)))
+        rooms.append(self._room(self._reached_from(lowest)))
         cut = _AIRTIME_FALL * outlook.airtime
         may_be_cut = spare_share <= (1 if outlook.airtime_changes else _CHEAP_FOR_AIRTIME)
         if may_be_cut and self._carries_a_layer(self._worst, cut):
@@ -195,21 +226,15 @@ class Search:
 
     @cached_property
     def _thresholds(self) -> list[int]:
-        """The MCS worth a layer: those of users who are better off than the worst, thinned if many."""
-        used = [mcs for mcs in np.flatnonzero(self.outlook.weights).tolist() if mcs > self._worst]
-        if len(used) <= _THRESHOLDS:
-            return used
-        # Alone, a layer at an MCS is worth its audience times the logarithm of its rate.
-        merit = (
-            self._at_or_above[used]
-            * np.log(self._slot_airtime[self._worst - 1] / self._slot_airtime)[np.array(used) - 1]
-        )
-        return sorted(used[place] for place in np.argsort(-merit, kind="stable")[:_THRESHOLDS].tolist())
+        """The MCS worth a layer: those of users who are better off than the worst."""
+        used = np.flatnonzero(self.outlook.weights + self.outlook.best_weights).tolist()
+        return [mcs for mcs in used if mcs > self._worst]
 
-    @cached_property
-    def _at_or_above(self) -> Floats:
-        weights = self.outlook.weights[::-1].cumsum()[::-1]
-        return weights / weights[0] if weights[0] else np.ones_like(weights)
+    def _audience(self, packets: Whole, mcs: Whole) -> Floats:
+        """The share of the users who get each layer. The longer it is on the air, the more of them dip."""
+        surely, at_best = map(_at_or_above, (self.outlook.weights, self.outlook.best_weights))
+        on_air = packets * self._slot_airtime[mcs - 1] / self.outlook.airtime
+        return np.asarray(surely[mcs] + (at_best - surely)[mcs] * (1 - _DIPS_TAKE * on_air.clip(max=1)))
 
     @cached_property
     def _slot_airtime(self) -> Floats:
@@ -228,6 +253,13 @@ class Search:
     @property
     def _most(self) -> int:
         return len(self.psnr_db[0]) - 1
+
+    def _reached_from(self, lowest: int) -> int:
+        """The lowest MCS from that one up that carries a layer, and at most the worst user's."""
+        carrying = (
+            mcs for mcs in range(lowest, self._worst) if self._carries_a_layer(mcs, self.outlook.airtime)
+        )
+        return next(carrying, self._worst)
 
     def _carries_a_layer(self, mcs: int, airtime: float) -> bool:
         return self._airtime_of([Rung(self._least, 0, mcs)]) <= airtime + 1e-12
