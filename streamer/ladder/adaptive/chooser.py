@@ -28,7 +28,7 @@ from streamer.packets.protection import Protection
 
 _MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
-_FLOOR_MARGIN = 0.1  # of floor_db, for the error in the foretold slope
+_FLOOR_MARGIN = 0.08  # of floor_db, for the error in the foretold slope
 _LAYERING_BITS = 0.0033  # for each pixel of a frame, that a layer spends more than a stream of its own
 _HASTE_BITS = 0.006  # likewise, that VP9 spends more with effort = "fast"
 _RECALLED_GROUPS = 20
@@ -63,6 +63,7 @@ class AdaptiveLadder:
         self._watch, self._experience = Watch(world, fps), Experience()
         self._protection = Protection.of(world, fps)
         self._awaited: dict[int, Quality] = {}  # by group
+        self._airtime = world.scenario.cell.airtime
         self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last groups
 
     def update(self, world: World) -> None:
@@ -95,6 +96,8 @@ class AdaptiveLadder:
         capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
         quality = self._awaited[span.group] = Quality(pictures)
         self._awaited.pop(span.group - _AWAITED_GROUPS, None)
+        if outlook.airtime != self._airtime:  # the old ladders are then no guide
+            self._airtime, self._chosen = outlook.airtime, []
         before = [(earlier, rungs) for earlier, rungs in self._chosen if earlier.group != span.group][
             -_RECALLED_GROUPS:
         ]

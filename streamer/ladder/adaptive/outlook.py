@@ -12,6 +12,7 @@ from layercast.scenario.link_budget import Floats
 from layercast.scenario.types import UserGroup
 from layercast.scenario.world import World
 
+_DEEPEST_DIP = 7  # MCS; a user who is further under its best has fallen
 _DEEPEST_SHADOW = 3  # standard deviations
 _LEAST_LOSS = 2**-12  # less than this, on top of the cell's own, counts as this much
 _WIDEST_LOSS_STEP = 1 / 16  # or fading's losses would be rounded up to all
@@ -81,21 +82,17 @@ class Watch:
 
     def _ranges(self) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
         """Each user's lowest and highest MCS of the last second; 0 if it was out of coverage throughout."""
-        users = len(self._weights)
-        lessened, highest = np.full(users, 255, np.uint8), np.zeros(users, np.uint8)
-        for _, report, _ in self._lately:
-            ours = slice(min(users, len(report)))
-            np.minimum(lessened[ours], report[ours], out=lessened[ours])
-            np.maximum(highest[ours], report[ours] + np.uint8(1), out=highest[ours])
-        lowest = lessened + np.uint8(1)
+        reports = np.full((max(1, len(self._lately)), len(self._weights)), 255, np.uint8)
+        for row, (_, lessened, _) in zip(reports, self._lately, strict=False):
+            row[: len(lessened)] = lessened[: len(row)]
+        lowest, mcs = reports.min(axis=0) + np.uint8(1), reports + np.uint8(1)
+        highest = np.where(mcs.max(axis=0) - mcs[-1] > _DEEPEST_DIP, lowest, mcs.max(axis=0))
         if self._period == 0 and lowest.any():  # one report has no range, but shadowing tells what to expect
-            link, swayed = (
-                self._world.link_budget(),
-                np.flatnonzero(self._sway_db * lowest[: len(self._sway_db)]),
-            )
+            link = self._world.link_budget()
+            swayed = np.flatnonzero(self._sway_db * lowest[: len(self._sway_db)])
             snr_db, sway_db = link.typical_snr_db(lowest[swayed].astype(np.intp)), self._sway_db[swayed]
             highest[swayed] = link.reported_mcs(snr_db + sway_db)
-            lowest[swayed] = link.reported_mcs(snr_db - sway_db).clip(min=lessened.min() + 1)
+            lowest[swayed] = link.reported_mcs(snr_db - sway_db).clip(min=reports.min() + 1)
         return lowest, highest
 
     def _by_mcs(self, mcs: NDArray[np.uint8]) -> Floats:
