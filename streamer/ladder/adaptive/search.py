@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.scenario.link_budget import Floats
+from streamer.ladder.adaptive.audience import mean_psnr_db
 from streamer.ladder.adaptive.outlook import Outlook
 from streamer.ladder.adaptive.quality import SCALES
 from streamer.ladder.capacity import Capacity
@@ -32,7 +33,6 @@ _CARRY = 0.4  # of the rate below, to a layer of the same rate that leans on it
 _SPARE_SHARE = 0.02  # of the airtime, unless the smallest layer takes more
 _CHEAP_FOR_MCS, _CHEAP_FOR_AIRTIME = 0.05, 0.025  # shares, to be ready for a fall that nothing foretells
 _AIRTIME_FALL = 0.1  # the share of it that is left after the deepest cut that a ladder is ready for
-_DIPS_TAKE = 0.8  # of the users who are at an MCS only at times, from a layer that is on the air throughout
 _PARTS = 10  # of the airtime above the floor
 _MOST_AIMS = (64, 16, 7)  # MCS that are tried for one, two and three layers above the floor
 _BASE_STEPS = 2.0 ** (np.arange(7) / 2)
@@ -50,11 +50,6 @@ def effective(sizes: Floats, scales: Floats) -> Floats:
     leans = scales[..., :-1] >= _LEANING * scales[..., 1:]
     carried = _CARRY * below * np.minimum(1, below / upper) * leans
     return np.concatenate([sizes[..., :1], upper + carried], axis=-1)
-
-
-def _at_or_above(weights: Floats) -> Floats:
-    weights = weights[::-1].cumsum()[::-1]
-    return weights / weights[0] if weights[0] else np.ones_like(weights)
 
 
 @dataclass(frozen=True)
@@ -141,9 +136,8 @@ class Search:
         sound &= (steps_db > 0).all(axis=1) & (packets[:, 0] <= self._fall_room)
         slow = 0 if self.independent else (scales[:, :-1] >= _LEANING * scales[:, 1:]).sum(axis=1)
         costs_db = _LAYER_DB * (packets.shape[1] + slow) + self._unrest_db(sizes, places)
-        return np.where(
-            sound, (steps_db * self._audience(packets, mcs)).sum(axis=1) - costs_db, -np.inf
-        ).round(6)
+        on_air = packets * self._slot_airtime[mcs - 1] / self.outlook.airtime
+        return np.where(sound, mean_psnr_db(self.outlook, steps_db, mcs, on_air) - costs_db, -np.inf).round(6)
 
     def _unrest_db(self, sizes: Floats, places: Whole) -> Floats | float:
         """Each layer of the shorter ladder is set against the one of the other that is nearest in rate."""
@@ -229,12 +223,6 @@ class Search:
         """The MCS worth a layer: those of users who are better off than the worst."""
         used = np.flatnonzero(self.outlook.weights + self.outlook.best_weights).tolist()
         return [mcs for mcs in used if mcs > self._worst]
-
-    def _audience(self, packets: Whole, mcs: Whole) -> Floats:
-        """The share of the users who get each layer. The longer it is on the air, the more of them dip."""
-        surely, at_best = map(_at_or_above, (self.outlook.weights, self.outlook.best_weights))
-        on_air = packets * self._slot_airtime[mcs - 1] / self.outlook.airtime
-        return np.asarray(surely[mcs] + (at_best - surely)[mcs] * (1 - _DIPS_TAKE * on_air.clip(max=1)))
 
     @cached_property
     def _slot_airtime(self) -> Floats:
