@@ -117,7 +117,7 @@ def prepare(
         *world.notes,
         *(f"warning: {warning}" for warning in world.warnings),
         *sending,
-        *source.notes,
+        *(said := source.notes),
     ):
         say(note)
     video = with_source_defaults(scenario.video, source, stream)
@@ -128,6 +128,9 @@ def prepare(
     if chooses := video.layers == "auto":
         unchosen = Setup(world.with_scenario(replace(scenario, video=video)), playback)
         video = replace(video, layers=unchosen.chooser(progress).ladder(video.floor_db))
+        for note in source.notes:  # such as damage, which the trials have reached
+            if note not in said:
+                say(note)
     if chooses or codec_named(video.codec).independent:
         say(f"layers: {describe_layers(video.layers, video.codec)}")
     if playback.imported:

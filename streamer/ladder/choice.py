@@ -1,7 +1,6 @@
 """The layers for `layers = "auto"`, and what an operator would send instead. See docs/layers.md."""
 
 import copy
-import math
 
 from layercast.codec.layers import LayerSpec
 from layercast.progress import Progress, silent
@@ -10,7 +9,7 @@ from streamer.encoding.job import Settings
 from streamer.ladder.curve import best_point
 from streamer.ladder.forecast import BestUtility, Forecast
 from streamer.ladder.search import Search, Stream
-from streamer.ladder.trials import READ_WHOLE_FRAMES, Trials
+from streamer.ladder.trials import Trials
 from streamer.pipeline.playback import Playback
 
 _MOST_BITS_PER_PIXEL = 2.0  # about what the finest quantiser spends
@@ -26,12 +25,9 @@ class Chooser:
         progress: Progress = silent,
     ) -> None:
         clip = playback.clip
-        if min(clip.expected_frames, playback.total_frames or math.inf) <= READ_WHOLE_FRAMES:
-            clip.count_frames(min(playback.total_frames or READ_WHOLE_FRAMES, READ_WHOLE_FRAMES) + 1)
-        timeline = playback.expected_timeline()
         self._min_psnr_db = world.scenario.scheduler.min_psnr_db
-        self._forecast = Forecast(world, timeline, clip.fps, best_utility)
-        self._trials = Trials(clip, timeline, settings, progress)
+        self._trials = Trials(playback, settings, progress)
+        self._forecast = Forecast(world, self._trials.timeline, clip.fps, best_utility)
         most_kbps = _MOST_BITS_PER_PIXEL * clip.width * clip.height * float(clip.fps) / 1000
         self._most_packets = self._forecast.packets_of(most_kbps, self._trials.usual_frames)
         self._single = self._best_single()

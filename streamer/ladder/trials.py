@@ -4,7 +4,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -21,6 +21,7 @@ from layercast.progress import Progress
 from streamer.encoding.job import Job, Settings
 from streamer.encoding.pool import EncoderPool
 from streamer.encoding.vp9.encoder import budget_bytes
+from streamer.pipeline.playback import Playback
 from streamer.source.clip import Clip
 from streamer.source.reading.seeking import CannotSeek
 
@@ -28,7 +29,9 @@ _WIDE_FRAMES, _NARROW_FRAMES = 200, 55
 _MOST_GROUPS = 16
 _COUNTED_GROUPS = 2000  # of a looping run
 _STANDARD_ERRORS = 2
-READ_WHOLE_FRAMES = 750  # a longer video is sampled by seeking, or if it cannot be, from this much of it
+_SEEK_PAST_FRAMES = 750  # a shorter video is read through
+_MOST_READ_FRAMES = 3000  # of a longer one that cannot be sampled by seeking
+_LENGTH_SLACK = 0.05  # by which a video too long for that may differ from its stated length
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,30 @@ class Trial:
 class Trials:
     """`wide` is for what must hold over the run, and `narrow`, a part of it, for ranking."""
 
-    def __init__(self, clip: Clip, timeline: Timeline, settings: Settings, progress: Progress) -> None:
+    def __init__(self, playback: Playback, settings: Settings, progress: Progress) -> None:
+        clip, total_frames = playback.clip, playback.total_frames
         self.clip, self._settings, self._progress, self._done = clip, settings, progress, 0
-        distinct = timeline.distinct()
+        frames = min(clip.expected_frames, total_frames or math.inf)
+        slack = _LENGTH_SLACK * (frames > _MOST_READ_FRAMES)
+        if frames > _SEEK_PAST_FRAMES and (playback.stream or clip.confirm_length(total_frames, slack)):
+            with suppress(CannotSeek):
+                self._plan(playback.expected_timeline(), math.inf)
+                self._pictures = {span: clip.seek(*span) for span in self.wide.spans}
+                return
+        clip.count_frames(min(total_frames or _MOST_READ_FRAMES, _MOST_READ_FRAMES) + 1)
+        timeline = playback.expected_timeline()
+        whole = min(timeline.clip_frames, total_frames or math.inf) <= _MOST_READ_FRAMES
+        self._plan(timeline, math.inf if whole else _MOST_READ_FRAMES)
+        self._pictures = _read(clip, self.wide.spans)
+        if not whole:
+            clip.warn(
+                f"the layers were chosen from the video's first {float(_MOST_READ_FRAMES / clip.fps):.0f} s, "
+                "as it has no index or is not as long as it says, so the floor may not hold later; "
+                "copy it into an MP4 with 'ffmpeg -i VIDEO -c copy whole.mp4'"
+            )
+
+    def _plan(self, timeline: Timeline, before_frame: float) -> None:
+        self.timeline, distinct = timeline, timeline.distinct()
         self.lengths = [frames for frames, _ in Counter(frames for _, frames in distinct).most_common()]
         self.usual_frames = self.lengths[0]
         played = islice(timeline.spans(), _COUNTED_GROUPS)
@@ -76,14 +100,8 @@ class Trials:
             weights = np.array([uses[span] * span[1] for span in chosen], np.float64)
             return Sample(chosen, weights / weights.sum(), len(distinct))
 
-        wide_frames = max(_WIDE_FRAMES, 2 * self.usual_frames)
-        self.wide = sample(distinct, wide_frames)
-        try:
-            self._pictures = _read(clip, self.wide.spans)
-        except CannotSeek:
-            start = [span for span in distinct if sum(span) <= READ_WHOLE_FRAMES] or distinct[:1]
-            self.wide = sample(start, wide_frames)
-            self._pictures = _read(clip, self.wide.spans)
+        in_reach = [span for span in distinct if span[0] < before_frame]
+        self.wide = sample(in_reach, max(_WIDE_FRAMES, 2 * self.usual_frames))
         self.narrow = sample(self.wide.spans, _NARROW_FRAMES)
 
     def with_codec(self, codec: str) -> "Trials":
@@ -110,8 +128,6 @@ class Trials:
 
 
 def _read(clip: Clip, spans: list[tuple[int, int]]) -> dict[tuple[int, int], list[Picture]]:
-    if max(first for first, _ in spans) > READ_WHOLE_FRAMES:
-        return {span: clip.seek(*span) for span in spans}
     found: dict[tuple[int, int], list[Picture]] = {span: [] for span in spans}
     with closing(clip.looped()) as pictures:
         for number, picture in enumerate(islice(pictures, max(map(sum, spans)))):

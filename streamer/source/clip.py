@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from functools import cached_property
 from itertools import islice
 
@@ -22,6 +22,7 @@ from streamer.source.reading.stored import StoredVideo, find_video
 _MAX_HELD_BYTES = 100_000_000  # a clip this small stays in memory, so that a loop decodes it once
 _MAX_HASHED_BYTES = 64_000_000  # a twentieth of a second
 _RECENT_PICTURES = 4
+_NEAR_END_FRAMES = 50
 
 Pictures = Generator[Picture, None, None]
 _Open = Callable[[int], AbstractContextManager[ConvertedVideo]]  # from the picture of that number on
@@ -38,7 +39,8 @@ class Clip:
             self.width, self.height, self.fps = video.width, video.height, video.fps
             self.expected_frames = video.expected_frames  # exact once `frames` is known
             next(video.pictures)
-            self.notes = video.notes()  # what was converted, then warnings; of the part that has been read
+            self._notes = video.notes()
+        self._warnings: dict[str, None] = {}
         self.frames: int | None = None  # known once it has been read to its end
         self._furthest = 1
         self._held: list[Picture] | None = None
@@ -46,6 +48,14 @@ class Clip:
         self._cursor: Pictures | None = None
         self._position = 0
         self._recent: deque[Picture] = deque(maxlen=_RECENT_PICTURES)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was converted, then warnings; of the part that has been read."""
+        return (*self._notes, *self._warnings)
+
+    def warn(self, doubt: str) -> None:
+        self._warnings[f"Warning: {doubt}."] = None
 
     @cached_property
     def file_sha256(self) -> str:
@@ -74,11 +84,12 @@ class Clip:
                     held.append(picture)
                     held = held if count <= room else None
                 if count > self._furthest:
-                    self._furthest, self.notes = count, video.notes()
+                    self._furthest, self._notes = count, video.notes()
+                    self.expected_frames = max(self.expected_frames, count)
                 yield picture
             if self.frames not in (None, count):
                 raise self._changed()
-            self.notes = video.notes()
+            self._notes = video.notes()
         self._held, self.frames, self.expected_frames = held, count, count
 
     def looped(self, frames: int | None = None) -> Pictures:
@@ -93,6 +104,23 @@ class Clip:
             return min(self.frames, enough or self.frames)
         with closing(self.pictures()) as pictures:
             return sum(1 for _ in islice(pictures, enough))
+
+    def confirm_length(self, enough: int | None, slack: float) -> bool:
+        """By seeking: whether it has enough frames, or else as many as expected, give or take that share.
+
+        An end that is found near the expected one becomes the expected one.
+        """
+        if self.frames is not None:
+            return True
+        wanted = min(self.expected_frames, enough or self.expected_frames)
+        first = max(0, wanted - _NEAR_END_FRAMES)
+        found = self._count_from(first, 2 * _NEAR_END_FRAMES)
+        if not found:  # as where the sound goes on for longer
+            return bool(slack and self._count_from(round(wanted * (1 - slack)), 1))
+        if found < 2 * _NEAR_END_FRAMES:
+            self.expected_frames = first + found
+            return True
+        return wanted == enough or bool(slack and not self._count_from(round(wanted * (1 + slack)), 1))
 
     def picture(self, number: int) -> Picture:
         """Starting again after the last. Going back more than a few pictures reads from the start again."""
@@ -122,6 +150,11 @@ class Clip:
     def close(self) -> None:
         with self._lock:
             self._rewind()
+
+    def _count_from(self, first: int, most: int) -> int:
+        with suppress(CannotSeek), self._open_at(first) as video:
+            return sum(1 for _ in islice(video.pictures, most))
+        return 0
 
     def _changed(self) -> InputError:
         return InputError(f"{self.name} changed while it was being read")
