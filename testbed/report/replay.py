@@ -50,6 +50,8 @@ class Replay:
         self._path = recording.folder / STREAM
         self._stream = StreamReader(self._path)
         self._size = self._stream.info.width, self._stream.info.height
+        # Not the stream's own length: it lacks a live source's last groups if they were lost.
+        self._loop_frames = self._stream.info.clip_frames or max(1, recording.summary.frames)
         self._grey = grey_picture(*self._size)
 
     def decode(self, span: Span, depth: int) -> Iterator[list[Picture]]:
@@ -57,7 +59,7 @@ class Replay:
         if not depth:  # a lost group is not in the stream
             yield from ([] for _ in range(span.frames))
             return
-        group = self._stream.group(span.first % self._stream.frames, span.frames)
+        group = self._stream.group(span.first % self._loop_frames, span.frames)
         if depth > len(group.data):
             raise InputError(f"{self._path} has no layer {depth}, which frames.csv says that a user saw")
         decoder = LayerDecoder(*self._size, group.codec)
@@ -82,8 +84,8 @@ class Replay:
         *first_tries, last_try = self._source_names()
         for info in first_tries:
             with suppress(InputError):
-                return Source(open_source_of(info, "this run"), self._stream.frames)
-        return Source(open_source_of(last_try, "this run"), self._stream.frames)
+                return Source(open_source_of(info, "this run"), self._loop_frames)
+        return Source(open_source_of(last_try, "this run"), self._loop_frames)
 
     def on_screen(self, pictures: list[Picture], layers: int) -> Picture:
         """What a user with that many of a frame's layers sees."""
