@@ -69,7 +69,7 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
             options.out,
             overwrite=options.overwrite,
             ours=FILES,
-            inputs=[scenario.video.source or "", scenario.video.reference or ""],
+            inputs=[scenario.video.source or "", setup.stream_info().source or ""],  # a stream needs both
         )
         record = path / RECORDING if options.record else None
         if options.metrics and not options.record and isinstance(source, Feed):  # scored after the run

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from testbed.cli import main
-from tests.driving import scenario
+from tests.driving import layercast, scenario
 
 
 @pytest.fixture
@@ -85,3 +85,14 @@ def test_nothing_is_overwritten_unasked(refusal, tmp_path, film):
     assert "exists already" in refusal("keys")
     assert "is not a key" in refusal("keys", "--keep")
     assert {path.read_text() for path in kept} == {"mine"}
+
+
+def test_overwrite_spares_the_video_that_a_stream_is_scored_against(refusal, tmp_path, film):
+    (tmp_path / "run").mkdir()
+    source = tmp_path / "run" / "reference.y4m"
+    source.write_bytes(film.read_bytes())
+    layercast("encode", source, "--scenario", scenario(tmp_path), "--out", tmp_path / "film.ivf")
+    assert "is an input of this run" in refusal(
+        "run", "film.ivf", "--simulate", "--out", "run", "--overwrite"
+    )
+    assert source.read_bytes() == film.read_bytes()
