@@ -45,6 +45,7 @@ class _Server:
         self._answer: Answer | None = None
         self._asked_period: int | None = None
         self._late_error: str | None = None  # a policy that hung is named only long after its deadline
+        self._late_start = False  # adaptive layers were first chosen without some reports
         self._events_seen = 0
         self._core: Streamer | None = None
         self._stock: deque[tuple[Supplied, float]] = deque()  # each with when it came
@@ -70,9 +71,12 @@ class _Server:
         session, directions = self._session, self._connection.directions()
         self._core = core = Streamer(session.run, session.world, session.fps, directions.seats)
         self._wanted_group, first = directions.first_group, directions.period
-        await self._until(
-            lambda: not any(lag != 0 for lag in core.report_lags(first)), self._clock() + _FIRST_REPORTS_S
-        )
+
+        def has_first_reports() -> bool:
+            return all(lag == 0 for lag in core.report_lags(first))
+
+        await self._until(has_first_reports, self._clock() + _FIRST_REPORTS_S)
+        self._late_start = not has_first_reports() and session.world.scenario.video.layers == "adaptive"
         self._pass_on_reports(core, first)
         origin_s: float | None = None
         while True:
@@ -130,8 +134,11 @@ class _Server:
         channel = self._connection.peers("channel")[:1]
         for packet in packets:
             self._channel.send(packet, channel)
-        self._testbed.send(replace(decision, error=decision.error or self._late_error))
-        self._late_error = None
+        late_report = decision.late_report or self._late_start
+        self._testbed.send(
+            replace(decision, error=decision.error or self._late_error, late_report=late_report)
+        )
+        self._late_error, self._late_start = None, False
 
     async def _until(self, done: Callable[[], bool], deadline_s: float = float("inf")) -> None:
         """Serves the sockets until then, or until the run ends."""
