@@ -16,10 +16,11 @@ from scheduler.policy import Policy
 from streamer.encoding.pool import EncoderPool
 from streamer.packets.core import Streamer
 from streamer.pipeline.pipeline import Pipeline
+from streamer.source.feed.feed import Feed
 from testbed.channel.pacer import Pacer
 from testbed.preparation import Setup
 from testbed.record.collector import Collector
-from testbed.record.outcome import Health, Outcome
+from testbed.record.outcome import MAX_INCIDENTS, Health, Incident, Outcome
 
 _RUN = 0
 
@@ -56,7 +57,7 @@ def _outcomes(
     radios = Radios(world, fps, (0, 1), first_period=0)
     inbox = Inbox(0, float(1 / fps))
     scorer = Scorer(_RUN, 0, world, setup.size)
-    collector = Collector(setup, pipeline, seats=1)
+    collector, health = Collector(setup, pipeline, seats=1), Health()
 
     def report(period: int) -> None:
         for each in radios.reports_after(period - 1):
@@ -90,4 +91,12 @@ def _outcomes(
         for arrivals in inbox.closed(float("inf")):
             for message in scorer.score(arrivals, radios.pop_states(span), prepared.cut.pictures, watched):
                 collector.take(message)
-        yield from collector.outcomes(Health())
+        if isinstance(source := setup.playback.source, Feed):
+            health = _with_news_of(source, health, round(float(span.end / fps), 2))
+        yield from collector.outcomes(health)
+
+
+def _with_news_of(feed: Feed, health: Health, at_s: float) -> Health:
+    """A sender keeps real time, even in a simulation."""
+    incidents = (*health.incidents, *(Incident(at_s, "source", what) for what in feed.take_incidents()))
+    return Health(incidents[:MAX_INCIDENTS], dropped_frames=feed.dropped_frames)

@@ -20,12 +20,11 @@ from testbed.live.roster import Member, Roster
 from testbed.live.supply import Supply
 from testbed.preparation import Setup
 from testbed.record.collector import Collector
-from testbed.record.outcome import Health, Incident, Outcome
+from testbed.record.outcome import MAX_INCIDENTS, Health, Incident, Outcome
 from testbed.record.totals import too_slow_to_encode
 
 GIVE_UP_AFTER_S = 30.0
 _MAX_EVENTS = 5000
-_MAX_INCIDENTS = 1000
 
 
 class Director:
@@ -107,7 +106,7 @@ class Director:
 
     def note(self, role: str, what: str, *, restarted: bool = False) -> None:
         period = self._collector.next_period if self._collector else 0
-        if len(self.incidents) < _MAX_INCIDENTS:
+        if len(self.incidents) < MAX_INCIDENTS:
             self.incidents.append(Incident(round(float(period / self._setup.fps), 2), role, what, restarted))
 
     def review(self, now_s: float) -> bool:

@@ -13,6 +13,8 @@ from layercast.scenario.world import World
 from layercast.wire.results import Cause, Decision
 from streamer.pipeline.cutting import Cut
 
+MAX_INCIDENTS = 1000
+
 
 class Incident(msgspec.Struct, frozen=True):
     at_s: float  # in the video's time
@@ -23,7 +25,7 @@ class Incident(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Health:
-    """How the computers have done so far. A simulated run leaves it empty."""
+    """How the computers have done so far. A simulated run has only a live source's part."""
 
     incidents: tuple[Incident, ...] = ()
     dropped: dict[str, int] = field(default_factory=dict)  # bad packets and messages, by reason

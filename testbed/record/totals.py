@@ -183,7 +183,10 @@ class Totals:
             (health.repeated_frames, "frames repeat the picture before them, as the source was late"),
             (health.dropped_frames, "frames of the source were left out, to keep the delay from growing"),
         ]
-        return [f"{count} {what}" for count, what in found if count]
+        warnings = [f"{count} {what}" for count, what in found if count]
+        if self._simulated and health.incidents:  # nothing repeats there
+            warnings.append("the source was cut off, so the video jumps; see incidents in summary.json")
+        return warnings
 
 
 def too_slow_to_encode(setup: Setup) -> str:
