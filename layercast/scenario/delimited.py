@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from layercast.errors import InputError
@@ -40,6 +41,7 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower().replace("μ", "u"))
 
 
+@lru_cache(maxsize=8192)  # a few labels fill a whole column
 def identity(cell: str) -> str:
     """A cell that names something. Spreadsheets and data frames may write user 7 as 7.0."""
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(cell.split()))
@@ -96,9 +98,12 @@ def parse_delimited(text: str, name: str, *, is_known: Callable[[str], bool]) ->
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows")
     lines = unicodedata.normalize("NFC", text).split("\n")
     separator = _find_separator(lines)
+    comments = {number for number, line in enumerate(lines, start=1) if _COMMENT.match(line)}
+    for number in comments:  # one may be the header, as in "% time cellId"
+        lines[number - 1] = re.sub(rf"^\s*{_COMMENT_MARK} *", "", lines[number - 1])
     rows = [row for row in _split(lines, separator, name) if any(row.cells)]
     header = _find_header(rows[:_HEAD_ROWS], is_known)
-    rows = [row for row in rows if not _COMMENT.match(lines[row.line - 1])]
+    rows = [row for row in rows if row.line not in comments]
     if header:
         body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     else:
@@ -154,23 +159,30 @@ def _find_separator(lines: list[str]) -> str:
         for line in lines[:_HEAD_ROWS]
         if re.search(r"\d", line) and not _COMMENT.match(line)
     ]
-    return next((mark for mark in _SEPARATORS if sum(mark in line for line in sample) > len(sample) / 2), ",")
+    common = [mark for mark in _SEPARATORS if sum(mark in line for line in sample) > len(sample) / 2]
+    # A cell may hold a list, as of neighbouring cells. Then only the commas agree with the header.
+    commas = lines[0].count(",")
+    if (
+        commas >= 2
+        and common
+        and common[0] not in lines[0]
+        and {line.count(",") for line in sample} == {commas}
+    ):
+        return ","
+    return common[0] if common else ","
 
 
 def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
-    # A comment may be the header, as in "% time cellId".
-    uncomment = re.compile(rf"^\s*{_COMMENT_MARK} *")
-    texts = (uncomment.sub("", line) + "\n" for line in lines)
-    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             # Quotes may span lines, but one left open would swallow the rows after it.
             if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
                 raise csv.Error
-            yield Row(line, [cell.strip() for cell in cells])
+            yield Row(line, list(map(str.strip, cells)))
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(

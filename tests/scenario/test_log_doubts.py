@@ -1,5 +1,7 @@
 """In a log of no known tool, a doubt is a warning or a refusal, and the key that it names settles it."""
 
+import random
+
 import pytest
 
 from layercast.errors import InputError
@@ -57,11 +59,18 @@ def test_any_column_that_tells_series_apart_is_named(traced, content):
         (in_turns("sim", "abbabaababbabbaabab"), [[14, 3]], "where", {"user_column": "none"}),
         ("time,cqi\n0,12\n1000,5\n2000,9\n", [[12, 5]], "time_unit", {"time_unit": "ms"}),
         ("time,cqi\n0,12\n600,5\n1200,9\n", [[12, 12]], "time_unit", {"time_unit": "s"}),
-        ("tx_time,rx_time,cqi\n0,0.1,12\n1,1.1,5\n", [[12, 5]], "time_column", {"time_column": 1}),
+        ("tx_time,rx_time,cqi\n0,0.1,12\n1,1.3,5\n", [[12, 5]], "time_column", {"time_column": 1}),
         ("time,snr_db\n0,20\n1,-99\n2,21\n", [[14, 0]], "missing", {"missing": -99}),
         ("time,rsrp,snr\n0,-90,20\n1,0,0\n2,-90,21\n", [[14, 4]], "missing", {"missing": 0}),
         ("time,sinr_of_modem\n0,20\n1,3\n", [[14, 5]], "value_column", {"value_column": 2}),
         ("time,snr,sinr\n0,20,1\n1,3,1\n", [[14, 5]], "value_column", {"value_column": "snr"}),
+        (table("time cqi", [(5 * n, 12) for n in range(800)]), [[12, 12]], "time_unit", {"time_unit": "ms"}),
+        (table("time cqi sfn", [(*row, 7) for row in STEADY]), [[12, 11]], "time_unit", {"time_unit": "ms"}),
+        ("time,sinr,cqi\n0,20,12\n1,21,0\n", [[12, 0]], "missing", {"missing": 0}),
+        ("time,rsrp,cqi\n0,-80,12\n1,-81,0\n", [[12, 0]], "missing", {"missing": ()}),
+        ("time,sinr\n0,-72\n1,-56\n2,-44\n3,20\n", [[0, 0]], "value_scale", {"value_scale": 0.1}),
+        ("time,rssnr\n0,-70\n1,-56\n2,30\n", [[0, 1]], "quantity", {"quantity": "snr_db"}),
+        ("time,rssnr,cqi,cqiTableIndex\n0,9,12,2\n1,9,5,2\n", [[12, 5]], "quantity", {"quantity": "cqi"}),
         ("time,mcs\n0,12\n1,5\n", [[12, 5]], "quantity", {"quantity": "mcs"}),
         ("time,x,y,signal\n0,0,0,-70\n1,9,0,-71\n", [[15, 15]], "quantity", {"quantity": "position_m"}),
         (
@@ -87,10 +96,17 @@ def test_the_likeliest_reading_comes_with_a_warning_that_its_key_ends(
         table("time cqi", STEADY),
         table("time cqi cell", [(*row, row[0] // 4) for row in STEADY]),  # handovers
         table("time cqi modulation", [(*row, f"q{row[1]}") for row in STEADY]),
-        table("time cqi subframe", [(*row, row[0] % 2) for row in STEADY]),
+        table("time_s cqi subframe", [(*row, row[0] % 2) for row in STEADY]),
         table("time cqi direction", [(*row, "DL") for row in STEADY] + [(12, 1, "UL")]),
         table("seen_at cqi", [(f"2024-05-06T08:00:{second:02}Z", cqi) for second, cqi in STEADY]),
         table("time cqi speed", [(*row, 3) for row in STEADY]) + "12\t1",  # torn within a number
+        table("time cqi speed run", [(*row, 3, "2a") for row in STEADY] + [("", "", "", "2a")]),
+        table("timestamp time cqi", [(1750000000.3 + t, f"08:00:{t:02}", cqi) for t, cqi in STEADY]),
+        table("time cqi_dl cqi_dl_avg", [(*row, 3) for row in STEADY]),
+        table(
+            "time type cqi", [row for t, cqi in STEADY for row in ((t, "Serving", cqi), (t, "Neighbor", 2))]
+        ),
+        table("time cqi neighbours", [(*row, "7;9") for row in STEADY], ","),
     ],
 )
 def test_an_ordinary_log_raises_no_doubt(traced, content):
@@ -181,3 +197,53 @@ def test_throughput_gives_the_highest_mcs_that_it_reaches(traced, header, scale,
 
 def test_megabits_that_look_like_kilobits_are_doubted(traced):
     assert "value_scale" in doubts(traced("0 4200\n1 1100\n2 300\n", quantity="rate_mbps"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("low_db", "high_db"), [(-6, 6), (3, 17)])
+def test_a_ratio_is_told_from_the_same_walk_in_db(traced, seed, low_db, high_db):
+    chance = random.Random(seed)
+    walk_db = [low_db + (high_db - low_db) * abs(n - 100) / 100 + chance.uniform(0, 0.7) for n in range(200)]
+    ratios = [round(10 ** (db / 10), 3) for db in walk_db]
+    assert "looks like a ratio" in doubts(traced(table("time sinr", enumerate(ratios))))
+    assert traced(table("time sinr", enumerate(round(db, 3) for db in walk_db))).warnings == ()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "10{m:02}{s:02}",
+        "2024050610{m:02}{s:02}",
+        "20240506_10{m:02}{s:02}",
+        "2024-5-6 9:{m}:{s}",
+        "+{ns:g}ns",
+    ],
+)
+def test_clocks_without_marks_or_padding_and_times_with_their_unit(traced, form):
+    rows = [(form.format(m=t // 60, s=t % 60, ns=t * 1e9), 12 if t < 65 else 5) for t in range(50, 80)]
+    world = traced(table("time cqi", rows, ","))
+    assert (mcs(world, 14, 15), world.warnings) == ([[12, 5]], ())
+
+
+def test_seconds_with_a_pause_are_not_taken_for_a_clock(traced):
+    rows = [(t, 12 if t < 100 else 5) for t in (*range(30), *range(120, 150))]
+    assert mcs(traced(table("time cqi", rows)), 119, 120) == [[12, 5]]
+
+
+@pytest.mark.parametrize("mark", [-1, 99, 255])
+def test_a_cqi_that_was_never_reported_gives_way_to_the_snr(traced, mark):
+    world = traced(f"time,snr,cqi\n0,20,{mark}\n1,3,{mark}\n")
+    assert (mcs(world, 0, 1), world.warnings) == ([[14, 5]], ())
+
+
+@pytest.mark.parametrize(
+    ("content", "remedy"),
+    [
+        ("time,snr\n0,20\n1,32767\n", "set missing = 32767"),
+        ("time,rsrp\n0,1e-13\n1,2e-13\n", "so is every other value.* must be in dBm"),
+        ("time,east,north\n0,1,2\n", "position_columns"),
+    ],
+)
+def test_a_refusal_names_what_mends_it(traced, content, remedy):
+    with pytest.raises(InputError, match=remedy):
+        traced(content)

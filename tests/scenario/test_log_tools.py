@@ -7,7 +7,7 @@ import pytest
 
 from layercast.errors import InputError
 from layercast.scenario.logs.reader import MAX_LOG_BYTES
-from tests.scenario.made_logs import MAHIMAHI, doubts, gnb_metrics, lines_of_json, mcs, said, table
+from tests.scenario.made_logs import MAHIMAHI, doubts, gnb_metrics, lines_of_json, mcs, places, said, table
 
 SRSUE = "time cc earfcn pci rsrp pl cfo dl_mcs dl_snr dl_brate is_attached"
 UL_SINR = table(
@@ -246,3 +246,63 @@ def test_a_kind_that_is_not_read_is_named(traced, content, kind):
     cause = str(refusal.value).rpartition("log.csv")[2]
     assert "quote" not in cause
     assert "encoding" not in cause
+
+
+@pytest.mark.parametrize("first", ["DL", "UL"])
+def test_5g_lena_writes_a_cqi_for_the_downlink_only_under_the_header_of_its_first_row(traced, first):
+    header = f"Time direction frame rnti tbSize mcs SINR(dB) {'CQI ' * (first == 'DL')}corrupt TBler"
+    rows = [(0, "DL", 0, 1, 50, 9, 25.5, 12, 0, 0), (0, "UL", 0, 1, 50, 9, 2.0, 1, 0.9)]
+    content = table(header, rows if first == "DL" else rows[::-1])
+    assert mcs(traced(content), 0) == [[12]]
+    assert mcs(traced(content, uplink=True), 0) == [[5]]  # by its SINR, and not the flag beside it
+
+
+def test_a_mahimahi_trace_that_is_named_as_the_uplink_is_refused(traced):
+    with pytest.raises(InputError, match="by its name of the uplink"):
+        traced(MAHIMAHI, "uplink-subway.pps")
+    assert mcs(traced(MAHIMAHI, "uplink-subway.pps", uplink=False), 0) == [[2]]
+
+
+def test_bytes_count_over_the_time_before_their_row(traced):
+    counted = ((540, 500, 262_500), (2540, 2000, 275_000), (3540, 1000, 37_500))  # 4.2, 1.1 and 0.3 Mb/s
+    rows = [(1750000000000 + ms, ms, 51.5, 3.5, size, lasted) for ms, lasted, size in counted]
+    world = traced(table("", rows, " "))
+    assert (mcs(world, 0.4, 0.5, 2.4, 2.5), world.warnings) == ([[4, 1, 1, 0]], ())
+    assert places(traced(table("", rows, " "), quantity="position_deg"), 0) == [[0]]
+    with pytest.raises(InputError, match="no header"):
+        traced(table("", [(*row[:5], 7) for row in rows], " "))
+
+
+def test_sabres_periods_follow_each_other(traced):
+    periods = [
+        {"duration_ms": ms, "bandwidth_kbps": kbps, "latency_ms": 20}
+        for ms, kbps in ((500, 4200), (2000, 1100), (1000, 300))
+    ]
+    world = traced(json.dumps(periods))
+    assert (mcs(world, 0.4, 0.5, 2.4, 2.5), world.warnings) == ([[4, 1, 1, 0]], ())
+
+
+def test_vehicles_of_sumos_earlier_exporter_come_and_go(traced):
+    moves = [(0, 0), (1, 0), (1, 1), (2, 1), (3, 1)]
+    content = "".join(f'$ns_ at {t}.0 "$node_({node}) setdest 5.0 9.0 0.0"\n' for t, node in moves) + "".join(
+        f"  $node_({node})   set X_ 5.0\t# SUMO-ID: car{node}\n  $node_({node})   set Y_ 9.0 \n"
+        for node in (0, 1)
+    )
+    assert places(traced(content), 0, 1, 3) == [[0, 0, None], [None, 0, 0]]
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
+def test_g_nettrack_writes_only_the_neighbours_it_sees_and_a_row_for_each_event(traced, separator):
+    neighbours = " ".join(f"NTech{n} NRxLev{n}" for n in (1, 2, 3))
+    rows = [
+        (f"2024.05.06_08.00.{t:02}", "4G", -90, -9, 3, cqi, event, *("4G", -99) * (t % 2))
+        for t in range(12)
+        for event, cqi in (("PERIODIC", 11 if t == 4 else 9), ("", 9 if t < 6 else 5))[: 2 - (t > 6)]
+    ]
+    world = traced(table(f"Timestamp NetworkTech Level Qual SNR CQI EVENT {neighbours}", rows, separator))
+    assert (mcs(world, 0, 4, 6, 7), world.warnings) == ([[9, 9, 5, 9]], ())
+
+
+def test_a_header_that_has_slipped_by_a_column_is_doubted(traced):
+    rows = [(t, -81, -8, 0.0, 10, -70 - t) for t in range(5)]
+    assert "header may not fit" in doubts(traced(table("Timestamp NetworkTech Level Qual SNR CQI", rows)))

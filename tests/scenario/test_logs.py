@@ -83,7 +83,7 @@ def test_a_log_saved_another_way_gives_the_same(replay, way):
         (timed(45789.425995, 45789.426007, 45789.42603), "count of days"),
         (timed(0.42599537, 0.426006944, 0.426030093), "count of days"),
         (timed("1.6909E+12", "1.69091E+12", "1.69092E+12"), "line 2: a spreadsheet has rounded the time"),
-        (timed(20250512101326, 20250512101327, 20250512101328), "set time_unit"),
+        (timed(90250512101326, 90250512101327, 90250512101328), "set time_unit"),
         ("time,imsi,cqi\n0,1.01012E+12,7\n1,1.01012E+12,8\n", "line 2: a spreadsheet has rounded the user"),
         ("time,cqi\n0,7\n0,8\n1,7\n1,8\n", "set user_column"),
         ("time,cqi,CQI\n0,7,8\n", r"set value_column to 2 \(cqi\) or 3"),

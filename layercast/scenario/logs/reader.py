@@ -10,7 +10,7 @@ import msgspec
 from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.scenario.delimited import Delimited, parse_delimited, plain
-from layercast.scenario.logs.forms import kinds, mahimahi, markup, ns2, records, repairs
+from layercast.scenario.logs.forms import kinds, mahimahi, markup, ns2, records, repairs, transfers
 from layercast.scenario.logs.forms.made import Made
 from layercast.scenario.logs.log import Log
 from layercast.scenario.logs.table import names
@@ -58,7 +58,10 @@ def _made_table(text: str, name: str, group: UserGroup) -> Made | None:
     if markup.is_markup(text):
         return markup.read_markup(text, name)
     if records.is_json(text):
-        return records.read_json(text, name)
+        made = records.read_json(text, name)
+        return transfers.read_durations(made) if transfers.has_durations(made) else made
+    if transfers.counts_bytes(text) and not (group.value_column or group.position_columns):
+        return transfers.read_counted_bytes(text, name)
     if ns2.is_ns2(text):
         return ns2.read_ns2(text, name)
     return mahimahi.read_mahimahi(text, name, group) if mahimahi.is_mahimahi(text) else None

@@ -1,6 +1,6 @@
 """ns-2 movement files, as setdest, BonnMotion and SUMO write them. No line is run as Tcl.
 
-Checked against ns-3's src/mobility/helper/ns2-mobility-helper.cc and SUMO's sumolib/output/convert/ns2.py.
+Checked against ns-2's MobileNode::set_destination and SUMO's sumolib/output/convert/ns2.py.
 """
 
 import re
@@ -50,7 +50,7 @@ def read_ns2(text: str, name: str) -> Made:
     made = Made(name, ["time_s", "node", "x_m", "y_m"])
     nodes = _parse(text, made)
     end_s = max((order.time_s for node in nodes.values() for order in node.orders), default=0.0)
-    from_sumo = _is_from_sumo(list(nodes.values()))
+    from_sumo = _is_from_sumo(list(nodes.values()), text)
     times_s = sorted({order.time_s for node in nodes.values() for order in node.orders})
     next_s = dict(pairwise(times_s))
     for label, node in nodes.items():
@@ -119,8 +119,10 @@ def _parse(text: str, made: Made) -> dict[str, _Node]:
     return nodes
 
 
-def _is_from_sumo(nodes: list[_Node]) -> bool:
+def _is_from_sumo(nodes: list[_Node], text: str) -> bool:
     """SUMO writes step by step, and places each vehicle just before a first setdest to that very place."""
+    if "# SUMO-ID:" in text:  # its earlier exporter, in Java, placed them all at the end
+        return all(node.orders for node in nodes)
     orders = sorted((order for node in nodes for order in node.orders), key=lambda order: order.line)
     return all(a.time_s <= b.time_s for a, b in pairwise(orders)) and all(
         node.orders and node.orders[0].line == node.line + 3 and node.orders[0].target == node.origin()

@@ -15,6 +15,12 @@ def repaired(text: str) -> tuple[str, list[str]]:
     # Early ns-3 (lte/helper/phy-tx-stats-calculator.cc) names a txMode that it does not write.
     elif re.match(r"% time\tcellId\tIMSI\tRNTI\ttxMode\tlayer\tmcs\tsize\trv\tndi\n(\d+\t){8}\d+\n", text):
         text = text.replace("\ttxMode", "", 1)
+    elif text.startswith("Time\tdirection\tframe\t"):
+        text = _with_cqi_in_every_row(text)
+    # G-NetTrack names the columns of 18 neighbouring cells, and writes those of the cells that it sees.
+    elif top := re.match(r"(Timestamp([\t,;]).{0,2000}\2NTech1\2.{0,5000})\n(.+)", text):
+        unseen = top[1].count(top[2]) - top[3].count(top[2])
+        text = top[0] + top[2] * unseen + text[top.end() :]
     if torn := _torn_line(text):
         return text.removesuffix(torn), ["its last line is cut short and left out"]
     return text, []
@@ -25,6 +31,19 @@ def known_header(file_name: str, width: int) -> list[str]:
     if file_name.startswith("MmWaveSinrTime") and width == 4:  # helper/mmwave-bearer-stats-connector.cc
         return ["time (s)", "IMSI", "cellId", "SINR (dB)"]
     return []
+
+
+def _with_cqi_in_every_row(text: str) -> str:
+    """5G-LENA's RxPacketTrace has a CQI in the downlink only, under the header of whichever came first."""
+    lines = text.split("\n")
+    width = lines[0].count("\t") + ("\tCQI\t" not in lines[0])
+    if not lines[0].endswith("\tcorrupt\tTBler") or all(line.count("\t") != width for line in lines):
+        return text
+    for number, line in enumerate(lines):
+        if line.count("\t") == width - 1 and (number == 0 or "\tUL\t" in line):
+            before, *last_two = line.rsplit("\t", 2)
+            lines[number] = "\t".join([before, "" if number else "CQI", *last_two])
+    return "\n".join(lines)
 
 
 def _torn_line(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from layercast.scenario.delimited import plain
 from layercast.scenario.logs.table import columns, names
 from layercast.scenario.logs.table.reading import Reading
-from layercast.scenario.logs.table.values import Values, is_placeholder, read_values
+from layercast.scenario.logs.table.values import Numbers, Values, is_placeholder, read_values
 
 # Each kind with how surely its name must fit, the best first. A phone's SNR does not predict its CQI.
 _ORDER = (
@@ -38,13 +38,13 @@ def choose_values(reading: Reading) -> Values:
     for place, rank in enumerate(ranks):
         counts = {}
         for column in rank.columns:
-            if count := _measured(reading, column):
+            if count := _measured(reading, column, rank.kind):
                 counts[column] = count
             else:
-                zeros = is_placeholder(reading.numbers(column))
-                reasons.append(
-                    f"{file.title(column)} {'is always 0, a placeholder' if zeros else 'has no values'}"
-                )
+                mark = _placeholder(reading.numbers(column), rank.kind)
+                lack = "has no values" if mark is None else f"is always {mark:g}, a placeholder"
+                reasons.append(f"{file.title(column)} {lack}")
+                _look_for_shift(reading, column, rank.kind)
         if counts:
             rivals = [
                 column for later in ranks[place + 1 :] if later.kind != "rate" for column in later.columns
@@ -68,6 +68,7 @@ def choose_values(reading: Reading) -> Values:
     raise file.fault(
         f"no column gives the downlink's {wanted}; set value_column to one of {columns.numbered(file.header)}"
         + ("" if group.quantity else ', and quantity to what it holds, such as "rate_mbps"')
+        + ("" if group.quantity else "; or position_columns to two of them")
     )
 
 
@@ -108,10 +109,27 @@ def _ranks_by_name(reading: Reading) -> list[_Rank]:
     ]
 
 
-def _measured(reading: Reading, column: int) -> int:
+def _look_for_shift(reading: Reading, column: int, kind: str) -> None:
+    """A tool has few ways to say "none". Many impossible values are those of the column beside it."""
+    if len(found := set(filter(None, reading.numbers(column)))) > 3:
+        reading.warnings.append(
+            f"{reading.file.title(column)} holds {min(found):g} to {max(found):g}, which is no "
+            f"{kind.upper()}, so the header may not fit the rows; set value_column and quantity"
+        )
+
+
+def _placeholder(numbers: Numbers, kind: str) -> float | None:
+    """The one number in a column that a phone never filled: 0, or a CQI such as -1 or 255."""
+    if is_placeholder(numbers):
+        return 0
+    only, *others = {number for number in numbers if number is not None} or {0}
+    return only if kind == "cqi" and not others and not 0 <= only <= 15 else None
+
+
+def _measured(reading: Reading, column: int, kind: str) -> int:
     """In how many rows."""
     numbers = reading.numbers(column)
-    if is_placeholder(numbers):
+    if _placeholder(numbers, kind) is not None:
         return 0
     fields = (field for field in reading.tool.fields if re.fullmatch(field.name, plain(reading.name(column))))
     valid = next((field.valid for field in fields), None)
@@ -125,11 +143,15 @@ def _settle(reading: Reading, rank: _Rank, counts: dict[int, int], rivals: list[
     file = reading.file
     if len({plain(reading.name(column)) for column in counts}) < len(counts) and not reading.tool.name:
         columns.only(file, list(counts), "value_column")
+    # A running mean beside the measurement itself is no rival.
+    means = {plain(reading.name(column)) + word for column in counts for word in ("avg", "mean")}
+    counts = {column: count for column, count in counts.items() if plain(reading.name(column)) not in means}
     column = max(counts, key=lambda column: counts[column])
     if others := [other for other in counts if other != column]:
         doubt = f"{file.title(others[0])} fits as well"
     elif rank.fit == 3:
-        doubt = f"only a word of its name says that it is the downlink's {rank.kind.upper()}"
+        kind = "throughput" if rank.kind == "rate" else rank.kind.upper()
+        doubt = f"only a word of its name says that it is the downlink's {kind}"
     elif 2 * counts[column] < len(file.rows) and (
         fuller := [rival for rival in rivals if 2 * _with_digits(reading, rival) > len(file.rows)]
     ):

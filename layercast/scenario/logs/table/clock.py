@@ -8,12 +8,13 @@ from layercast.scenario.delimited import Delimited, Row, plain
 DAY_S = 86_400
 
 _STAMP = re.compile(
-    r"(?:(?P<date>.{6,40}?)[T_\s]+)?(?P<hour>\d\d?)(?P<mark>[:.-])(?P<minute>\d\d)"
-    r"(?:(?P=mark)(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?\s*(?P<half>[AP]M)?\s*(?P<zone>Z|[A-Z]{2,4}T|UTC|MSK)?"
+    r"(?:(?P<date>.{6,40}?)[T_\s]+)?(?P<hour>\d\d?)(?P<mark>[:.-])(?P<minute>\d\d|(?<=:)\d)"
+    r"(?:(?P=mark)(?P<second>(?:\d\d|(?<=:)\d)(?:[.,]\d+|:\d{3})?))?\s*(?P<half>[AP]M)?\s*(?P<zone>Z|[A-Z]{2,4}T|UTC|MSK)?"
     r"(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?(?:\s[A-Z]{3,5}|\s?[(\[].*[)\]])?)?"
     r"(?:\s(?P<year>\d{4}))?",  # the date command writes the year last
     re.IGNORECASE,
 )
+PACKED = re.compile(r"(20\d\d[01]\d[0-3]\d)[T_ -]?(\d\d)(\d\d)(\d\d(?:\.\d+)?Z?)")  # as 20250512_101326
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", re.IGNORECASE)
 # A name can mean several zones, but a log that changes between one of these pairs has met summer time.
 _SUMMER_ZONES = {"CEST": "CET", "EEST": "EET", "WEST": "WET", "BST": "GMT", "IST": "GMT", "IDT": "IST"}
@@ -34,6 +35,8 @@ def clock_times(file: Delimited, column: int) -> list[float]:
     dates, seconds, zones = [], [], []
     for row in file.rows:
         text = row.cell(column)
+        if packed := PACKED.fullmatch(text):
+            text = packed.expand(r"\1 \2:\3:\4")
         stamp = _STAMP.fullmatch(text) if len(text) < 100 else None
         zones.append((stamp["zone"] or "").upper() if stamp and not stamp["sign"] else "")
         if stopwatch := _STOPWATCH.fullmatch(text):
@@ -41,7 +44,7 @@ def clock_times(file: Delimited, column: int) -> list[float]:
         elif stamp and stamp["second"] is None:
             cause = f"'{text}' has no seconds; if a spreadsheet dropped them, format the column as hh:mm:ss"
             raise file.fault(cause, row)
-        elif stamp and int(stamp["hour"]) < 24 and int(stamp["minute"]) < 60 and stamp["second"] < "61":
+        elif stamp and int(stamp["hour"]) < 24 and int(stamp["minute"]) < 60 and _seconds(stamp) < 61:
             date = _WEEKDAY.sub("", f"{stamp['date'] or ''} {stamp['year'] or ''}".strip())
             second = _second_of_day(stamp)
         else:
@@ -51,7 +54,7 @@ def clock_times(file: Delimited, column: int) -> list[float]:
     ahead_s = _zone_offsets_s(file, zones)
     seconds = [second - ahead_s.get(zone, 0) for second, zone in zip(seconds, zones, strict=True)]
     if not any(dates):
-        return _past_midnight(seconds)
+        return past_midnight(seconds)
     days = _days(file, dates)
     return [days[date] * DAY_S + second for date, second in zip(dates, seconds, strict=True)]
 
@@ -74,10 +77,14 @@ def _second_of_day(stamp: re.Match[str]) -> float:
         hour = hour % 12 + (12 if stamp["half"].upper() == "PM" else 0)
     if stamp["sign"]:
         minute -= int(f"{stamp['sign']}1") * (int(stamp["zone_hour"]) * 60 + int(stamp["zone_minute"] or 0))
-    return hour * 3600 + minute * 60 + float(re.sub("[,:]", ".", stamp["second"]))
+    return hour * 3600 + minute * 60 + _seconds(stamp)
 
 
-def _past_midnight(seconds: list[float]) -> list[float]:
+def _seconds(stamp: re.Match[str]) -> float:
+    return float(re.sub("[,:]", ".", stamp["second"]))
+
+
+def past_midnight(seconds: list[float]) -> list[float]:
     """Times without dates: a jump from the day's last hour to its first, or back, crosses midnight."""
     times, days = [], 0
     for before, second in zip([seconds[0], *seconds], seconds, strict=False):

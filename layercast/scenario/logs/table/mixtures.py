@@ -55,7 +55,8 @@ def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
     if reading.tool.users or reading.group.user_column == ONE_USER:
         return
     largest = sorted(found.values(), key=len, reverse=True)[:_LOOKED_AT_USERS]
-    heads, doubts = [_head(own) for own in largest], []
+    heads = [_head(own) for own in largest]
+    doubts: list[str] = []
     unsorted = [own for own in largest if any(b.time_us < a.time_us for a, b in pairwise(own))]
     settled = reading.group.user_column is not None
     suspects = [
@@ -67,18 +68,20 @@ def check_one_series(reading: Reading, found: ByUser, taken: set[int]) -> None:
     transmitters = [column for column in reading.columns(names.TRANSMITTER) if column in suspects]
     for column in dict.fromkeys([*transmitters, *suspects]):
         for head in heads:
+            if len({sample.row.cell(column) for sample in head}) < 2:
+                continue
             in_turn = not settled and _take_turns(head, column) and _value_follows(head, column)
             surely = in_turn and len(found) == 1 and _cycles(head, column)
             if surely or (_shares_times(head, column) and _clashes(head)):
                 raise file.fault(_mixture(reading, head, column))
-            if in_turn:
+            if in_turn and not doubts:
                 doubts.append(
                     f"it is replayed as one series, but {_mixture(reading, head, column, mild=True)}"
                 )
         for own in unsorted:
             if _restarts_with(own, column):
                 raise file.fault(_mixture(reading, own, column))
-    reading.warnings += doubts[:1]
+    reading.warnings += doubts
 
 
 def _mixture(reading: Reading, head: list[Sample], column: int, *, mild: bool = False) -> str:
@@ -115,9 +118,12 @@ def _overlap(own: list[Sample], column: int, *, surely: bool) -> bool:
 
 def _shares_times(head: list[Sample], column: int) -> bool:
     """Whether many rows repeat a time, and a few recurring labels tell nearly all of those apart."""
-    times_us, labels = [sample.time_us for sample in head], _labels(head, column)
+    times_us = [sample.time_us for sample in head]
     repeats = len(head) - len(set(times_us))
-    if 5 * repeats < max(len(head), 1) or (len(set(labels)) == len(head) and len(set(times_us)) > 1):
+    if 5 * repeats < max(len(head), 1):
+        return False
+    labels = _labels(head, column)
+    if len(set(labels)) == len(head) and len(set(times_us)) > 1:
         return False
     few = len(set(labels)) <= 4 * max(Counter(times_us).values())
     return few and 10 * (len(head) - len(set(zip(times_us, labels, strict=True)))) <= repeats

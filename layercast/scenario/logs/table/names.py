@@ -28,7 +28,8 @@ MEASUREMENT = (
     rf"{RADIO}|[xyz]|ri|.*(mcs|rate|speed|bler|loss|db|modulation|qam|size|tbs|rank|qual|bars"
     r"|lat|lon|itude|accuracy|elevation|dop|satellite|heading|bearing|course|angle).*"
 )
-COUNTER = r".*(frame|subf|slot|sfn|tti|sym|harq|seq).*|rv|ndi"  # which come round by their nature
+# These come round by their nature. A phone logs an event in a row of its own, beside that second's usual row.
+COUNTER = r".*(frame|subf|slot|sfn|tti|sym|harq|seq).*|rv|ndi|event(details|type)?"
 METRES = (
     r"(pos|position|loc|location|coord|ue|node|vehicle)?{}(pos|position|coord|coordinate)?(m|meters|metres)?"
 )

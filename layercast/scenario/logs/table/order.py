@@ -15,6 +15,9 @@ def in_order(reading: Reading, found: ByUser) -> ByUser:
     for user, own in found.items():
         ascending, own_late = _ascending(reading, own)
         late += own_late
+        if len({sample.time_us for sample in own}) == len(own):  # the usual case, quickly
+            ordered[user] = ascending
+            continue
         ordered[user] = kept = []
         for _, same_time in groupby(ascending, key=lambda sample: sample.time_us):
             samples = list(same_time)
@@ -42,6 +45,8 @@ def steps_us(found: ByUser) -> list[int]:
 def _ascending(reading: Reading, samples: list[Sample]) -> tuple[list[Sample], int]:
     """The samples sorted, and how many came late. A log may run backwards, but not start again."""
     steps = [b.time_us - a.time_us for a, b in pairwise(samples)]
+    if min(steps, default=0) >= 0:
+        return samples, 0
     if samples[0].time_us > samples[-1].time_us and sum(step < 0 for step in steps) > sum(
         step > 0 for step in steps
     ):

@@ -11,6 +11,7 @@ from layercast.scenario.logs.table.reading import Reading
 _DOWN, _UP = {"dl", "downlink", "pdsch"}, {"ul", "uplink", "pusch", "pucch"}
 _SHORT_DOWN, _SHORT_UP = {"down", "d", "download"}, {"up", "u", "upload"}  # only under a telling name
 _YES, _NO = {"true", "yes", "1"}, {"false", "no", "0"}
+_ROLE = re.compile(r"(?P<own>serv.*|primary.*)|(?P<other>neigh.*)", re.IGNORECASE)
 _HEAD_ROWS = 50
 INSIST = "says nothing of what a user receives; set uplink = true to replay it all the same"
 
@@ -21,6 +22,7 @@ def pick_rows(reading: Reading) -> None:
         _pick(reading, name, wanted)
     if not _keep_direction(reading):
         _check_direction_of_file(reading)
+    _drop_blank_rows(reading)
     _keep_serving_cell(reading)
 
 
@@ -63,24 +65,45 @@ def _keep_direction(reading: Reading) -> bool:
 
 
 def _check_direction_of_file(reading: Reading) -> None:
-    tool, words = reading.tool, set(names.words(reading.file_name))
-    named_up, named_down = bool(words & {"ul", "uplink"}), bool(words & {"dl", "downlink"})
-    if reading.group.uplink:
-        return
-    if tool.uplink or (tool.uplink is None and named_up and reading.group.uplink is None):
+    tool, stated = reading.tool, reading.group.uplink
+    if tool.uplink and not stated:
         raise reading.file.fault(f"it is {tool.name}, of the uplink, which {INSIST}")
-    if (
-        reading.group.uplink is None
-        and not named_down
-        and (tool.uplink is None or (named_up and not tool.fixed))
-    ):
+    words = set(names.words(reading.file_name))
+    if stated is not None or words & {"dl", "downlink", "download"}:
+        return
+    named_up = bool(words & {"ul", "uplink", "upload"})
+    if named_up and (tool.uplink is None or tool.rate_unasked):
+        raise reading.file.fault(f"it is {tool.name}, by its name of the uplink, which {INSIST}")
+    if tool.uplink is None or (named_up and not tool.fixed):
         cause = "its name suggests the uplink" if named_up else f"{tool.name} look alike in both directions"
         reading.warnings.append(f"it is taken for the downlink, but {cause}; set uplink to false or true")
+
+
+def _drop_blank_rows(reading: Reading) -> None:
+    """A data frame may fill in one label, such as the run's name, on a line that was empty."""
+    rows = reading.file.rows
+    if len(reading.file.header) < 4:
+        return
+    time = columns.time_column(reading)
+    kept = [row for row in rows if row.cell(time) or not _is_label_only(row)]
+    if kept and (left_out := _keep(reading, kept)):
+        reading.notes.append(f"{left_out:,} row{'s' * (left_out > 1)} with only a label left out")
+
+
+def _is_label_only(row: Row) -> bool:
+    return sum(map(bool, row.cells)) == 1 and any(map(str.isalpha, "".join(row.cells)))
 
 
 def _keep_serving_cell(reading: Reading) -> None:
     """Phones list the neighbouring cells too, in rows of their own."""
     file = reading.file
+    for column in reading.columns("(cell)?(type|role|status|kind)|cell"):
+        roles = [_ROLE.fullmatch(row.cell(column)) for row in file.rows[:_HEAD_ROWS]]
+        if all(roles) and len({role.lastgroup for role in roles if role}) == 2:
+            served = [row for row in file.rows if not row.cell(column).lower().startswith("neigh")]
+            left_out = _keep(reading, served)
+            reading.notes.append(f"{left_out:,} rows of other cells, by {file.title(column)}, are left out")
+            return
     for column in reading.columns("(m|is)?(registered|serving(cell)?)")[:1]:
         cells = [row.cell(column).lower() for row in file.rows]
         if not (set(cells) <= _YES | _NO | {""} and set(cells) & _YES and set(cells) & _NO):

@@ -29,7 +29,7 @@ class Tool:
     uplink: bool | None = False  # None: both directions are written alike, and only the file's name tells
     fixed: bool = True  # False: only the names of fields are known, and each app lays them out its own way
     marks_absence: bool = False  # a row without a position says that its user has gone
-    rate_unasked: bool = False  # its throughput is the link's capacity, not what some traffic used
+    rate_unasked: bool = False  # its throughput is a link's capacity, not what some traffic used
     holds: str = ""  # what it has in place of anything to replay
 
 
@@ -119,7 +119,7 @@ _TOOLS = (  # the first that fits counts
     ),
     Tool(
         "G-NetTrack's log",
-        "timestamp operator(name)? networktech|networkmode level|rsrp",
+        "timestamp operator(name)?|qual networktech|networkmode level|rsrp",
         (
             _CQI,
             Field("snr", "snr_db", (-100, 100)),
@@ -127,7 +127,7 @@ _TOOLS = (  # the first that fits counts
             Field("dlbitrate", "rate_mbps", scale=_KBPS),
         ),
     ),
-    # Android, telephony/CellSignalStrength{Lte,Nr}.java
+    # Android, telephony/CellSignalStrength{Lte,Nr}.java. The ranges of RSRP are the wider ones of TS 38.133.
     Tool(
         "a log of Android's fields",
         r".*(rssnr|(ss|csi)(sinr|rsrp))(dbm?)?",

@@ -48,7 +48,7 @@ def _hold_us(reading: Reading) -> int:
 
 def _note_pause(reading: Reading, found: ByUser, meanwhile: str) -> None:
     longest_us = max(steps_us(found), default=0)
-    if longest_us > max(_hold_us(reading), 10 * usual_step_us(found)):
+    if longest_us > _hold_us(reading) and longest_us > 10 * usual_step_us(found):
         reading.notes.append(f"the longest pause between rows is {longest_us / 1e6:g} s; {meanwhile}")
 
 

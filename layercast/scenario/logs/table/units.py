@@ -8,6 +8,7 @@ from layercast.scenario.logs.table.reading import Reading
 UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 CLOCK = "clock times"  # which come in seconds
 _HANDWRITTEN_ROWS = 10
+_LONGEST_USUAL_S = 3600
 
 
 def seconds_per_count(
@@ -27,6 +28,10 @@ def _unit_by_steps(reading: Reading, column: int, times: list[float]) -> str:
     said = f"{reading.file.title(column)} has no unit and steps by {step:g}"
     short = len(times) < _HANDWRITTEN_ROWS
     if step < (100 if short else 10):
+        if not short and all(time.is_integer() for time in times) and (sign := _sign_of_ms(reading, times)):
+            reading.warnings.append(
+                f'{said}, which is read as {step:g} s, though {sign}; set time_unit to "s" or "ms"'
+            )
         return "s"
     if step >= 100_000:
         raise reading.file.fault(f'{said}; set time_unit to "ms", "us" or "ns"')
@@ -38,3 +43,11 @@ def _unit_by_steps(reading: Reading, column: int, times: list[float]) -> str:
     unit = "ms" if logged and step >= (200 if short else 90) and not in_minutes else "s"
     reading.warnings.append(f'{said}, which is read as {step:g} {unit}; set time_unit to "s", "ms" or "us"')
     return unit
+
+
+def _sign_of_ms(reading: Reading, times: list[float]) -> str:
+    """Whole steps of 1 may be a phone's seconds or a scheduler's milliseconds."""
+    for column in reading.columns("s(ub)?f(rame)?(no|num|idx)?|slot|sfn|tti|harq.*|tbs(ize)?")[:1]:
+        return f"{reading.file.title(column)} suggests a scheduler's milliseconds"
+    hours = (times[-1] - times[0]) / 3600
+    return f"it then lasts {hours:.1f} hours" if times[-1] - times[0] > _LONGEST_USUAL_S else ""

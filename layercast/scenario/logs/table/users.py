@@ -1,7 +1,6 @@
 """Whose each row is."""
 
 import re
-from functools import cache
 
 from layercast.scenario.delimited import identity, plain
 from layercast.scenario.logs.table import columns, names
@@ -17,8 +16,8 @@ def user_column(reading: Reading, *, of_positions: bool) -> int | None:
         return None if given == ONE_USER else columns.named(file, given, "user_column")
     for name in (*reading.tool.users, *names.USERS):
         for column in reading.columns(name):
-            cells = {row.cell(column) for row in file.rows}
-            if cells - ({"", "0"} if name == "imsi" and reading.tool.users else {""}):
+            nobody = ("", "0") if name == "imsi" and reading.tool.users else ("",)
+            if any(row.cell(column) not in nobody for row in file.rows):
                 return column
     # Vehicles may follow each other, and so leave none of the signs that mixtures.py looks for.
     for column in reading.columns(names.MAYBE_USER) if of_positions and not reading.tool.fixed else []:
@@ -39,17 +38,16 @@ def by_user(reading: Reading, samples: list[Sample], column: int | None) -> tupl
     cells = reading.columns("cellid|pci" if reading.tool.users else "cellid") if by_rnti else []
     cell = next((cell for cell in cells if len({row.cell(cell) for row in file.rows}) > 1), None)
 
-    spelled = cache(identity)
     found: ByUser = {}
     for sample in samples:
-        user = spelled(sample.row.cell(column))
+        user = identity(sample.row.cell(column))
         if not user and sample.value is not None:
             raise file.fault(f"{file.title(column)} does not say whose row this is", sample.row)
-        if re.fullmatch(r"\d[.,]?\d*E\+\d+", user):  # several users would become one
+        if "E+" in user and re.fullmatch(r"\d[.,]?\d*E\+\d+", user):  # several users would become one
             cause = f"a spreadsheet has rounded the user to '{user}'"
             raise file.fault(f"{cause}; format the column as text, and save it from the original", sample.row)
         if user and not (zero_is_nobody and user == "0"):
-            user = user if cell is None else f"{spelled(sample.row.cell(cell))}/{user}"
+            user = user if cell is None else f"{identity(sample.row.cell(cell))}/{user}"
             found.setdefault(user, []).append(sample)
     if not found:
         raise file.fault(f"no user ever attaches: {file.title(column)} is 0 in every row")

@@ -1,12 +1,12 @@
-"""A column's numbers as a quantity of the radio, and the signs that they are something else."""
+"""A column's numbers as a quantity of the radio."""
 
 import math
 import re
-from statistics import fmean, median
+from statistics import median
 from typing import NamedTuple
 
 from layercast.scenario.delimited import plain
-from layercast.scenario.logs.table import names
+from layercast.scenario.logs.table import doubts, names
 from layercast.scenario.logs.table.reading import Reading
 from layercast.scenario.logs.table.rows import INSIST
 from layercast.scenario.logs.table.tools import Field
@@ -23,10 +23,9 @@ _RANGES: dict[Quantity, tuple[float, float]] = {
     "rate_mbps": (0, 100_000),
 }
 _PLACEHOLDER_ROWS = 10  # this many zeros and nothing else were not measured
-_HIGHEST_LIKELY_DB = 60
+_ALL_ONES = (255, 32_767, 65_535)  # what a modem gives for "none"
 _USUAL_MBPS, _HIGHEST_LIKELY_MBPS = 300, 5000
-_HIGHEST_RSSNR_DB = 40
-_APART_DB = 40  # a whole number this far from all other values is likely to stand for none
+_RSSNR_DB = (-23, 40)  # Android keeps it within -20 to 30, but apps put NR's SINR in the same column
 
 Numbers = list[float | None]
 
@@ -63,8 +62,11 @@ def read_values(reading: Reading, column: int) -> Values:
     if not (field and field.valid):
         _check_range(reading, column, quantity, numbers, scale)
     if not (field and reading.tool.fixed):
-        _look_for_doubts(reading, column, quantity, sorted(number * scale for number in measured))
-        _look_for_blank_rows(reading, column, quantity, numbers)
+        doubts.look_at_values(reading, column, quantity, [number * scale for number in measured])
+        if not is_placeholder(numbers):
+            doubts.look_at_zeros(reading, column, quantity, numbers)
+    if quantity == "cqi" and not given:
+        doubts.look_at_cqi_table(reading)
 
     note = f"replaying {title} as {quantity}"
     if quantity in ("cqi", "mcs", "mcs_index") and not all(number.is_integer() for number in measured):
@@ -129,15 +131,10 @@ def _quantity(reading: Reading, column: int, measured: list[float]) -> Quantity:
     from_ns3_lte = name == "sinr" and {"cellid", "imsi", "rnti"} <= set(map(plain, file.header))
     if name.endswith(("lin", "linear")) or (from_ns3_lte and min(measured) >= 0):
         return "snr_linear"
-    if min(measured) >= 0 and max(measured) > _HIGHEST_LIKELY_DB:
-        cause = f"{title} has no unit and reaches {max(measured):g}"
+    usual = [number for number in measured if number not in _ALL_ONES]
+    if usual and min(usual) >= 0 and max(usual) > doubts.HIGHEST_LIKELY_DB:
+        cause = f"{title} has no unit and reaches {max(usual):g}"
         raise file.fault(f'{cause}; set quantity to "snr_linear" or "snr_db"')
-    # Ratios are never negative, and the few large ones pull their mean up.
-    if len(measured) >= 10 and 0 < min(measured) < 1 and fmean(measured) > 1.5 * median(measured):
-        reading.warnings.append(
-            f"{title} has no unit and is read as dB, but it looks like a ratio; "
-            'set quantity to "snr_db" or "snr_linear"'
-        )
     return "snr_db"
 
 
@@ -155,10 +152,13 @@ def _scale(
                 "set value_scale to 0.001 if it is in kb/s, to 1e-6 if in b/s, or else to 1"
             )
         return unit_mbps or 1.0
-    if field and "rssnr" in field.name and not reading.group.quantity and max(measured) > _HIGHEST_RSSNR_DB:
+    # One low value may stand for none.
+    beyond = [number for number in set(measured) if not _RSSNR_DB[0] <= number <= _RSSNR_DB[1]]
+    in_tenths = len(beyond) > 1 or max(measured) > _RSSNR_DB[1]
+    if field and "rssnr" in field.name and not reading.group.quantity and in_tenths:
         reading.warnings.append(
-            f"{title} reaches {max(measured):g}, so it is read in tenths of a dB, as older Android gives it; "
-            'quantity = "snr_db" reads it in dB'
+            f"{title} reaches {max(beyond, key=abs):g}, so it is read in tenths of a dB, as older "
+            'Android gives it; quantity = "snr_db" reads it in dB'
         )
         return 0.1
     return field.scale if field else 1.0
@@ -166,47 +166,15 @@ def _scale(
 
 def _check_range(reading: Reading, column: int, quantity: Quantity, numbers: Numbers, scale: float) -> None:
     least, most = _RANGES[quantity]
-    for row, number in zip(reading.file.rows, numbers, strict=True):
-        if number is not None and not least <= number * scale <= most:
+    measured = {number for number in numbers if number is not None}
+    outside = {number for number in measured if not least <= number * scale <= most}
+    for row, number in zip(reading.file.rows, numbers, strict=True) if outside else ():
+        if number in outside:
             cause = f"{number:g} in {reading.file.title(column)} is outside {least:g} to {most:g}"
-            remedy = f"if it stands for no value, set missing = {number:.15g}; or else set "
-            remedy += "value_scale or quantity"
+            remedy = (
+                f"if it stands for no value, set missing = {number:.15g}; or else set value_scale or quantity"
+            )
+            if outside == measured and len(outside) > 1:
+                remedy = "so is every other value. Set quantity to what it holds, or value_column"
+                remedy += "; a power must be in dBm" if most < 0 else ", or value_scale"
             raise reading.file.fault(f"{cause}, the range of {quantity}; {remedy}", row)
-
-
-def _look_for_blank_rows(reading: Reading, column: int, quantity: Quantity, numbers: Numbers) -> None:
-    """A modem that does not answer is often logged as a row of zeros, and 0 dB is a fair SNR."""
-    for power in reading.columns(".*rsrp.*")[:1] if quantity == "snr_db" else []:
-        cells = (
-            row.cell(power) for row, number in zip(reading.file.rows, numbers, strict=True) if number == 0
-        )
-        blank = sum(bool(re.fullmatch(r"-?0[.,]?0*", cell)) for cell in cells)
-        if blank and not is_placeholder(numbers):
-            reading.warnings.append(
-                f"{blank:,} rows are replayed as 0 dB, but their {reading.file.title(power)} is 0 too; "
-                "set missing = 0 if nothing was measured there"
-            )
-
-
-def _look_for_doubts(reading: Reading, column: int, quantity: Quantity, ascending: list[float]) -> None:
-    title, distinct = reading.file.title(column), list(dict.fromkeys(ascending))
-    if quantity not in ("snr_db", "rsrp_dbm", "rssi_dbm") or len(distinct) < 2:
-        return
-    for end, nearest in ((distinct[0], distinct[1]), (distinct[-1], distinct[-2])):
-        unlikely = abs(end) > 50 if quantity == "snr_db" else not -100 < end < -10
-        if (
-            unlikely
-            and end.is_integer()
-            and abs(end - nearest) >= _APART_DB
-            and reading.group.missing is None
-        ):
-            reading.warnings.append(
-                f"{end:g} in {title} is replayed, but lies far from all other values; "
-                f"set missing = {end:g} if it stands for no value, or missing = [] if not"
-            )
-            return
-    unitless = not plain(reading.name(column)).endswith("db") and reading.group.quantity is None
-    if quantity == "snr_db" and unitless and distinct[-1] > _HIGHEST_LIKELY_DB:
-        reading.warnings.append(
-            f"{title} has no unit and is read as dB, though it reaches {distinct[-1]:g}; set quantity"
-        )
