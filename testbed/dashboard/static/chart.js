@@ -33,7 +33,7 @@ export class Chart {
   }
 
   timeAxis(width) {
-    const [left, right, firstS] = [28, width - 56, this.#points[0].end_s];
+    const [left, right, firstS] = [33, width - 56, this.#points[0].end_s];
     const lastS = Math.max(this.#points.at(-1).end_s, firstS + SHORTEST_S);
     return { left, right, firstS, lastS, x: scale(firstS, lastS, left, right) };
   }

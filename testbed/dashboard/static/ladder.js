@@ -27,7 +27,7 @@ export class Ladder {
     const y = scale(0, mostKbps, height - 6, 6);
     for (const kbps of ticks(0, mostKbps, height / 26)) {
       line(pen, [[left, y(kbps)], [right, y(kbps)]], colour("control"));
-      label(pen, kbps < 1000 ? kbps : `${kbps / 1000}M`, left - 4, y(kbps), { align: "right" });
+      label(pen, kbps < 1000 ? kbps && `${kbps}k` : `${kbps / 1000}M`, left - 4, y(kbps), { align: "right" });
     }
     points.slice(1).forEach(({ end_s, layers }, before) => {
       const [from, to] = [points[before].end_s, end_s].map((seconds) => Math.round(x(seconds)));
