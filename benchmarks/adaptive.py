@@ -4,6 +4,7 @@ Every figure comes from a simulated run, really encoded and decoded, so none dep
 """
 
 import argparse
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -33,8 +34,9 @@ class Played:
     resizes: int  # groups with a picture size that the one before lacked
 
 
-def play(scenario: Scenario, **video: object) -> Played:
+def play(scenario: Scenario, most_layers: int = 4, **video: object) -> Played:
     setup = prepare(replace(scenario, video=replace(scenario.video, **video)))
+    setup = dataclasses.replace(setup, most_layers=most_layers)
     totals, groups_db, frames, scales = Totals(setup, simulated=True), [], [], []
     for outcome in simulate(setup):
         totals.add(outcome)
@@ -87,8 +89,9 @@ def steps(video: str, args: argparse.Namespace) -> None:
 def still(video: str, args: argparse.Namespace) -> None:
     for cell in ("lte", "paper"):
         auto, ours = (play(load_scenario(cell), source=video, layers=how) for how in ("auto", "adaptive"))
+        single = play(load_scenario(cell), most_layers=1, source=video, layers="adaptive")
         print(f"{video} in {cell}", flush=True)
-        show({"auto": [auto], "adaptive": [ours]})
+        show({"auto": [auto], "adaptive": [ours], "single layer": [single]})
 
 
 def highway(video: str, args: argparse.Namespace) -> None:
@@ -99,7 +102,7 @@ def highway(video: str, args: argparse.Namespace) -> None:
 
 def simulcast(video: str, args: argparse.Namespace) -> None:
     for name in args.cells:
-        cells = seeded(name, args)
+        cells = seeded(name, args)[: 1 if name == "campus" else None]  # nothing in it is left to chance
         print(f"{video} in {name}, all adaptive", flush=True)
         show(
             {
