@@ -15,23 +15,27 @@ from layercast.codec.picture import to_frame
 from streamer.source.clip import open_clip
 
 FPS = 25
-# It shares no factor with a group's length, so that the cache finds no group twice for 25 loops.
 _LOOP_FRAMES = 131
 LAYERS = [{"kbps": 40, "scale": 0.25}, {"kbps": 400}]
 
 
-def write_film(path: Path, seconds: float, height: int = 360) -> Path:
-    """The sample, encoded once, then written again and again."""
+def write_film(path: Path, seconds: float, height: int = 360, *, fresh_s: float = 0) -> Path:
+    """The sample, again and again. For `fresh_s` each loop has a mark, so that the cache finds nothing."""
     width = height * 16 // 9
+    pictures = islice(open_clip("sample:bunny", height=720).pictures(), _LOOP_FRAMES)
+    loop = [to_frame(picture).reformat(width, height).to_ndarray() for picture in pictures]
     with av.open(str(path), "w") as container:
-        options = {"preset": "veryfast", "tune": "zerolatency", "crf": "20", "g": str(FPS)}
+        options = {"preset": "ultrafast", "tune": "zerolatency", "crf": "20", "g": str(FPS)}
         stream = container.add_stream("libx264", rate=FPS, options=options)
         stream.width, stream.height = width, height
-        pictures = islice(open_clip("sample:bunny", height=720).pictures(), _LOOP_FRAMES)
-        frames = (to_frame(picture).reformat(width, height) for picture in pictures)
-        packets = [packet for frame in frames for packet in stream.encode(frame)] + stream.encode()
+        packets = []
+        for number in range(max(_LOOP_FRAMES, round(fresh_s * FPS))):
+            loops, place = divmod(number, _LOOP_FRAMES)
+            loop[place][:16, :16], loop[place][:16, 16:32] = 16 * (loops % 16), 16 * (loops // 16 % 16)
+            packets += stream.encode(to_frame(loop[place]))
+        packets += stream.encode()
         for number in range(round(seconds * FPS)):
-            original = packets[number % _LOOP_FRAMES]
+            original = packets[number % len(packets)]
             packet = av.Packet(bytes(original))
             packet.stream, packet.time_base = stream, original.time_base
             packet.is_keyframe = original.is_keyframe

@@ -11,7 +11,7 @@ _FILM_S = 7200
 
 
 def main(folder: Path, kind: str, seconds: float) -> None:
-    film = write_film(folder / "film.mp4", _FILM_S)
+    film = write_film(folder / "film.mp4", _FILM_S, fresh_s=seconds * (kind == "file"))
     with empty_cache() as cache:
         cell = write_cell(folder / "cell.toml", layers=LAYERS if kind == "file" else "adaptive")
         options = ("--scenario", cell, "--seconds", seconds, "--headless")
