@@ -1,4 +1,4 @@
-"""Memory and disk over a long live run: python -m benchmarks.long_input file|feed [MINUTES]"""
+"""Memory and disk over a long live run: python -m benchmarks.long_input file|feed [MINUTES [HEIGHT]]"""
 
 import sys
 import tempfile
@@ -10,8 +10,9 @@ from benchmarks.measuring import empty_cache, measure_run, sizes_mb
 _FILM_S = 7200
 
 
-def main(folder: Path, kind: str, seconds: float) -> None:
-    film = write_film(folder / "film.mp4", _FILM_S, fresh_s=seconds * (kind == "file"))
+def main(folder: Path, kind: str, minutes: int = 20, height: int = 360) -> None:
+    seconds = 60 * minutes
+    film = write_film(folder / "film.mp4", _FILM_S, height, fresh_s=seconds * (kind == "file"))
     with empty_cache() as cache:
         cell = write_cell(folder / "cell.toml", layers=LAYERS if kind == "file" else "adaptive")
         options = ("--scenario", cell, "--seconds", seconds, "--headless")
@@ -21,7 +22,7 @@ def main(folder: Path, kind: str, seconds: float) -> None:
             with piped(film) as pipe:
                 run = measure_run("-", *options, stdin=pipe)
         cache_mb = sum(sizes_mb(cache).values())
-    folder_mb, raw_mb = sum(run.folder_mb.values()), 640 * 360 * 1.5 * FPS * run.video_s / 1e6
+    folder_mb, raw_mb = sum(run.folder_mb.values()), 16 / 9 * height**2 * 1.5 * FPS * run.video_s / 1e6
     print(f"{run.video_s:.0f} s of a {kind}: {run.health()}; {run.summary['warnings']}")
     print(f"  at most {max(run.memory_mb):.0f} MB; late in the run {run.memory_growth:.3f}× as much as early")
     print(
@@ -36,4 +37,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] not in (["file"], ["feed"]):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), sys.argv[1], 60 * float(sys.argv[2] if len(sys.argv) > 2 else 20))
+        main(Path(temporary), sys.argv[1], *map(int, sys.argv[2:]))
