@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+
+import msgspec
 
 from layercast.errors import InputError
 
@@ -28,7 +29,7 @@ _DECORATION = re.compile(r"^'|(?<=\d)[\s'’](?=\d{3}\b)|\s*dBm?$", re.IGNORECAS
 _MISSING = {"", "-", "--", "–", "—", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "2147483647"}
 
 
-class Row(NamedTuple):
+class Row(msgspec.Struct, frozen=True, gc=False):  # of which there may be half a million
     line: int
     cells: list[str]
 

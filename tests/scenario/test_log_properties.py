@@ -17,6 +17,14 @@ from tests.scenario.made_logs import NS2, fcd, gnb_metrics, gpx, mcs, places, st
 
 EXAMPLES = int(os.environ.get("LAYERCAST_FUZZ", 60))
 FORMS = {
+    "bytes": table("", [(1750000000 + n, 1000 * n, 51.5, 3.5, 250_000, 1000) for n in range(1, 5)], " "),
+    "sabre": '[{"duration_ms": 500, "bandwidth_kbps": 4200}, {"duration_ms": 900, "bandwidth_kbps": 300}]',
+    "phone": "Timestamp\tNetworkTech\tLevel\tQual\tCQI\tNTech1\tNQual1\n"
+    + "".join(f"20240506_08000{n}\t4G\t-90\t-9\t{n}\n" for n in range(4)),
+    "lena": table(
+        "Time direction frame rnti tbSize mcs SINR(dB) corrupt TBler",
+        [("+0s", "UL", 0, 1, 50, 9, 2.5, 0, 0), ("+1e+09ns", "DL", 0, 1, 50, 9, 25.5, 12, 0, 0)],
+    ),
     "ns-2": NS2 + '$ns_ at 2.0 "$node_(0) setdest 40 30 5"\n$ns_ at 9 "$node_(0) set X_ 7"\n',
     "SUMO's ns-2": NS2.replace("$ns_", '$node_(0) set Z_ 0\n$ns_ at 0 "$node_(0) setdest 10 20 0"\n$ns_'),
     "FCD": fcd({"a": (0, 4)}, {"a": (1, 4), "b": (5, 0)}, {"b": (5, 1)}),

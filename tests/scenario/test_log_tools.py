@@ -306,3 +306,8 @@ def test_g_nettrack_writes_only_the_neighbours_it_sees_and_a_row_for_each_event(
 def test_a_header_that_has_slipped_by_a_column_is_doubted(traced):
     rows = [(t, -81, -8, 0.0, 10, -70 - t) for t in range(5)]
     assert "header may not fit" in doubts(traced(table("Timestamp NetworkTech Level Qual SNR CQI", rows)))
+
+
+def test_g_nettrack_may_see_more_neighbours_than_it_names(traced):
+    rows = [(f"2024.05.06_08.00.0{t}", "4G", -90, -9, 9, *("4G", -99) * 3) for t in range(2)]
+    assert mcs(traced(table("Timestamp NetworkTech Level Qual CQI NTech1 NRxLev1", rows)), 0) == [[9]]

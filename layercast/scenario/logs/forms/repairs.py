@@ -17,10 +17,8 @@ def repaired(text: str) -> tuple[str, list[str]]:
         text = text.replace("\ttxMode", "", 1)
     elif text.startswith("Time\tdirection\tframe\t"):
         text = _with_cqi_in_every_row(text)
-    # G-NetTrack names the columns of 18 neighbouring cells, and writes those of the cells that it sees.
-    elif top := re.match(r"(Timestamp([\t,;]).{0,2000}\2NTech1\2.{0,5000})\n(.+)", text):
-        unseen = top[1].count(top[2]) - top[3].count(top[2])
-        text = top[0] + top[2] * unseen + text[top.end() :]
+    elif top := re.match(r"Timestamp([\t,;]).{0,2000}\1NTech1\1", text):
+        text = _with_the_named_neighbours(text, top[1])
     if torn := _torn_line(text):
         return text.removesuffix(torn), ["its last line is cut short and left out"]
     return text, []
@@ -43,6 +41,17 @@ def _with_cqi_in_every_row(text: str) -> str:
         if line.count("\t") == width - 1 and (number == 0 or "\tUL\t" in line):
             before, *last_two = line.rsplit("\t", 2)
             lines[number] = "\t".join([before, "" if number else "CQI", *last_two])
+    return "\n".join(lines)
+
+
+def _with_the_named_neighbours(text: str, mark: str) -> str:
+    """G-NetTrack names the columns of 18 neighbouring cells, and writes as many as it sees."""
+    lines = text.split("\n")
+    width = lines[0].count(mark) + 1
+    if mark == "\t":  # as it wrote them itself, without quotes
+        lines = [mark.join(line.split(mark, width)[:width]) for line in lines]
+    if len(lines) > 1:  # one full row shows that the header fits
+        lines[1] += mark * (width - 1 - lines[1].count(mark))
     return "\n".join(lines)
 
 

@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import NamedTuple
+
+import msgspec
 
 from layercast.scenario.delimited import Delimited, Row, plain
 from layercast.scenario.logs.log import Point
@@ -12,7 +13,7 @@ from layercast.scenario.types import UserGroup
 SECOND_US = 1_000_000
 
 
-class Sample(NamedTuple):
+class Sample(msgspec.Struct, frozen=True, gc=False):  # as many as rows
     time_us: int
     value: float | Point | None  # None: missing
     row: Row

@@ -81,17 +81,16 @@ def _check_direction_of_file(reading: Reading) -> None:
 
 def _drop_blank_rows(reading: Reading) -> None:
     """A data frame may fill in one label, such as the run's name, on a line that was empty."""
-    rows = reading.file.rows
-    if len(reading.file.header) < 4:
-        return
-    time = columns.time_column(reading)
-    kept = [row for row in rows if row.cell(time) or not _is_label_only(row)]
-    if kept and (left_out := _keep(reading, kept)):
-        reading.notes.append(f"{left_out:,} row{'s' * (left_out > 1)} with only a label left out")
+    rows, width = reading.file.rows, len(reading.file.header)
+    blank = {row.line for row in rows if width > 3 and row.cells.count("") == width - 1 and _is_label(row)}
+    if blank and len(blank) < len(rows):
+        time = columns.time_column(reading)
+        if left_out := _keep(reading, [row for row in rows if row.line not in blank or row.cell(time)]):
+            reading.notes.append(f"{left_out:,} row{'s' * (left_out > 1)} with only a label left out")
 
 
-def _is_label_only(row: Row) -> bool:
-    return sum(map(bool, row.cells)) == 1 and any(map(str.isalpha, "".join(row.cells)))
+def _is_label(row: Row) -> bool:
+    return any(map(str.isalpha, "".join(row.cells)))
 
 
 def _keep_serving_cell(reading: Reading) -> None:

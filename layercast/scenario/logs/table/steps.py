@@ -90,6 +90,4 @@ def _times_us(reading: Reading, ascending: list[float], scale_s: float) -> list[
 
 def _timed(found: ByUser, times_us: list[int]) -> ByUser:
     """The samples with their times in place of those times' ranks."""
-    return {
-        user: [Sample(times_us[rank], value, row) for rank, value, row in own] for user, own in found.items()
-    }
+    return {user: [Sample(times_us[s.time_us], s.value, s.row) for s in own] for user, own in found.items()}
