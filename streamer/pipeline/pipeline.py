@@ -115,15 +115,17 @@ class Pipeline:
             return any(entry.cut.settled and self._finish(entry) for entry in ours)
 
     def prepared(self, group: int) -> Prepared | None:
-        """The group if it is ready. Asking for it lets the reading go on. Raises what the reading raised."""
+        """The group if it is ready. Asking for it lets the reading go on.
+
+        Raises what the reading raised, but only once the groups before that are on record.
+        """
         with self._changed:
             if group > self._wanted_group:
                 self._wanted_group = group
                 self._changed.notify_all()
-            entry = self._entries.get(group)
-            if entry and entry.cut.settled and entry.encoding:
-                return self._finish(entry)
-            if self._failure is not None:
+            if self._will_come(group):
+                return self._finish(self._entries[group])
+            if self._failure is not None and not any(map(self._will_come, self._entries)):
                 raise self._failure
             return None
 
@@ -133,6 +135,8 @@ class Pipeline:
             while (prepared := self.prepared(group)) is None and not self._impatient:
                 if self.groups is not None and group >= self.groups:
                     break
+                if self._failure is not None and not self._will_come(group):
+                    raise self._failure
                 self._changed.wait(_LOOK_EVERY_S)
             return prepared
 
@@ -148,6 +152,10 @@ class Pipeline:
         with self._changed:
             del self._entries[group]
             self._changed.notify_all()
+
+    def _will_come(self, group: int) -> bool:
+        entry = self._entries.get(group)
+        return entry is not None and entry.cut.settled and entry.encoding is not None
 
     def _read(self) -> None:
         try:
