@@ -266,7 +266,7 @@ def test_a_mahimahi_trace_that_is_named_as_the_uplink_is_refused(traced):
 def test_bytes_count_over_the_time_before_their_row(traced):
     counted = ((540, 500, 262_500), (2540, 2000, 275_000), (3540, 1000, 37_500))  # 4.2, 1.1 and 0.3 Mb/s
     rows = [(1750000000000 + ms, ms, 51.5, 3.5, size, lasted) for ms, lasted, size in counted]
-    world = traced(table("", rows, " "))
+    world = traced(table("", rows, "  "))
     assert (mcs(world, 0.4, 0.5, 2.4, 2.5), world.warnings) == ([[4, 1, 1, 0]], ())
     assert places(traced(table("", rows, " "), quantity="position_deg"), 0) == [[0]]
     with pytest.raises(InputError, match="no header"):

@@ -20,7 +20,7 @@ _HEAD_CHARACTERS = 2000
 
 def counts_bytes(text: str) -> bool:
     """The last column must be the step of the second, so that no other table of six numbers is taken."""
-    rows = [_COUNTED.fullmatch(line.strip()) for line in text[:_HEAD_CHARACTERS].split("\n")[:-1]]
+    rows = [_COUNTED.fullmatch(" ".join(line.split())) for line in text[:_HEAD_CHARACTERS].split("\n")[:-1]]
     return len(rows) > 2 and all(a and b and int(b[1]) - int(a[1]) == int(b[5]) for a, b in pairwise(rows))
 
 
@@ -28,7 +28,7 @@ def read_counted_bytes(text: str, name: str) -> Made:
     tool = Tool("a bandwidth log as of Oslo or Ghent", fields=(_RATE,), rate_unasked=True)
     made = Made(name, ["time_ms", "rate_mbps", "lat", "lon"], tool)
     for number, line in enumerate(text.split("\n"), start=1):
-        if not (row := _COUNTED.fullmatch(line.strip())):
+        if not (row := _COUNTED.fullmatch(" ".join(line.split()))):
             if line.strip():
                 raise made.fault(
                     "it is not two times, a position, bytes and milliseconds like the others", number
