@@ -10,6 +10,7 @@ import re
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 from benchmarks.dashboard import browser_processes, cpu_s
@@ -46,6 +47,7 @@ def main() -> None:
                 page.screenshot(path=args.screenshot)
             run.stop()
             summary, warnings = run.results.summary, re.findall(r"^warning: .*", run.output, re.MULTILINE)
+            ladders = Counter(group["layers"] for group in run.results.rows("groups.csv"))
     wait_s = shown_s - launched_s
     print(f"first picture after {wait_s:.1f} s; at the end: {transport}")
     print(
@@ -53,6 +55,7 @@ def main() -> None:
         f"{summary['frozen_share']:.2%} frozen, drift {summary['drift_ms']} ms; "
         f"{ours:.2f} cores for the run, {theirs:.2f} for the browser"
     )
+    print(", ".join(f"{groups} groups of {layers} layers" for layers, groups in ladders.most_common()))
     print(*(warnings + page.faults or ["no warning"]), sep="\n")
     sys.exit(bool(warnings or page.faults or wait_s > MOST_WAIT_S))
 
