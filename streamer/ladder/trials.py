@@ -82,7 +82,7 @@ class Trials:
             clip.warn(
                 f"the layers were chosen from the video's first {float(_MOST_READ_FRAMES / clip.fps):.0f} s, "
                 "as it has no index or is not as long as it says, so the floor may not hold later; "
-                "copy it into an MP4 with 'ffmpeg -i VIDEO -c copy whole.mp4'"
+                "convert it to an MP4 with FFmpeg, or play less with --seconds"
             )
 
     def _plan(self, timeline: Timeline, before_frame: float) -> None:

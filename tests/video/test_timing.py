@@ -1,11 +1,12 @@
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer.source.converting.timing import Metronome, Rate, find_rate
+from streamer.source.converting.timing import Metronome, Rate, find_rate, with_times_in_order
 from tests.video.films import LOSSLESS_H264, numbered, numbers, read, write_film
 
 NTSC = Fraction(30000, 1001)
@@ -29,6 +30,26 @@ def test_a_constant_rate_keeps_every_frame_once(tmp_path, kind, fps):
     assert numbers(clip) == list(range(60))
     assert clip.fps == fps
     assert not any("Warning" in note or "rate" in note for note in clip.notes)
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
+def test_b_frames_that_are_stamped_in_the_order_of_decoding_play_once_each(tmp_path, suffix):
+    options = {"x264-params": "bframes=3:b-adapt=0:scenecut=0:qp=4"}
+    bare = write_film(tmp_path / "a.h264", numbered(40), codec="libx264", options=options)
+    with av.open(bare) as source, av.open(tmp_path / f"a.{suffix}", "w") as copy:
+        track = copy.add_stream_from_template(source.streams.video[0])
+        for number, packet in enumerate(each for each in source.demux() if each.size):
+            packet.stream, packet.time_base, packet.duration = track, Fraction(1, 25), 1
+            packet.pts = packet.dts = number
+            copy.mux(packet)
+    assert numbers(read(tmp_path / f"a.{suffix}")) == list(range(40))
+
+
+@given(st.lists(st.tuples(st.integers(1, 30), st.booleans(), st.integers(0, 3))))
+def test_times_that_are_in_order_stay_with_their_frames(steps):
+    times_s = np.cumsum([gap for gap, _, _ in steps]).tolist()
+    frames = [(n, times_s[n] if timed else None, length) for n, (_, timed, length) in enumerate(steps)]
+    assert list(with_times_in_order(frames, lambda: True)) == frames
 
 
 @pytest.mark.parametrize(("fps", "kept", "stride"), [(1, 1, 1), (60, 60, 1), (100, 50, 2), (240, 60, 4)])

@@ -1,16 +1,19 @@
 """Finds a video's true frame rate from its timestamps, and puts its frames on that constant beat."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from heapq import heappop, heappush
 from itertools import pairwise, repeat
-from math import ceil
+from math import ceil, inf
 from typing import TypeVar
 
 import numpy as np
 
 MAX_FPS = 60
 FALLBACK_FPS = Fraction(25)
+REORDER_DEPTH = 16  # frames
 _RATES_FOR_VARIABLE = (10, 15, 20, 24, 25, 30, 50, 60)
 _RATE_TOLERANCE = 0.005
 _SLACK_PERIODS = 0.75  # how far a frame may be from its beat before one is dropped or doubled
@@ -56,6 +59,26 @@ def find_rate(times_s: Sequence[float], tick_s: float, declared: Sequence[Fracti
         if abs(fps * period - 1) <= tolerance:
             return Rate(fps, constant=True)
     return Rate(1 / Fraction(period).limit_denominator(1001), constant=True)
+
+
+def with_times_in_order(
+    frames: Iterable[tuple[Item, float | None, float]], may_be_shuffled: Callable[[], bool]
+) -> Iterator[tuple[Item, float | None, float]]:
+    """Keeps the frames' order and sorts their times. It holds frames back only while a hole may yet fill."""
+    held: deque[tuple[Item, float]] = deque()
+    times_s: list[float] = []
+    last_s = inf
+    for frame, time_s, duration_s in frames:
+        if time_s is not None:
+            held.append((frame, duration_s))
+            heappush(times_s, time_s)
+        waits = time_s is not None and duration_s > 0 and may_be_shuffled()
+        while held and not (waits and len(held) <= REORDER_DEPTH and times_s[0] - last_s > 1.5 * duration_s):
+            (oldest, oldest_duration_s), last_s = held.popleft(), heappop(times_s)
+            yield oldest, last_s, oldest_duration_s
+        if time_s is None:
+            yield frame, None, duration_s
+    yield from ((frame, heappop(times_s), duration_s) for frame, duration_s in held)
 
 
 class Metronome:

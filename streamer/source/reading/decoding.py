@@ -10,12 +10,18 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
-from streamer.source.converting.timing import Metronome, Rate, exact_rate, find_rate
+from streamer.source.converting.timing import (
+    REORDER_DEPTH,
+    Metronome,
+    Rate,
+    exact_rate,
+    find_rate,
+    with_times_in_order,
+)
 from streamer.source.reading.scalable import Layers
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
 _RATE_FRAMES = 50
-_REORDER_DEPTH = 16
 _CLOCK_JUMP_S = 10
 _UNKNOWN_AVI_FRAMES = 1 << 30  # what FFmpeg writes into a pipe
 _EVEN_RECORDS = ("yuv4mpegpipe", "rawvideo")
@@ -40,6 +46,7 @@ class Decoding:
         self.tick_s = float(film.time_base or 0)
         self._position_bytes = 0
         self._sought = self._ended = False
+        self._stamps_ascend = True  # those of its packets, so far
         self.decoder = _decoder(film)
         self.layers = Layers(self.decoder)
         self.damaged = False
@@ -67,7 +74,7 @@ class Decoding:
         times = sorted(time for time in stamps if time is not None)
         if len(times) < 0.95 * len(stamps):
             times = []
-        settled = times[: _RATE_PACKETS - _REORDER_DEPTH]  # frames between the last ones may be yet to come
+        settled = times[: _RATE_PACKETS - REORDER_DEPTH]  # frames between the last ones may be yet to come
         rate = find_rate(settled, self.tick_s, self.declared_rates())
         seen_s = times[-1] - times[0] + 1 / float(rate.fps) if times else 0
         if not seen_s or (self._clock_may_jump and rate.constant):
@@ -91,8 +98,10 @@ class Decoding:
 
     def frames(self) -> Iterator[TimedFrame]:
         """Each frame that can be decoded."""
-        for frame in self.layers.top_frames(self._decoded()):
-            yield frame, self._time_s(frame), (frame.duration or 0) * self.tick_s
+        frames = self.layers.top_frames(self._decoded())
+        timed = ((frame, self._time_s(frame), (frame.duration or 0) * self.tick_s) for frame in frames)
+        # A bare stream that was copied into a container has its B-frames stamped in the order of decoding.
+        return with_times_in_order(timed, lambda: self._stamps_ascend and bool(self.decoder.has_b_frames))
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         started = False
@@ -108,7 +117,7 @@ class Decoding:
                 yield frame
 
     def _packets_to_decode(self) -> Iterator["_Packet | None"]:
-        count, end_s, longest_s = 0, 0.0, 0.0
+        count, end_s, longest_s, last_stamp = 0, 0.0, 0.0, -math.inf
         for packet in self._packets():
             if not packet.size:  # an empty packet would end the decoder
                 continue
@@ -118,6 +127,8 @@ class Decoding:
                 longest_s = max(longest_s, (packet.duration or 0) * tick_s)
             if packet.stream_index == self.film.index:
                 count += 1
+                if stamp is not None:
+                    self._stamps_ascend, last_stamp = self._stamps_ascend and stamp > last_stamp, stamp
                 self.damaged |= packet.is_corrupt
                 self.layers.watch(packet)
                 yield packet
