@@ -19,7 +19,8 @@ def scenario_for(film, users=((1, 1), (3, 3), (4, 4)), floor_db=6.0, **changes):
 
 def schemes(scenario):
     """Layers, a single layer, and simulcast."""
-    return Schemes(scenario).results(["optimal"])
+    found = Schemes(scenario)
+    return found.with_policy("optimal"), found.rival("single-layer"), found.rival("simulcast")
 
 
 def layers_for(scenario):

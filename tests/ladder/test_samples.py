@@ -15,7 +15,7 @@ def prepared(video, cell, packet_loss=0.0):
 
 
 def play(setup, layers=None):
-    setup = with_layers(setup, layers or setup.layers, lambda *_: None)
+    setup = with_layers(setup, layers or setup.layers)
     return result_of("", "", setup, simulate(setup))
 
 
