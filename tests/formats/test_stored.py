@@ -1,6 +1,6 @@
-"""What a release wrote must open in every later one. Each v* folder is one format version: never change it.
+"""What a release wrote must open in every later one. Never change a v* folder.
 
-Its film is the test picture. The run is of its scenario, with the video's path made relative.
+Its film is the test picture, its run is of its scenario, and its stream is what that run sent.
 """
 
 import shutil
@@ -34,10 +34,11 @@ def test_the_stream_decodes_to_its_stated_quality(stored):
     clip = open_clip(stream.info.source, height=stream.info.max_height)
     assert stream.spans == [(0, 5), (5, 5)]
     for first, frames in stream.spans:
-        group, decoder = stream.group(first, frames), LayerDecoder(clip.width, clip.height)
+        group = stream.group(first, frames)
+        decoder = LayerDecoder(clip.width, clip.height, group.codec)
         measured = [
-            [psnr_db(decoder.decode(layer[number]), clip.picture(first + number)) for layer in group.data]
-            for number in range(frames)
+            [psnr_db(decoder.decode(data, layer), clip.picture(frame)) for layer, data in enumerate(layers)]
+            for frame, layers in enumerate(zip(*group.data, strict=True), first)
         ]
         np.testing.assert_allclose(np.transpose(measured), group.psnr_db, atol=0.01)
 
