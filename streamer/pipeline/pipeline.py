@@ -148,6 +148,11 @@ class Pipeline:
         """For a prepared group of a live source: when the streamer should begin it."""
         return None if self._deadlines is None else self._deadlines.due_s(span) - time.monotonic()
 
+    def lose(self, group: int) -> None:
+        """For a live source's group that was ready, but is too late to be sent."""
+        with self._changed:
+            self._entries[group].prepared = Prepared(self._entries[group].cut, None)
+
     def release(self, group: int) -> None:
         with self._changed:
             del self._entries[group]

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 from contextlib import closing
 from itertools import count
 from pathlib import Path
@@ -26,6 +27,7 @@ def main(args: argparse.Namespace) -> None:
     for path in (args.out, gains_path(args.out)):
         if path.exists() and not args.overwrite:
             raise InputError(f"{path} exists already: choose another --out, or add --overwrite")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the draft is removed
     with Terminal() as terminal, EncoderPool() as pool:
         if scenario.video.layers == "adaptive":
             terminal.say('a stream that is encoded once cannot follow a cell, so its layers are "auto"')

@@ -45,6 +45,8 @@ class Supply:
         span = prepared.cut.span
         due_in_s = self._pipeline.due_in_s(span)
         too_late = due_in_s is not None and due_in_s < -_MAX_LATE_S and span.frames <= self._usual_frames
+        if too_late:
+            self._pipeline.lose(span.group)
         return route, Supplied(span, None if too_late else prepared.group, due_in_s)
 
     @property

@@ -3,6 +3,7 @@
 import signal
 import socket
 import subprocess
+import time
 from contextlib import contextmanager
 
 import av
@@ -86,22 +87,23 @@ def test_a_recorded_feed_repeats_to_the_same_numbers(tmp_path, coded):
     assert again.tables() == live.tables()
 
 
-def test_groups_that_are_not_encoded_in_time_are_counted_and_the_run_goes_on(tmp_path, coded):
+@pytest.mark.parametrize("slow", ["streamer.encoding.worker", "streamer"])
+def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, slow):
     results = Results(tmp_path / "run")
     options = ["--scenario", scenario(tmp_path), *LIGHT, "--out", results.path]
     with by_pipe(coded) as (source, stdin), Started("run", source, *options, stdin=stdin) as launcher:
         launcher.reach(results, GROUP)
-        encoders = launcher.roles("streamer.encoding.worker")
-        for encoder in encoders:
-            encoder.suspend()
-        until(lambda: results.summary["lost_source_frames"] >= 2 * GROUP, "frames to be lost")
-        for encoder in encoders:
-            encoder.resume()
+        for process in (stopped := launcher.roles(slow)):
+            process.suspend()
+        time.sleep(6)
+        for process in stopped:
+            process.resume()
+        until(lambda: results.summary["lost_source_frames"] >= GROUP, "frames to be lost")
         until(lambda: results.by_user("layers")[6][-1] == 2, "pictures to come back")
         launcher.process.send_signal(signal.SIGINT)
         assert launcher.finish() == 0
     summary = results.summary
-    assert summary["users"][5]["frozen_frames"] >= 2 * GROUP
+    assert summary["users"][5]["frozen_frames"] >= GROUP
     assert any(
         "frames of the source were lost" in text and "video.height" in text for text in summary["warnings"]
     )
