@@ -201,11 +201,16 @@ def _is_data(row: Row) -> bool:
     return numbers >= 2 or (numbers == 1 and missing == len(row.cells) - 1 > 0)
 
 
+def _names_columns(row: Row, below: Row, is_known: Callable[[str], bool]) -> bool:
+    """Names such as "20 MHz" start as numbers do. But words among data, as in "snr 5dB", come again below."""
+    return sum(map(is_known, row.cells)) >= 2 and not any(map(is_known, below.cells))
+
+
 def _find_header(rows: list[Row], is_known: Callable[[str], bool]) -> Row | None:
     """Of the rows of words above the data: the one with the most known names, and of equals the lowest."""
     best, most = None, 0
-    for row in rows:
-        if _is_data(row):
+    for row, below in zip(rows, [*rows[1:], *rows[-1:]], strict=True):
+        if _is_data(row) and (most or not _names_columns(row, below, is_known)):
             if most:
                 break
         elif sum(map(bool, row.cells)) >= 2 and not any(map(_NUMBER.fullmatch, row.cells)):

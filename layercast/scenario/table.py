@@ -33,6 +33,8 @@ _LIKELY = {
     "snr_10pct_db": r".*(?<!\d)10pct(db)?|.*si?nr.*(bler10|10bler|10db).*",
 }
 _NO_MCS = re.compile(r"outofrange|reserved|notransmission")  # rows that the standards' tables hold
+_ROUGHLY = re.compile(r"^(~|≈|≥|>=?) ?(?=[-−]?\d)|(?<=\d)\+(?= ?dB$|$)")  # "~5" and "23+" are thresholds
+_MBPS = re.compile(r"(?<=\d) ?Mb(ps|/s|it/s)$")
 
 
 class Table(msgspec.Struct, frozen=True):
@@ -51,9 +53,21 @@ class Table(msgspec.Struct, frozen=True):
 def read_table(path: Path) -> Table:
     text = read_text(path, what="table", max_bytes=MAX_TABLE_BYTES)
     file = parse_delimited(text, f"table {path}", is_known=_is_known)
-    return _Reader(dataclasses.replace(file, rows=[row for row in file.rows if _is_mcs(row)])).table(
-        path.name
-    )
+    return _Reader(_tidied(file)).table(path.name)
+
+
+def _tidied(file: Delimited) -> Delimited:
+    """The rows of MCS with bare numbers. An "Mbps" after each number of a column moves to its name."""
+    rows = [
+        Row(row.line, [_ROUGHLY.sub("", cell) for cell in row.cells]) for row in file.rows if _is_mcs(row)
+    ]
+    header = list(file.header)
+    for column, name in enumerate(header):
+        if rows and all(_MBPS.search(row.cell(column)) for row in rows):
+            header[column] = name if re.search("mb(p|it)?s", plain(name)) else f"{name} (Mbps)"
+            for row in rows:
+                row.cells[column] = _MBPS.sub("", row.cells[column])
+    return dataclasses.replace(file, header=header, rows=rows)
 
 
 class _Reader:
@@ -130,9 +144,10 @@ class _Reader:
             modulation = bits
         product = []
         if modulation is not None and coding is not None:
-            product = [
-                b * rate for b, rate in zip(self._bits(modulation), self._code_rates(coding), strict=True)
-            ]
+            pairs = zip(
+                self._bits(modulation), self._code_rates(coding, checked=column is not None), strict=True
+            )
+            product = [b * rate for b, rate in pairs]
             self._sources["efficiency"] = " times ".join(
                 map(self._file.title, dict.fromkeys((modulation, coding)))
             )
@@ -162,7 +177,8 @@ class _Reader:
             raise self._misfit(column, bits.index(0), "a modulation such as QPSK or 16QAM, or its bits")
         return bits
 
-    def _code_rates(self, column: int) -> list[float]:
+    def _code_rates(self, column: int, *, checked: bool) -> list[float]:
+        """`checked`: a column of efficiencies will show it if a bare "R" or "rate" is no code rate."""
         file, title = self._file, self._file.header[column]
         fractions = [code_rate(row.cell(column)) for row in file.rows]
         others = [row for row, fraction in zip(file.rows, fractions, strict=True) if fraction is None]
@@ -178,7 +194,7 @@ class _Reader:
             )
         numbers = [number or 0.0 for number in dataclasses.replace(file, rows=others).numbers(column)]
         # Only 3GPP's code rates pass 100, and its tables are often copied without their "x 1024".
-        unnamed_1024 = max(numbers, default=0) > 100 and plain(title) not in ("rate", "r")
+        unnamed_1024 = max(numbers, default=0) > 100 and (checked or plain(title) not in ("rate", "r"))
         scale = 1024 if "1024" in title or unnamed_1024 else 100 if "%" in title else 1
         if max(numbers, default=0) <= 1:
             scale = 1

@@ -75,6 +75,8 @@ def test_a_table_however_saved(write, content):
         ("rate_mbps,snr_db,sinr\n1,2,3\n", "both give snr_db"),
         ("modulation,code_rate\nQPSK,02-Jan\n", "line 2: .* turn into a date"),
         ("modulation,rate\nQPSK,12\n16QAM,240\n", "line 2: column 'rate' must be a code rate"),
+        ("rate_mbps,snr_db\n1,<2\n", "line 2: '<2' .* is not a number"),
+        ("rate_mbps,snr_db\n500 kbps,1\n2 Mbps,2\n", "line 2: '500 kbps' .* is not a number"),
         ("modulation,code_rate\nGMSK,1/2\n", "line 2: column 'modulation' must be a modulation"),
         ("cqi,efficiency\n2,4\n1,2\n", "line 3: .* most robust MCS first"),
         ("rate_mbps,snr_db\n" + "1,2\n" * 33, "limit of 32"),
@@ -108,6 +110,10 @@ def test_shannon_thresholds_put_all_profiles_on_one_scale():
         "|CQI|modulation|code rate × 1024|efficiency|SNR|\n|--|--|--|--|--|\n|0||out of range|\n"
         "|1|QPSK|512|1|2|\n|2|64QAM|768|4.5|17|\n",
         "MCS,Modulation Order Qm,Target code Rate R x [1024],SNR\n0,2,512,2\n1,6,768,17\n2,2,reserved,\n",
+        "I_MCS,Q_m,R,SE,SNR\n0,2,512,1,2\n1,6,768,4.5,17\n",
+        "Modulation,Coding,SNR\nQPSK,1/2,~2 dB\n64QAM,3/4,17+\n",
+        "Data rate,Min. SNR\n10 Mbps,≥ 2\n45 Mbps,≥ 17\n",
+        "Modulation,Coding,SNR,20 MHz,40 MHz\nQPSK,1/2,2,10,20\n64QAM,3/4,17,45,90\n",
     ],
 )
 def test_a_table_as_published(write, content):
