@@ -247,3 +247,29 @@ def test_a_cqi_that_was_never_reported_gives_way_to_the_snr(traced, mark):
 def test_a_refusal_names_what_mends_it(traced, content, remedy):
     with pytest.raises(InputError, match=remedy):
         traced(content)
+
+
+def test_srsenbs_cqi_of_a_tenth_is_no_report(traced):
+    rows = [(1700000000000 + 1000 * n, cqi, 20, 0.5) for n, cqi in enumerate((9.5, 0.1, 7))]
+    scope = traced(table("Timestamp dl_cqi dl_n_samples tx_brate_downlink[Mbps]", rows, ","))
+    assert (mcs(scope, 0, 1, 2), doubts(scope)) == ([[9, 9, 7]], "")
+
+    extract = table("Timestamp dl_cqi", [row[:2] for row in rows], ",")
+    assert "set missing = 0.1" in doubts(traced(extract))
+    for missing, replayed in ((0.1, 9), ((), 0)):
+        world = traced(extract, missing=missing)
+        assert (mcs(world, 1), doubts(world)) == ([[replayed]], "")
+
+
+@pytest.mark.parametrize("name", ["signal_dbm", "Signal Strength (dBm)", "RSS [dBm]"])
+def test_a_signal_in_dbm_is_likely_an_rssi(traced, name):
+    rows = "0,-50\n1,-80\n"
+    world = traced(f"time,{name}\n{rows}", profile="wifi")
+    assert mcs(world, 0, 1) == mcs(traced(f"time,rssi\n{rows}", profile="wifi"), 0, 1)
+    assert "RSSI; set value_column" in doubts(world)
+    assert not doubts(traced(f"time,{name}\n{rows}", profile="wifi", value_column=name))
+
+
+def test_names_among_the_data_make_no_header(traced):
+    content = "10:00:01 snr 30dB rssi -60dBm\n10:00:02 snr -20dB rssi -99dBm\n"
+    assert mcs(traced(content, time_column=1, value_column=3, quantity="snr_db"), 0, 1) == [[15, 0]]

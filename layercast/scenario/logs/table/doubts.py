@@ -12,11 +12,17 @@ HIGHEST_LIKELY_DB = 60
 _WIDEST_REPORT_DB = 40  # no phone reports an SNR further from 0
 _APART_DB = 40  # a whole number this far from all other values is likely to stand for none
 _LOOKED_AT_VALUES = 5000
+_SRSENB_NO_CQI = 0.1
 _FAIR = {"(dl|ss|rs)?si?nr(db)?": 5, "(ss)?rsrp(dbm)?": -100}  # above these, nobody is out of coverage
 
 
 def look_at_values(reading: Reading, column: int, quantity: Quantity, measured: list[float]) -> None:
     title, distinct = reading.file.title(column), sorted(set(measured))
+    if quantity == "cqi" and _SRSENB_NO_CQI in distinct[:2] and reading.group.missing is None:
+        reading.warnings.append(
+            f"0.1 in {title} is replayed as out of coverage, but srsENB writes it where no CQI was "
+            "reported; set missing = 0.1 if it stands for no value, or missing = [] if not"
+        )
     if quantity not in ("snr_db", "rsrp_dbm", "rssi_dbm") or len(distinct) < 2:
         return
     for end, nearest in ((distinct[0], distinct[1]), (distinct[-1], distinct[-2])):

@@ -33,6 +33,8 @@ COUNTER = r".*(frame|subf|slot|sfn|tti|sym|harq|seq).*|rv|ndi|event(details|type
 METRES = (
     r"(pos|position|loc|location|coord|ue|node|vehicle)?{}(pos|position|coord|coordinate)?(m|meters|metres)?"
 )
+# An RSSI in Wi-Fi, but a phone may mean its RSRP.
+SIGNAL_DBM = r"(wifi|wlan|rx)?(signal(strength|level)?|rss)(in)?dbm"
 LATITUDE = r"(gps|pos|position|loc|location|ue|vehicle)?lat(itude)?(deg|degrees)?"
 LONGITUDE = r"(gps|pos|position|loc|location|ue|vehicle)?(lon|lng|long|longitude)(deg|degrees)?"
 
@@ -76,6 +78,8 @@ def fit(name: str, kind: str) -> int | None:
         return None if spelled.startswith("dlmcs") else 1
     if kind == "mcs":
         return None
+    if kind == "rssi" and re.fullmatch(SIGNAL_DBM, spelled):
+        return 3
     if re.fullmatch(f"({_QUALIFIERS}){{0,4}}({_KINDS[kind]})({_QUALIFIERS}){{0,3}}", spelled):
         return 2
     named = any(re.fullmatch(_KINDS[kind], word) for word in words(name))

@@ -118,7 +118,7 @@ def _by_field(reading: Reading, column: int, field: Field, numbers: Numbers) -> 
 def _quantity(reading: Reading, column: int, measured: list[float]) -> Quantity:
     file, name, title = reading.file, plain(reading.name(column)), reading.file.title(column)
     by_name: dict[str, Quantity] = {"cqi": "cqi", "rsrp": "rsrp_dbm", "rssi": "rssi_dbm"}
-    by_name |= {"^mcs$": "mcs", "^mcs(index|idx)$": "mcs_index"}
+    by_name |= {"^mcs$": "mcs", "^mcs(index|idx)$": "mcs_index", f"^{names.SIGNAL_DBM}$": "rssi_dbm"}
     for pattern, quantity in by_name.items():
         if re.search(pattern, name):
             return quantity
