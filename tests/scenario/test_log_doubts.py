@@ -249,12 +249,11 @@ def test_a_refusal_names_what_mends_it(traced, content, remedy):
         traced(content)
 
 
-def test_srsenbs_cqi_of_a_tenth_is_no_report(traced):
-    rows = [(1700000000000 + 1000 * n, cqi, 20, 0.5) for n, cqi in enumerate((9.5, 0.1, 7))]
-    scope = traced(table("Timestamp dl_cqi dl_n_samples tx_brate_downlink[Mbps]", rows, ","))
-    assert (mcs(scope, 0, 1, 2), doubts(scope)) == ([[9, 9, 7]], "")
-
-    extract = table("Timestamp dl_cqi", [row[:2] for row in rows], ",")
+def test_a_cqi_of_a_tenth_may_be_no_report(traced):
+    extract = table(
+        "Timestamp dl_cqi", [(1700000000000 + 1000 * n, cqi) for n, cqi in enumerate((9.5, 0.1, 7))], ","
+    )
+    assert mcs(traced(extract), 0, 1, 2) == [[9, 0, 7]]
     assert "set missing = 0.1" in doubts(traced(extract))
     for missing, replayed in ((0.1, 9), ((), 0)):
         world = traced(extract, missing=missing)

@@ -50,13 +50,12 @@ def test_each_measured_value_is_replayed_at_its_time(
     path = DATA / "traces" / name
     log, said = replay(path, **options)
     rows = [line.replace("\t", ",").split(",") for line in path.read_text().splitlines() if line[0].isdigit()]
-    absent = ("-", "nan", "0.1") if "dl_cqi" in note else ("-", "nan")  # srsENB's 0.1 is no report
     expected = {
         ("" if user is None else row[user], round((seconds(row[0]) - seconds(rows[0][0])) * 1e6)): float(
             row[value]
         )
         for row in rows
-        if row[value] not in absent and (user is None or row[user] != "0")
+        if row[value] not in ("-", "nan") and (user is None or row[user] != "0")
     }
     tracks = {track.user: track for track in log.tracks}
     for (who, time_us), measured in expected.items():

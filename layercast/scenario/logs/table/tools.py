@@ -35,8 +35,6 @@ class Tool:
 
 _NOT_ZERO = r".*[1-9].*"
 _CQI = Field("cqi", "cqi", (0, 15))
-# srsENB writes the mean of a period's reports, but at least 0.1, which so stands for no report.
-_CQI_OF_SRSENB = Field("dlcqi", "cqi", (0.11, 15))
 _SINR = Field("sinrdb", "snr_db", (-1000, 1000))
 _MCS = Field("mcs|mcstb1", "mcs_index", (0, 28))  # 29 to 31 mark a retransmission
 _IMSI = ("imsi", "rnti")
@@ -104,11 +102,9 @@ _TOOLS = (  # the first that fits counts
     Tool(
         "srsENB's JSON report",
         "timestamp uernti dlcqi",
-        (_CQI_OF_SRSENB, Field("dlbitrate", "rate_mbps", scale=_BPS)),
+        (Field("dlcqi", "cqi", (0.11, 15)), Field("dlbitrate", "rate_mbps", scale=_BPS)),  # 0.1: no report
         users=("uernti",),
     ),
-    # SCOPE is built on srsENB. Checked against its logs in the Colosseum O-RAN COMMAG data set.
-    Tool("SCOPE's metrics", "timestamp dlnsamples txbratedownlinkmbps dlcqi", (_CQI_OF_SRSENB,), fixed=False),
     # srsRAN Project 23.10 to 25.10, apps/helpers/metrics/json_generators/du_high/scheduler.cpp
     Tool(
         "srsRAN Project's metrics",
