@@ -31,6 +31,7 @@ _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
 _FLOOR_MARGIN = 0.08  # of floor_db, for the error in the foretold slope
 _LAYERING_BITS = 0.0033  # for each pixel of a frame, that a layer spends more than a stream of its own
 _HASTE_BITS = 0.006  # likewise, that VP9 spends more with effort = "fast"
+_HASTE_KNEE_BITS, _HASTE_POWER = 0.1, 0.7  # above so many for each pixel, it also gains less from more
 _RECALLED_GROUPS = 20
 _AWAITED_GROUPS = 256  # groups of one frame are learnt from over a second later
 
@@ -56,8 +57,10 @@ class AdaptiveLadder:
         self._world, self._fps = world, fps
         self._most_layers, self._independent = most_layers, codec_named(codec).independent
         self._pixels = width * height * SCALES**2
-        hasty = world.scenario.video.effort == "fast" and codec.startswith("vp9")
-        self._alone_bits = self._pixels * _HASTE_BITS * hasty  # by scale: what a frame spends to no avail
+        self._hasty = world.scenario.video.effort == "fast" and codec.startswith("vp9")
+        self._alone_bits = (
+            self._pixels * _HASTE_BITS * self._hasty
+        )  # by scale: what a frame spends to no avail
         self._layer_bits = self._alone_bits + self._pixels * (0 if self._independent else _LAYERING_BITS)
         self._possible = (SCALES * min(width, height) >= _LEAST_SIDE) | (SCALES == 1)
         self._watch, self._experience = Watch(world, fps), Experience()
@@ -85,7 +88,7 @@ class AdaptiveLadder:
         given = np.array([float(1000 * layer.kbps / self._fps) for layer in layers])
         spent = np.array([8 * frame_ends(frames)[-1] / span.frames for frames in group.data])
         worth = given if self._independent else effective(given, scales)
-        worth = _less(worth, (self._layer_bits if len(layers) > 1 else self._alone_bits)[places])
+        worth = self._worth(worth, (self._layer_bits if len(layers) > 1 else self._alone_bits)[places])
         foretold_db = quality.psnr_db(worth)[places, np.arange(len(layers))]
         self._experience.note_scores(worth, np.mean(group.psnr_db, axis=1) - foretold_db)
         self._experience.note_overshoot(spent[0] if spent[0] > given[0] + 1 else 0, self._pixels[places[0]])
@@ -137,7 +140,8 @@ class AdaptiveLadder:
         frame_bits = packet_bits * np.arange(min(MAX_LAYER_PACKETS, int(most_bits / packet_bits) + 1) + 1)
         least_bits[self._possible.argmax()] = min(least_bits.min(), frame_bits[-1])
         alone, layer = (
-            _less(frame_bits.clip(min=1), bits[:, None]) for bits in (self._alone_bits, self._layer_bits)
+            self._worth(frame_bits.clip(min=1), bits[:, None])
+            for bits in (self._alone_bits, self._layer_bits)
         )
         above_db = self._experience.above_foretold_db
         # The floor is measured from a lone layer, so what top layers fall short by must not lower that.
@@ -145,7 +149,8 @@ class AdaptiveLadder:
         layer_db = quality.psnr_db(layer) + above_db(layer)
         return [np.where(frame_bits >= least_bits[:, None], db, -np.inf) for db in (alone_db, layer_db)]
 
-
-def _less(frame_bits: Floats, overhead_bits: Floats) -> Floats:
-    """Near the difference, but never under 0."""
-    return frame_bits**2 / (frame_bits + overhead_bits)
+    def _worth(self, frame_bits: Floats, overhead_bits: Floats) -> Floats:
+        """The bits of a stream of its own, at full effort, that is as good."""
+        worth = frame_bits**2 / (frame_bits + overhead_bits)  # near the difference, but never under 0
+        knee = _HASTE_KNEE_BITS * self._pixels[-1]
+        return np.minimum(worth, knee * (worth / knee) ** _HASTE_POWER) if self._hasty else worth
