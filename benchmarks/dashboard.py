@@ -98,11 +98,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60, help="of each case")
     parser.add_argument("--only", nargs="+", choices=[*CASES, "PSNR"], default=[*CASES, "PSNR"])
+    parser.add_argument("--times", type=int, default=1, help="to repeat each case with a page")
     args = parser.parse_args()
     if browsing.CHROMIUM is None:
         sys.exit("this benchmark needs chromium on PATH")
     baseline_cpu = None
-    for case in (case for case in CASES if case == "headless" or case in args.only):
+    for case in ("headless", *[case for case in CASES[1:] if case in args.only] * args.times):
         with tempfile.TemporaryDirectory() as folder:
             figures = measure(case, Path(folder), args.seconds)
         if baseline_cpu is None:
