@@ -2,7 +2,7 @@
 
 The scheduler gives up a user who dips under a layer's MCS, and then sends the rest faster. So a long layer
 loses users and leaves airtime, which only a further layer can use. Both constants were fitted to simulations
-of `highway`, on other seeds than those of the benchmark. In a still cell neither has any effect.
+of `highway`. In a still cell neither has any effect.
 """
 
 import numpy as np
