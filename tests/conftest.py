@@ -13,11 +13,28 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred processes compiles us afresh
 
+# These start first, so that no worker is left with a long file at the end.
+SLOWEST = (
+    *("ladder/test_samples", "live/test_failures", "live/test_live_sources", "dashboard/test_page", "hosts/"),
+    *("runs/test_bunny", "live/", "ladder/test_adaptive_runs", "project/test_docs", "dashboard/"),
+    *("comparison/", "imported/", "runs/", "python/", "video/"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((n for n, name in enumerate(SLOWEST) if f"tests/{name}" in item.nodeid), len(SLOWEST))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """Tests share encodes with each other, never with the user."""
-    os.environ["LAYERCAST_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    own = tmp_path_factory.getbasetemp()
+    os.environ["LAYERCAST_CACHE"] = str(
+        (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache"
+    )
 
 
 @pytest.fixture(scope="session")

@@ -156,7 +156,7 @@ def test_a_reference_also_finds_the_source_of_a_stream_of_our_own(tmp_path, refe
 
 
 def test_a_head_start_measures_ahead_where_the_computer_is_slow(tmp_path, reference, uneven, monkeypatch):
-    monkeypatch.setattr("testbed.preparation.usable_cores", lambda: 0)
+    monkeypatch.setattr("testbed.running.start.usable_cores", lambda: 0)
     video, notes = {"source": str(uneven), "reference": str(reference)}, []
     setup = prepare(load_scenario(scenario(tmp_path, video=video)), endless=True)
     with EncoderPool() as pool, started(setup, pool, live=True, say=notes.append):

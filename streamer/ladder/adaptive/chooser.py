@@ -1,4 +1,4 @@
-"""The layers for `layers = "adaptive"`. See docs/layers.md.
+"""The layers for `layers = "adaptive"`. See docs/adaptive.md.
 
 Its choices depend on nothing but the calls that it gets, so a simulation makes those of a live run.
 """
