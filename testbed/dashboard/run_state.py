@@ -27,6 +27,7 @@ MAX_PAGES = 16
 _MAX_ADDED = 1000  # at a time; a slip of the finger should not swamp the receivers
 _CHANGE_WAIT_S = 3.0
 _PULSE_S = 1.0
+_FIRST_WATCHED = 100  # users; those who see the same picture share it, so this costs little
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class _Run:
     tile_maker: Tiles
     policies: dict[str, str]  # by the short name that the page knows
     apply_change: ApplyChange
+    users: int  # at the start
 
 
 class RunState:
@@ -51,9 +53,9 @@ class RunState:
     def begin(self, setup: Setup, policies: list[str], apply_change: ApplyChange) -> None:
         named = {short_name(spec): spec for spec in policies}
         tile_maker = Tiles(setup.size, setup.fps, self._encoder)
-        self._run = _Run(
-            Readings(setup, list(named)), Playout(float(setup.fps)), tile_maker, named, apply_change
-        )
+        readings, playout = Readings(setup, list(named)), Playout(float(setup.fps))
+        self._run = _Run(readings, playout, tile_maker, named, apply_change, setup.world.user_count)
+        self._review_watched()
         self._tell_all("begin", pack(self._run.readings.begin()))
 
     def take(self, outcome: Outcome, summary: Summary) -> None:
@@ -68,6 +70,7 @@ class RunState:
 
     def admit(self, viewer: Viewer) -> None:
         self.viewers.add(viewer)
+        self._review_watched()
         if self._run is not None:
             viewer.post("begin", pack(self._run.readings.begin()))
         if self._update is not None:
@@ -145,4 +148,7 @@ class RunState:
     def _review_watched(self) -> None:
         now_s = time.monotonic()
         users = {user for viewer in self.viewers if not viewer.is_stuck(now_s) for user in viewer.users()}
+        if self.viewers and self._run is not None and self._update is None:
+            # A page chooses its tiles by the first scores, and would then wait a group for pictures.
+            users.update(range(1, min(self._run.users, _FIRST_WATCHED) + 1))
         self.watched = frozenset(user - 1 for user in users)

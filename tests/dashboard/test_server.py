@@ -2,14 +2,22 @@
 
 import asyncio
 import json
+import time
+from contextlib import closing
 
 import aiohttp
 import pytest
 
+from layercast.scenario.file import load_scenario
 from testbed.dashboard.guard import refusal
+from testbed.dashboard.messages import Watch
+from testbed.dashboard.run_state import RunState
 from testbed.dashboard.viewer import Viewer
+from testbed.preparation import prepare
+from testbed.record.totals import Totals
+from testbed.simulation import simulate
 from tests.dashboard.browsing import Run
-from tests.driving import scenario
+from tests.driving import SMALL, scenario
 
 
 async def status(session, url, **headers):
@@ -67,6 +75,21 @@ def test_on_loopback_only_our_own_page_is_served_and_it_loads_no_code(tmp_path, 
 )
 def test_elsewhere_the_token_decides(path, origin, is_served):
     assert (refusal("secret", path, "lab-pc:8000", origin) is None) == is_served
+
+
+def test_the_first_group_has_pictures_for_whichever_tiles_a_page_chooses(film):
+    setup = prepare(load_scenario(SMALL | {"video": SMALL["video"] | {"source": str(film)}}))
+    state, viewer = RunState(None), Viewer(time.monotonic())
+    state.begin(setup, ["optimal"], None)
+    assert not state.watched
+    state.admit(viewer)
+    with closing(simulate(setup, state.watched)) as outcomes:
+        first, totals = next(outcomes), Totals(setup, simulated=True)
+    assert sorted(first.pictures) == list(range(6))
+    totals.add(first)
+    state.take(first, totals.summary())
+    asyncio.run(state.watch(viewer, Watch([2], source=False, paused=False)))
+    assert state.watched == {1}
 
 
 def test_a_page_that_reads_nothing_holds_one_message_of_each_kind():
