@@ -75,7 +75,7 @@ def watch_four(page, how):
     """Fills the row, even with users who see the same, and waits for their pictures."""
     page.locator(".tile:not([hidden])").first.wait_for()
     while page.locator(".tile:not([hidden])").count() < 4:
-        page.locator("#table .watch:visible", has_text=re.compile("^Watch$")).last.click()
+        page.locator("#table .watch[aria-pressed=false]:visible").last.click()
     wait_for_tiles(page, how, 4)
 
 
