@@ -31,6 +31,7 @@ $(BIN)/python:
 .venv/demo.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing layercast into .venv, which takes about a minute"
 	$(INSTALL) --editable '.[samples]'
+	$(BIN)/python -m compileall -q layercast streamer scheduler receivers testbed
 	touch $@
 
 .venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python

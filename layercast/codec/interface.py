@@ -8,17 +8,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-
-import av
+from typing import TYPE_CHECKING
 
 from layercast.codec import codecs
+
+if TYPE_CHECKING:
+    import av
 
 # The layer frame of a picture that this layer skips. No codec starts a frame with a zero byte.
 SKIPPED = b"\0"
 
 _MAX_PIXELS = 8192 * 4352  # a damaged header may ask for gigabytes
 
-Decode = Callable[[bytes], list[av.VideoFrame]]
+Decode = Callable[[bytes], list["av.VideoFrame"]]
 
 
 class DecodeError(Exception):
@@ -51,6 +53,8 @@ def codec_named(name: str) -> Codec:
 
 def ffmpeg_decoder(name: str, **options: str) -> Decode:
     """One of FFmpeg's decoders, on one thread, so that it holds no picture back."""
+    import av  # slow, and most roles only need the codecs' names
+
     context = av.CodecContext.create(name, "r")
     assert isinstance(context, av.VideoCodecContext)
     context.thread_count = 1

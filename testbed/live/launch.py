@@ -39,7 +39,7 @@ class LiveOptions:
 
 
 class LiveRun:
-    """Entering takes the ports, so that a taken one is refused before any encoding."""
+    """Entering and `start` take the ports, so that a taken one is refused before any encoding."""
 
     def __init__(self, options: LiveOptions, say: Callable[[str], None]) -> None:
         if options.receivers + options.remote_receivers == 0:
@@ -63,20 +63,20 @@ class LiveRun:
                 self._network.require_key(self._own_scheduler)
             self._server = Server(self._network, self._listen, FROM_ROLES)
             self._address = self._listen._replace(port=self._server.port)
-            if options.page is not None:
-                from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
-
-                self._dashboard = stack.enter_context(Dashboard(*options.page))
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def start_roles(self, scenario: Scenario) -> None:
-        """Early, so that they load while the video is opened."""
+    def start(self, scenario: Scenario) -> None:
+        """Early, so that the roles load while the page's server does, and while the video is opened."""
         if self._options.launch:
             self._supervisor = self._start_roles(self._address, scenario)
+        if self._options.page is not None:
+            from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
+
+            self._dashboard = self._stack.enter_context(Dashboard(*self._options.page))
 
     def outcomes(
         self, setup: Setup, pipeline: Pipeline, saved: frozenset[int], stop: threading.Event

@@ -50,7 +50,7 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
         live = None if options.live is None else stack.enter_context(LiveRun(options.live, terminal.say))
         pool = stack.enter_context(EncoderPool(in_processes=live is not None))
         if live is not None:
-            live.start_roles(scenario)
+            live.start(scenario)
         setup = prepare(
             scenario,
             endless=options.live is not None and options.live.page is not None,
