@@ -15,16 +15,17 @@ from streamer.encoding.job import Job, Settings
 from streamer.encoding.pool import EncoderPool
 from streamer.pipeline.playback import Playback
 
-# What a run needs beside its encoders: a part for the roles, and a part that grows with the pixels.
-_RUN_CORES, _CORES_FOR_360P = 0.2, 0.35
+# What a run needs beside its encoders: a part for the roles, and parts that grow with pixels and with users.
+_RUN_CORES, _CORES_FOR_360P, _CORES_A_USER = 0.2, 0.35, 1.2 / 100_000
 _PIXELS_A_SECOND_360P = 640 * 360 * 25
 _CAUTION = 0.7  # later scenes may be harder than the first
 
 
-def encoding_speed(playback: Playback, cpu_s: float, frames: int, cores: int) -> float:
+def encoding_speed(playback: Playback, cpu_s: float, frames: int, cores: int, users: int) -> float:
     """Seconds of video encoded in a second while the run goes, if that many frames took that long."""
     pixels_a_second = playback.source.width * playback.source.height * float(playback.fps)
-    spare_cores = cores - _RUN_CORES - _CORES_FOR_360P * pixels_a_second / _PIXELS_A_SECOND_360P
+    decoding_cores = _CORES_FOR_360P * pixels_a_second / _PIXELS_A_SECOND_360P
+    spare_cores = cores - _RUN_CORES - decoding_cores - _CORES_A_USER * users
     if playback.imported:  # which one thread measures
         spare_cores = min(1.0, spare_cores)
     return max(0.0, spare_cores) * float(frames / playback.fps) / cpu_s if cpu_s else math.inf

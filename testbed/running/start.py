@@ -36,11 +36,15 @@ def started(
         yield pipeline
 
 
+def _speed(setup: Setup, cpu_s: float, frames: int) -> float:
+    return encoding_speed(setup.playback, cpu_s, frames, usable_cores(), setup.world.user_count)
+
+
 def _head_start_groups(setup: Setup, pipeline: Pipeline, say: Say) -> int:
     """Judges this computer by the first two groups, which are encoded side by side."""
     first = [prepared for group in range(2) if (prepared := pipeline.await_prepared(group))]
     cpu_s, frames = sum(each.cpu_s for each in first), sum(each.cut.span.frames for each in first)
-    speed = encoding_speed(setup.playback, cpu_s, frames, usable_cores())
+    speed = _speed(setup, cpu_s, frames)
     needed = groups_needed(len(setup.playback.expected_timeline().distinct()), speed)
     if needed <= len(first):
         return 0
@@ -56,7 +60,7 @@ def _head_start_groups(setup: Setup, pipeline: Pipeline, say: Say) -> int:
 
 def _warn_if_too_slow(setup: Setup, first: Encoded, say: Say) -> None:
     """A live source can have no head start, so all that is left is to say so before frames are lost."""
-    if encoding_speed(setup.playback, first.cpu_s, first.group.frames, usable_cores()) < 1:
+    if _speed(setup, first.cpu_s, first.group.frames) < 1:
         settings = setup.settings
         remedies = ["lower video.height", *['set video.effort = "fast"'] * (settings.effort != "fast")]
         say(

@@ -4,7 +4,9 @@ from hypothesis import strategies as st
 from layercast.scenario.file import load_scenario, with_value
 from streamer.encoding import job
 from streamer.encoding.pool import EncoderPool
-from streamer.pipeline.head_start import groups_needed
+from streamer.pipeline.head_start import encoding_speed, groups_needed
+from streamer.pipeline.playback import Playback
+from streamer.source.clip import open_clip
 from testbed import preparation
 from testbed.running import start
 from tests.driving import GROUP, scenario
@@ -15,6 +17,12 @@ def test_after_its_head_start_an_encoder_is_never_overtaken(groups, speed):
     needed = groups_needed(groups, speed)
     assert needed + speed * groups >= groups and needed <= groups
     assert needed == 0 or speed < 1
+
+
+def test_a_crowd_leaves_the_encoder_less():
+    playback = Playback(open_clip(None, height=360), 25, None, loops=False)
+    few, crowd = (encoding_speed(playback, 0.9, 25, 2, users) for users in (14, 100_000))
+    assert few > 1 > crowd
 
 
 def test_a_computer_with_nothing_to_spare_encodes_all_first_and_says_why(tmp_path, film, monkeypatch):
