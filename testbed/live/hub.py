@@ -12,7 +12,7 @@ from itertools import islice
 from layercast.errors import InputError
 from layercast.scenario.types import Event
 from layercast.wire.addresses import Address
-from layercast.wire.connection import IDLE_MS
+from layercast.wire.connection import HELLO_EVERY_S, IDLE_MS
 from layercast.wire.control import FromRoles, Hello
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
@@ -25,6 +25,7 @@ from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 
 _HUNG_AFTER_S = 15.0
+_GOODBYE_S = 3.0
 _AWAITED_MS = 10  # how often to look whether a group is ready
 _MAX_UNRECORDED = 2
 _SETTLE_S = 2.0  # for receivers that start together, however many they are
@@ -170,4 +171,9 @@ class Hub:
     def _end(self) -> None:
         self._ended = True
         self._direct_all()
-        self._server.socket.close(linger=500)  # so that roles on other hosts hear of the end
+        if self._supervisor is None or self._network.key is not None:
+            # Roles that we did not start must hear of the end, so each is answered until it has left.
+            until_s = time.monotonic() + _GOODBYE_S
+            while time.monotonic() < until_s and self._server.socket.poll(round(2000 * HELLO_EVERY_S)):
+                self._listen()
+        self._server.socket.close(linger=500)

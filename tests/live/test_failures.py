@@ -1,5 +1,6 @@
 """Parts of a live run are killed or stopped. The film's groups last a second."""
 
+import re
 import signal
 import sys
 import time
@@ -66,9 +67,9 @@ def test_a_scheduler_stopped_for_5_s_freezes_nobody_and_quality_returns_within_t
         time.sleep(5)
         scheduler.resume()
         launcher.wait_for("is back")
-        stop_after(launcher, results, results.recorded + 4 * GROUP)
+        back = round(10 * float(re.search(r"at (\S+) s the scheduler is back", launcher.output)[1]))
+        stop_after(launcher, results, back + 3 * GROUP)
     summary, best = results.summary, results.by_user("layers")[6]
-    back = round(10 * summary["incidents"][-1]["at_s"])
     assert summary["deadline_misses"] >= 40 and summary["frozen_share"] == 0
     assert 1 in best[:back] and set(best[back + 2 * GROUP :]) == {FULL}
 

@@ -75,8 +75,9 @@ def test_rtsp_takes_a_password_and_is_reconnected_at_the_first_size_and_rate(fil
         feed = open_feed(f"rtsp://me:hunter2@127.0.0.1:{port}/film", height=360, paced=True)
     with closing(feed):
         feed.start(keep_frames=5)
-        taken(feed, 20)
-        assert feed.take_incidents() == ["stalled, and its last picture repeats"]
+        assert next(told for _ in feed.pictures() if (told := feed.take_incidents())) == [
+            "stalled, and its last picture repeats"
+        ]
         with rtsp_server(other, port):
             coloured = next(picture for picture, _ in feed.pictures() if picture[48:].std() > 20)
         assert (coloured.shape, feed.fps) == ((72, 64), 25) and feed.repeated_frames >= 13
