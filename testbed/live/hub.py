@@ -66,7 +66,8 @@ class Hub:
     def outcomes(
         self, watched: Callable[[], Collection[int]], stop: threading.Event
     ) -> Generator[Outcome, None, None]:
-        found: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        # Not a SimpleQueue: its `get` can wait for ever if a signal comes just as the timeout ends.
+        found: queue.Queue[Outcome] = queue.Queue()
         left = threading.Event()
         with ThreadPoolExecutor(1) as thread:
             serving = thread.submit(self._serve, watched, found, lambda: stop.is_set() or left.is_set())
@@ -81,7 +82,7 @@ class Hub:
     def _serve(
         self,
         watched: Callable[[], Collection[int]],
-        found: "queue.SimpleQueue[Outcome]",
+        found: "queue.Queue[Outcome]",
         stopped: Callable[[], bool],
     ) -> None:
         director, opened_s = self._director, time.monotonic()
