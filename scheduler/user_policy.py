@@ -59,7 +59,7 @@ class UserPolicy:
         command = [sys.executable, "-P", "-m", "scheduler.user_host", str(self._path), self._function]
         self._child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._questions: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._replies: queue.Queue[bytes] = queue.Queue()  # a signal can void a SimpleQueue's timeout
         pipes = (self._child.stdin, self._child.stdout)
         threading.Thread(target=_relay, args=(*pipes, self._questions, self._replies), daemon=True).start()
         self._stop = weakref.finalize(self, _end, self._child, self._questions)
@@ -93,7 +93,7 @@ def _relay(
     stdin: IO[bytes],
     stdout: IO[bytes],
     questions: queue.SimpleQueue[bytes],
-    replies: queue.SimpleQueue[bytes],
+    replies: queue.Queue[bytes],
 ) -> None:
     """Pipes have no portable timeout, so a thread waits on them, and the caller waits on a queue."""
     with contextlib.suppress(OSError), stdin, stdout:
