@@ -30,7 +30,7 @@ def run(users: int, seconds: int, mode: str = "--simulate") -> Measured:
 
 
 def main() -> None:
-    for seconds in (30, 60, 300):
+    for seconds in (30, 300):
         run(10, seconds)  # fills the cache
     base = run(1000, 30)
     for users, seconds in ((1000, 30), (10_000, 30), (1000, 300)):
@@ -41,10 +41,10 @@ def main() -> None:
             f"the memory of the first ({max(got.memory_mb):.0f} MB)"
         )
     for users in (1000, 100_000):
-        live = run(users, 60, "--headless")
-        print(f"{users:,} users, 60 s, live: {live.health()}")
+        live = run(users, 30, "--headless")
+        print(f"{users:,} users, 30 s, live: {live.health()}")
         print(f"  {live.cpu_s / live.wall_s:.2f} cores, at most {max(live.memory_mb):.0f} MB")
-        print(f"  the same frames.csv and slots.csv as simulated: {live.tables == run(users, 60).tables}")
+        print(f"  the same frames.csv and slots.csv as simulated: {live.tables == run(users, 30).tables}")
 
 
 if __name__ == "__main__":
