@@ -8,9 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: .venv/demo.stamp
 	$(BIN)/layercast run sample:bunny --scenario campus $(ARGS)
 
-# Live tests mostly wait for the clock, so three run well on two cores.
+# Live tests mostly wait for the clock, so four run well on two cores.
 test: .venv/test.stamp
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .
@@ -31,7 +31,7 @@ $(BIN)/python:
 .venv/demo.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing layercast into .venv, which takes about a minute"
 	$(INSTALL) --editable '.[samples]'
-	$(BIN)/python -m compileall -q layercast streamer scheduler receivers testbed
+	$(BIN)/python -m compileall -q layercast sources streamer scheduler receivers testbed
 	touch $@
 
 .venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python

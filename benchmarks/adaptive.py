@@ -12,12 +12,12 @@ from itertools import pairwise
 import numpy as np
 from msgspec.structs import replace
 
-from layercast.scenario.file import load_scenario
 from layercast.scenario.types import Event, Scenario, UserGroup
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 from testbed.comparison.intervals import estimate
 from testbed.preparation import prepare
 from testbed.record.totals import Totals
+from testbed.scenarios.file import load_scenario
 from testbed.simulation import simulate
 
 SETTLING_GROUPS = 3
@@ -37,7 +37,7 @@ class Played:
 def play(scenario: Scenario, most_layers: int = 4, **video: object) -> Played:
     setup = prepare(replace(scenario, video=replace(scenario.video, **video)))
     setup = dataclasses.replace(setup, most_layers=most_layers)
-    totals, groups_db, frames, scales = Totals(setup, simulated=True), [], [], []
+    totals, groups_db, frames, scales = Totals(setup.outline(), simulated=True), [], [], []
     for outcome in simulate(setup):
         totals.add(outcome)
         groups_db.append(float(outcome.psnr_db[outcome.scored].mean(dtype=np.float64)))

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 from testbed.commands.options import scenario_of
-from testbed.comparison.once import Request, compare_once
+from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.result import RIVALS, Result
 from testbed.comparison.schemes import Schemes
 from testbed.record.terminal import Quiet
@@ -30,7 +30,9 @@ def main(video: str = "sample:bunny") -> None:
 
     with tempfile.TemporaryDirectory() as folder, patch.object(Schemes, "rival", timed):
         os.environ["LAYERCAST_CACHE"] = str(Path(folder, "cache"))
-        request = Request(scenario_of(video, "lte", seconds=5), (), True, Path(folder, "out"), False)
+        request = ComparisonRequest(
+            scenario_of(video, "lte", seconds=5), (), True, Path(folder, "out"), False
+        )
         started_s = clocks_s()
         answer = compare_once(request, Quiet(), lambda _: table_s.append(clocks_s() - started_s))
         all_s = clocks_s() - started_s

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from layercast.codec import ivf
-from streamer.encoding.imported.stream import ImportedStream
-from streamer.encoding.vp9.encoder import encode_group
-from streamer.source.clip import open_clip
+from sources.encoding.imported.stream import ImportedStream
+from sources.encoding.vp9.encoder import encode_group
+from sources.video.clip import open_clip
 from tests.imported.libvpx_svc import encode_svc
 
 FRAMES, GROUP, TOP_KBPS = 96, 24, 300

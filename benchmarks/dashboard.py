@@ -53,10 +53,8 @@ def watch(case: str, url: str, stack: ExitStack):
 
 
 def measure(case: str, folder: Path, seconds: float) -> dict[str, float]:
-    with (
-        Run(folder, VIDEO, *["--headless", "--seconds", 9999] * (case == "headless")) as run,
-        ExitStack() as stack,
-    ):
+    flags = ["--seconds", 9999, *["--headless"] * (case == "headless")]  # the length steers "auto"
+    with Run(folder, VIDEO, *flags) as run, ExitStack() as stack:
         run.reach(run.results, 1)
         page = None if case == "headless" else watch(case, run.url(), stack)
         time.sleep(SETTLE_S)

@@ -22,14 +22,14 @@ from matplotlib.figure import Figure
 from layercast.codec.framing import frame_ends
 from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture, luma
-from layercast.scenario.file import load_scenario
-from layercast.scenario.world import load_world
 from layercast.wire.packet import HEADER_BYTES
-from streamer.encoding.av1 import encoder as av1
-from streamer.encoding.job import ENCODERS
-from streamer.encoding.vp9.encoder import budget_bytes
-from streamer.source.clip import open_clip
+from sources.encoding.av1 import encoder as av1
+from sources.encoding.job import ENCODERS
+from sources.encoding.vp9.encoder import budget_bytes
+from sources.video.clip import open_clip
 from testbed.report.figures import BLUE, VERMILION, paper_style, svg_of
+from testbed.scenarios.file import load_scenario
+from testbed.scenarios.loading import load_world
 
 SECONDS = 5
 _KBPS = (15, 40, 100, 250, 630, 1600)

@@ -3,9 +3,9 @@
 import argparse
 from contextlib import closing
 
-from layercast.scenario.file import load_scenario, with_value
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result
 from testbed.comparison.schemes import Schemes, policies_to_compare
+from testbed.scenarios.file import load_scenario, with_value
 
 FADING = {"cell.fading": "rayleigh", "cell.fading_paths": 4}
 RARE, AUTO = {"cell.report_every_ms": 200.0}, {"cell.margin_db": "auto"}

@@ -12,7 +12,7 @@ import av
 import tomli_w
 
 from layercast.codec.picture import to_frame
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 
 FPS = 25
 _LOOP_FRAMES = 131
@@ -46,7 +46,7 @@ def write_film(path: Path, seconds: float, height: int = 360, *, fresh_s: float 
 
 def write_cell(path: Path, **video: object) -> Path:
     """The built-in `lte`, with those keys under [video]."""
-    built_in = Path(__file__).parent.parent / "layercast/scenario/builtin/lte.toml"
+    built_in = Path(__file__).parent.parent / "testbed/scenarios/builtin/lte.toml"
     path.write_text(tomli_w.dumps({**tomllib.loads(built_in.read_text("utf-8")), "video": video}), "utf-8")
     return path
 

@@ -13,13 +13,14 @@ from itertools import combinations, product
 from statistics import fmean
 
 from layercast.codec.layers import LayerSpec, describe_layers
-from layercast.scenario.file import load_scenario, with_value
 from layercast.wire.packet import HEADER_BYTES
-from streamer.encoding.job import Job
-from streamer.encoding.pool import EncoderPool
+from sources.encoding.job import Job
+from sources.encoding.pool import EncoderPool
+from sources.preparation import Setup
 from testbed.comparison.result import Result, result_of
 from testbed.comparison.variants import with_layers
-from testbed.preparation import Setup, prepare
+from testbed.preparation import prepare
+from testbed.scenarios.file import load_scenario, with_value
 from testbed.simulation import simulate
 
 BASE_SCALES = (0.25, 0.375, 0.5, 0.75, 1.0)
@@ -31,7 +32,7 @@ LOWEST_MCS = 6  # of the users above the worst, for the upper layers to aim at
 class Grid:
     def __init__(self, setup: Setup, least_db: float) -> None:
         self._setup, self._least_db, cell = setup, least_db, setup.world.scenario.cell
-        self._group_s = float(setup.playback.group_frames / setup.fps)
+        self._group_s = float(setup.file.group_frames / setup.fps)
         self._packet_kbps = (cell.packet_bytes - HEADER_BYTES) / 125 / self._group_s
         self._airtime_us, self._slot_us = cell.airtime * self._group_s * 1e6, [0, *setup.world.slot_us()]
         self._worst, *self._better = sorted({group.mcs for group in setup.world.scenario.users})
@@ -56,14 +57,14 @@ class Grid:
             yield self._ladder(packets, scale, [(low, share, max(scale, 0.5)), (high, 1 - share, 1)])
 
     def _least_packets(self, scale: float, most: int) -> int | None:
-        cuts = list(self._setup.playback.cuts())
+        cuts = list(self._setup.file.cuts())
         low, high = 0, most
         while high - low > 1:
             middle = (low + high) // 2
             layers = (LayerSpec(middle * self._packet_kbps, scale), LayerSpec(1))
             with EncoderPool() as pool:
                 jobs = (Job(cut.pictures, layers, self._setup.settings, lowest=1) for cut in cuts)
-                groups = [encoded.group for encoded in pool.each(jobs)]
+                groups = [encoding.result().group for encoding in list(map(pool.submit, jobs))]
             holds = fmean(db for group in groups for db in group.psnr_db[0]) >= self._least_db
             low, high = (low, middle) if holds else (middle, high)
         return high if high < most else None

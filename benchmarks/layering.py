@@ -6,12 +6,12 @@ from itertools import product
 from msgspec.structs import replace
 
 from layercast.codec.layers import describe_layers
-from layercast.scenario.file import load_scenario, with_value
 from scheduler.rivals import fixed_slots_us
+from sources.preparation import Setup
 from testbed.comparison.result import OURS, Result, result_of
 from testbed.comparison.schemes import Schemes, policies_to_compare
 from testbed.comparison.variants import with_layers, with_policy
-from testbed.preparation import Setup
+from testbed.scenarios.file import load_scenario, with_value
 from testbed.simulation import simulate
 
 
@@ -20,7 +20,7 @@ def fixed_slot_with_own_layers(setup: Setup) -> Result:
     world, packet_bits = setup.world, 8 * setup.world.scenario.cell.packet_bytes
     rate_mbps = [packet_bits / slot_us for slot_us in fixed_slots_us(world.slot_us())]
     slower = replace(world, profile=replace(world.profile, rate_mbps=rate_mbps))
-    layers = Setup(slower, setup.playback).chooser().ladder(world.scenario.video.floor_db)
+    layers = Setup(slower, setup.file).chooser().ladder(world.scenario.video.floor_db)
     own = with_policy(with_layers(setup, layers), "fixed-slot")
     return result_of("fixed-slot, own layers", describe_layers(layers), own, simulate(own))
 

@@ -23,7 +23,8 @@ def main(folder: Path, kind: str, minutes: int = 20, height: int = 360) -> None:
                 run = measure_run("-", *options, stdin=pipe)
         cache_mb = sum(sizes_mb(cache).values())
     folder_mb, raw_mb = sum(run.folder_mb.values()), 16 / 9 * height**2 * 1.5 * FPS * run.video_s / 1e6
-    print(f"{run.video_s:.0f} s of a {kind}: {run.health()}; {run.summary['warnings']}")
+    print(f"{run.video_s:.0f} s of a {kind}: {run.summary['lost_source_frames']} frames lost, {run.health()}")
+    print(f"  warnings: {run.summary['warnings']}")
     print(f"  at most {max(run.memory_mb):.0f} MB; late in the run {run.memory_growth:.3f}× as much as early")
     print(
         f"  {cache_mb:.0f} MB in the cache and {folder_mb:.0f} MB in the run folder, "

@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import fmean
 
 from benchmarks.measuring import measure_run
-from layercast.scenario.file import load_scenario, save_scenario, with_value
+from testbed.scenarios.file import load_scenario, save_scenario, with_value
 
 CELLS = {
     "no loss": {},

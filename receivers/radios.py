@@ -4,6 +4,7 @@ from collections import deque
 from fractions import Fraction
 
 from layercast.model.timeline import Span
+from layercast.radio.cadence import Cadence
 from layercast.radio.population import Population, RadioState
 from layercast.scenario.world import World
 from layercast.wire.signalling import Report, report_lead_periods
@@ -16,7 +17,7 @@ class Radios:
         self._population = Population(world, fps, share)
         self._events = len(world.scenario.events)
         self._lead_periods = report_lead_periods(fps)
-        delay_periods = round(world.scenario.cell.report_delay_ms * fps / 1000)
+        delay_periods = Cadence.of(world.scenario.cell, fps).delay
         self._next_period = first_period
         self._states: dict[int, RadioState] = {}
         # For a streamer that has missed them: enough to reach back past the report delay.

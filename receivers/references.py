@@ -1,15 +1,16 @@
-"""Fetches a group's source pictures from the testbed, to score against. They never cross the radio."""
+"""Fetches a group's source pictures from the source, to score against. They never cross the radio."""
 
 import time
 from collections.abc import Callable
 
 import numpy as np
+import zmq
 
 from layercast.codec.picture import Picture, grey_picture, luma
 from layercast.model.timeline import Span
 from layercast.wire.connection import IDLE_MS, Connection
-from layercast.wire.sockets import Client
 from layercast.wire.supply import MAX_FETCHED_FRAMES, REFERENCES, Fetch
+from layercast.wire.supply_client import SupplyClient
 
 _ASK_AGAIN_S = 1.0  # of silence
 
@@ -17,9 +18,7 @@ _ASK_AGAIN_S = 1.0  # of silence
 class References:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._testbed = Client(connection.network, REFERENCES)
-        self._testbed.socket.immediate = True
-        self._testbed.point_at(connection.testbed)
+        self._source = SupplyClient(connection, REFERENCES)
 
     def fetch(self, span: Span, still_wanted: Callable[[], bool]) -> list[Picture] | None:
         """Waits for them, through a cut link too. Their colour is left out."""
@@ -31,10 +30,10 @@ class References:
                 return None
             if not asked or time.monotonic() - heard_s > _ASK_AGAIN_S:
                 frames = tuple(missing[:MAX_FETCHED_FRAMES])
-                asked = set(frames) if self._testbed.send(Fetch(session.run, span.group, frames)) else set()
+                asked = set(frames) if self._source.send(Fetch(session.run, span.group, frames)) else set()
                 heard_s = time.monotonic()
-            self._testbed.socket.poll(IDLE_MS)
-            for reference in self._testbed.receive():
+            zmq.select(self._source.sockets, [], [], IDLE_MS / 1000)
+            for reference in self._source.receive():
                 picture, heard_s = grey_picture(*session.size), time.monotonic()
                 fits = reference.luma.shape == luma(picture).shape and reference.luma.dtype == np.uint8
                 if fits and span.first <= reference.frame < span.end:
@@ -44,4 +43,4 @@ class References:
         return [found[frame] for frame in range(span.first, span.end)]
 
     def close(self) -> None:
-        self._testbed.close()
+        self._source.close()

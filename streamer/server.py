@@ -9,17 +9,20 @@ import zmq.asyncio
 from msgspec.structs import replace
 
 from layercast.errors import RunError
+from layercast.model.timeline import Span
 from layercast.wire.connection import HELLO_EVERY_S, IDLE_MS, Connection
+from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
 from layercast.wire.scheduling import ANSWERS, Answer
 from layercast.wire.signalling import LEAD_S, REPORTS, report_lead_periods
 from layercast.wire.sockets import Client, Server
 from layercast.wire.supply import SUPPLIES, Heard, Supplied, Want
+from layercast.wire.supply_client import SupplyClient
 from streamer.packets.core import Streamer
+from streamer.timetable import Timetable
 
 _FIRST_REPORTS_S = 3.0
 _REPORTS_PATIENCE_S, _ANSWER_PATIENCE_S = 0.6 * LEAD_S, 0.85 * LEAD_S  # from the time to ask
-_MAX_CATCH_UP_S = 1.0  # after a longer stall a file's clock starts afresh, as a burst would swamp receivers
 _STOCK_S = 0.5  # of video, beyond the group on the air
 
 
@@ -37,7 +40,8 @@ class _Server:
         self._receivers = Server(connection.network, connection.listen, REPORTS)
         self._scheduler = Client(connection.network, ANSWERS)
         self._scheduler.socket.immediate = True  # never queue questions for a scheduler that is away
-        self._testbed = Client(connection.network, SUPPLIES)
+        self._source = SupplyClient(connection, SUPPLIES)
+        self._testbed: Client[Session | Directions] = Client(connection.network, FROM_TESTBED)
         self._testbed.socket.sndhwm = 10_000  # the record outlasts a cut link
         self._testbed.point_at(connection.testbed)
         self._channel = Datagrams(connection.network, connection.listen._replace(port=0))
@@ -48,7 +52,8 @@ class _Server:
         self._late_start = False  # adaptive layers were first chosen without some reports
         self._events_seen = 0
         self._core: Streamer | None = None
-        self._stock: deque[tuple[Supplied, float]] = deque()  # each with when it came
+        self._stock: deque[Supplied] = deque()
+        self._timetable = Timetable(self._period_s)
         self._wanted_group = 0
         self._wanted_s = -HELLO_EVERY_S
         self._heard: Heard | None = None
@@ -56,8 +61,8 @@ class _Server:
     async def run(self) -> None:
         self._clock = asyncio.get_running_loop().time
         self._poller = zmq.asyncio.Poller()
-        for endpoint in (self._receivers, self._scheduler, self._testbed):
-            self._poller.register(endpoint.socket, zmq.POLLIN)
+        for socket in (self._receivers.socket, self._scheduler.socket, *self._source.sockets):
+            self._poller.register(socket, zmq.POLLIN)
         self._connection.announce(self._receivers.port)
         await self._until(lambda: self._connection.directions().seat is not None)
         if not self._ended:
@@ -76,37 +81,34 @@ class _Server:
             return all(lag == 0 for lag in core.report_lags(first))
 
         await self._until(has_first_reports, self._clock() + _FIRST_REPORTS_S)
-        self._late_start = not has_first_reports() and session.world.scenario.video.layers == "adaptive"
+        self._late_start = not has_first_reports() and session.world.scenario.video.adapts
         self._pass_on_reports(core, first)
-        origin_s: float | None = None
         while True:
-            await self._until(lambda: bool(self._stock))
+            # Only once the testbed has it too, so that nothing is sent which could not be scored.
+            await self._until(lambda: bool(self._stock) and self._is_listed(self._stock[0].span))
             if self._ended:
                 return
-            supplied, came_s = self._stock.popleft()
-            span, first_s = supplied.span, supplied.span.first * self._period_s
-            if supplied.due_in_s is not None:  # a live source keeps the time, and is never put off
-                origin_s = came_s + supplied.due_in_s - first_s if origin_s is None else origin_s
-            elif origin_s is None or came_s > origin_s + first_s + LEAD_S:  # a file pauses for its encoder
-                origin_s = self._clock() - first_s
+            supplied = self._stock.popleft()
+            span, in_time = supplied.span, self._timetable.begin(supplied.span, supplied.due_s, self._clock())
             for period in range(span.first, span.end):
-                start_s = origin_s + period * self._period_s
-                if supplied.due_in_s is None and (late_s := self._clock() - start_s) > _MAX_CATCH_UP_S:
-                    origin_s, start_s = origin_s + late_s, start_s + late_s
+                start_s = self._timetable.start_s(period, self._clock())
                 await self._await_period(core, period, start_s)
                 if self._ended:
                     return
                 if self._connection.directions().seat is None:
                     raise RunError("another streamer took over while this one was silent")
                 if period == span.first:
-                    core.begin(span, supplied.group)
-                if session.world.scenario.video.layers == "adaptive":
+                    core.begin(span, supplied.group if in_time else None)
+                if session.world.scenario.video.adapts:
                     self._pass_on_reports(core, period)
                 await self._send_period(core, period, start_s)
 
+    def _is_listed(self, span: Span) -> bool:
+        return span in self._connection.directions().spans
+
     def _pass_on_reports(self, core: Streamer, period: int) -> None:
         self._heard = Heard(self._session.run, period, *core.heard(period))
-        self._testbed.send(self._heard)
+        self._source.send(self._heard)
 
     async def _await_period(self, core: Streamer, period: int, start_s: float) -> None:
         """Until its time; then a little for reports that are on their way, but not for a silent process."""
@@ -171,13 +173,14 @@ class _Server:
 
     def _keep_stock(self) -> None:
         now_s = self._clock()
-        for supplied in self._testbed.receive():
+        for supplied in self._source.receive():
             if supplied.span.group == self._wanted_group:  # or else it answers a repeated Want
-                self._stock.append((supplied, now_s))
+                self._stock.append(supplied)
+                self._timetable.note_arrival(supplied, now_s)
                 self._wanted_group, self._wanted_s = self._wanted_group + 1, -HELLO_EVERY_S
-        stock_s = sum(supplied.span.frames for supplied, _ in self._stock) * self._period_s
+        stock_s = sum(supplied.span.frames for supplied in self._stock) * self._period_s
         if stock_s < _STOCK_S and now_s - self._wanted_s >= HELLO_EVERY_S:
             if self._heard is not None and not self._stock:  # the group may be waiting for just this
-                self._testbed.send(self._heard)
-            self._testbed.send(Want(self._session.run, self._wanted_group))
-            self._wanted_s = now_s
+                self._source.send(self._heard)
+            if self._source.send(Want(self._session.run, self._wanted_group)):
+                self._wanted_s = now_s

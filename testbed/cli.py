@@ -1,5 +1,8 @@
 """The `layercast` command: runs one module of testbed.commands, and turns a fault into one message."""
 
+import atexit
+import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +16,9 @@ from testbed.commands.arguments import parse_arguments
 def main(argv: Sequence[str] | None = None) -> int:
     # Our arrays are small; a thread pool in each process would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # or Python spends up to 0.4 s on tidying memory that it is about to give back
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # as standard error does
     try:
         args = parse_arguments(argv)
         import_module(f"testbed.commands.{args.module}").main(args)

@@ -1,9 +1,8 @@
 """The cores of a live run, joined in virtual time."""
 
 import time
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
-from itertools import count, takewhile
 
 from layercast.errors import InputError
 from layercast.scenario.types import Scenario
@@ -13,14 +12,13 @@ from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
 from scheduler.policy import Policy
-from streamer.encoding.pool import EncoderPool
+from sources.encoding.pool import EncoderPool
+from sources.groups.source import Source
+from sources.preparation import Setup
 from streamer.packets.core import Streamer
-from streamer.pipeline.pipeline import Pipeline
-from streamer.source.feed.feed import Feed
 from testbed.channel.pacer import Pacer
-from testbed.preparation import Setup
 from testbed.record.collector import Collector
-from testbed.record.outcome import MAX_INCIDENTS, Health, Incident, Outcome
+from testbed.record.outcome import Health, Incident, Outcome
 
 _RUN = 0
 
@@ -34,7 +32,8 @@ def simulate(
     setup: Setup,
     watched: Collection[int] = (),
     *,
-    pipeline: Pipeline | None = None,
+    source: Source | None = None,
+    stopped: Callable[[], bool] = lambda: False,
     functions: Sequence[Policy] = (),
 ) -> Generator[Outcome, None, None]:
     """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own.
@@ -42,14 +41,13 @@ def simulate(
     `functions` are the policies that the scenario names by their `function_spec`.
     """
     with ExitStack() as stack:
-        if pipeline is None:
-            pipeline = stack.enter_context(setup.pipeline(stack.enter_context(EncoderPool())))
+        source = source or stack.enter_context(closing(setup.source(stack.enter_context(EncoderPool()))))
         answerer = stack.enter_context(closing(Answerer(policies_in(setup.world.scenario), functions)))
-        yield from _outcomes(setup, watched, pipeline, answerer)
+        yield from _outcomes(setup, watched, source, answerer, stopped)
 
 
 def _outcomes(
-    setup: Setup, watched: Collection[int], pipeline: Pipeline, answerer: Answerer
+    setup: Setup, watched: Collection[int], source: Source, answerer: Answerer, stopped: Callable[[], bool]
 ) -> Iterator[Outcome]:
     world, fps, packet_bytes = setup.world, setup.fps, setup.world.scenario.cell.packet_bytes
     streamer = Streamer(_RUN, world, fps, seats=1)
@@ -57,17 +55,18 @@ def _outcomes(
     radios = Radios(world, fps, (0, 1), first_period=0)
     inbox = Inbox(0, float(1 / fps))
     scorer = Scorer(_RUN, 0, world, setup.size)
-    collector, health = Collector(setup, pipeline, seats=1), Health()
+    collector, incidents = Collector(setup.outline()), list[Incident]()
 
     def report(period: int) -> None:
         for each in radios.reports_after(period - 1):
             streamer.take(each)
-        if setup.layers == "adaptive":
-            pipeline.hear(period, *streamer.heard(period))
+        if setup.video.adapts:
+            source.ladder.hear(period, *streamer.heard(period))
+        source.work_ahead()
 
     report(0)  # the first group's layers may wait for it
-    for prepared in takewhile(bool, map(pipeline.await_prepared, count())):
-        assert prepared is not None
+    for prepared in source.groups(stopped):
+        collector.expect(prepared)
         span = prepared.cut.span
         inbox.expect([span])
         for period in range(span.first, span.end):
@@ -91,12 +90,6 @@ def _outcomes(
         for arrivals in inbox.closed(float("inf")):
             for message in scorer.score(arrivals, radios.pop_states(span), prepared.cut.pictures, watched):
                 collector.take(message)
-        if isinstance(source := setup.playback.source, Feed):
-            health = _with_news_of(source, health, round(float(span.end / fps), 2))
-        yield from collector.outcomes(health)
-
-
-def _with_news_of(feed: Feed, health: Health, at_s: float) -> Health:
-    """A sender keeps real time, even in a simulation."""
-    incidents = (*health.incidents, *(Incident(at_s, "source", what) for what in feed.take_incidents()))
-    return Health(incidents[:MAX_INCIDENTS], dropped_frames=feed.dropped_frames)
+        status, at_s = source.status(), round(float(span.end / fps), 2)  # a sender keeps real time, even here
+        incidents += [Incident(at_s, "source", what) for what in status.incidents[len(incidents) :]]
+        yield from collector.outcomes(Health(tuple(incidents), source=status))

@@ -1,3 +1,4 @@
+import gc
 import os
 from fractions import Fraction
 
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from layercast.files.y4m import Y4mWriter
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -15,8 +16,8 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred proce
 
 # These start first, so that no worker is left with a long file at the end.
 SLOWEST = (
-    *("ladder/test_samples", "live/test_failures", "live/test_live_sources", "dashboard/test_page", "hosts/"),
-    *("runs/test_bunny", "live/", "ladder/test_adaptive_runs", "project/test_docs", "dashboard/"),
+    *("live/test_failures", "live/test_live_sources", "project/test_docs", "dashboard/test_page", "hosts/"),
+    *("runs/test_bunny", "live/", "ladder/test_adaptive_runs", "dashboard/", "ladder/"),
     *("comparison/", "imported/", "runs/", "python/", "video/"),
 )
 
@@ -26,6 +27,7 @@ def pytest_collection_modifyitems(items):
         return next((n for n, name in enumerate(SLOWEST) if f"tests/{name}" in item.nodeid), len(SLOWEST))
 
     items.sort(key=place)
+    gc.freeze()  # all that has been imported stays, so no collection need look through it
 
 
 @pytest.fixture(scope="session", autouse=True)

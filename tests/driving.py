@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,8 @@ from pathlib import Path
 import av
 import psutil
 import tomli_w
+
+from testbed.cli import main
 
 COMMAND = [sys.executable, "-P", "-m", "testbed"]
 PATIENCE_S = 120  # only a hang takes this long
@@ -26,6 +29,10 @@ SMALL = {
     "users": [{"mcs": 1}, {"mcs": 2}, {"mcs": 4, "count": 4}],
 }
 GROUP = 10  # frames of that film
+
+
+class Disturbed(UserWarning):
+    pass
 
 
 def scenario(folder, name="cell.toml", **changes):
@@ -89,10 +96,9 @@ class Started:
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = psutil.Popen(
             [*map(str, command), *map(str, arguments)],
-            stdout=self._log,
-            stderr=subprocess.STDOUT,
+            stderr=self._log,
             env={**os.environ, **(env or {})},
-            **options,
+            **{"stdout": self._log, **options},
         )
 
     def __enter__(self):
@@ -117,7 +123,8 @@ class Started:
             return []
 
     def roles(self, role):
-        return [child for child in self.children() if not is_gone(child) and role in child.cmdline()[:5]]
+        name = "sources" if role == "source" else role
+        return [child for child in self.children() if not is_gone(child) and name in child.cmdline()[:5]]
 
     def wait_for(self, text):
         until(lambda: text in self.output or is_gone(self.process), repr(text))
@@ -149,7 +156,7 @@ class Results:
 
     @property
     def undisturbed(self):
-        """The computer kept up. Tests that need this try again on a busy one."""
+        """The computer kept up."""
         return not self.summary["warnings"]
 
     def rows(self, name):
@@ -168,12 +175,20 @@ class Results:
 
 
 def run(out, *arguments):
-    layercast("run", *arguments, "--out", out, "--overwrite")
+    """In this process, which saves loading it again. A live run's roles have their own."""
+    assert main(["run", *map(str, arguments), "--out", str(out), "--overwrite"]) == 0
     return Results(out)
 
 
+def undisturbed(attempt, tries=3):
+    """A live run that a busy computer let be. Nothing else earns another try, and each is reported."""
+    results = attempt()
+    if said := [text for text in results.summary["warnings"] if "change no number" not in text]:
+        assert tries > 1 and all("too slow" in text or "in time" in text for text in said), said
+        warnings.warn(f"a live run is tried again, as it said: {said}", Disturbed, stacklevel=2)
+        return undisturbed(attempt, tries - 1)
+    return results
+
+
 def undisturbed_run(out, *arguments):
-    for _ in range(6):
-        if (results := run(out, *arguments, "--headless")).undisturbed:
-            return results
-    raise AssertionError(results.summary["warnings"])
+    return undisturbed(lambda: run(out, *arguments, "--headless"))

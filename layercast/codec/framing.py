@@ -1,22 +1,24 @@
 """One layer's frames of a group as a single byte string, ready to be cut into packets.
 
 Each frame follows its length, written seven bits to a byte, low bits first, with the top bit set on all
-bytes but the last. No frame is empty, so a zero length is the padding that fills the last packet.
+bytes but the last, as in AV1. No frame is empty, so a zero length is the padding that fills the last packet.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-_MAX_LENGTH_BYTES = 5
+_MAX_LENGTH_BYTES = 8
 
 
 def framed_size(frame: bytes) -> int:
     """The bytes that a frame takes, with its length."""
-    return len(_length_of(frame)) + len(frame)
+    return len(length_of(frame)) + len(frame)
 
 
-def join_frames(frames: Iterable[bytes]) -> bytes:
-    return b"".join(_length_of(frame) + frame for frame in frames)
+def join_frames(frames: Sequence[bytes]) -> bytes:
+    if not all(frames):
+        raise ValueError("an empty frame would read as padding")
+    return b"".join(length_of(frame) + frame for frame in frames)
 
 
 def frame_ends(frames: Iterable[bytes]) -> list[int]:
@@ -29,28 +31,26 @@ def split_frames(prefix: bytes) -> list[bytes]:
     frames: list[bytes] = []
     end = 0
     while True:
-        length, start = _read_length(prefix, end)
+        length, start = read_length(prefix, end)
         end = start + length
-        if length == 0 or end > len(prefix):
+        if length <= 0 or end > len(prefix):
             return frames
         frames.append(bytes(prefix[start:end]))
 
 
-def _length_of(frame: bytes) -> bytes:
-    if not frame:
-        raise ValueError("an empty frame would read as padding")
-    written, length = bytearray(), len(frame)
+def length_of(data: bytes) -> bytes:
+    written, length = bytearray(), len(data)
     while length >= 0x80:
         written.append(length & 0x7F | 0x80)
         length >>= 7
     return bytes([*written, length])
 
 
-def _read_length(data: bytes, offset: int) -> tuple[int, int]:
-    """A length and the offset after it; 0 if it is cut short or endless."""
+def read_length(data: bytes, offset: int) -> tuple[int, int]:
+    """A length and the offset after it; -1 if it is cut short or endless."""
     length = 0
     for index, byte in enumerate(data[offset : offset + _MAX_LENGTH_BYTES]):
         length |= (byte & 0x7F) << 7 * index
         if byte < 0x80:
             return length, offset + index + 1
-    return 0, offset
+    return -1, offset

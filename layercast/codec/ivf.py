@@ -30,16 +30,6 @@ def join_chunks(chunks: list[bytes], first_number: int) -> bytes:
     )
 
 
-def split_chunks(data: bytes) -> list[bytes]:
-    """The chunks that `join_chunks` joined."""
-    chunks, end = [], 0
-    while end < len(data):
-        size, _ = _CHUNK.unpack_from(data, end)
-        end += _CHUNK.size + size
-        chunks.append(data[end - size : end])
-    return chunks
-
-
 def read_file_header(file: BinaryIO) -> FileHeader:
     data = file.read(_FILE.size)
     if len(data) < _FILE.size:

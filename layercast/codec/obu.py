@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from layercast.codec.framing import length_of, read_length
 from layercast.codec.interface import DecodeError
 
 SEQUENCE_HEADER, TEMPORAL_DELIMITER, FRAME_HEADER, FRAME = 1, 2, 3, 6
 _HAS_EXTENSION, _HAS_SIZE, _FORBIDDEN = 0b100, 0b10, 0x80
-_MAX_SIZE_BYTES = 8
 
 
 class Obu(NamedTuple):
@@ -19,21 +19,13 @@ class Obu(NamedTuple):
         return self.extension[0] >> 3 & 0b11 if self.extension else 0
 
     @property
-    def temporal_id(self) -> int:
-        return self.extension[0] >> 5 if self.extension else 0
-
-    @property
     def is_frame(self) -> bool:
         """Whether it starts with a frame's header."""
         return self.kind in (FRAME_HEADER, FRAME)
 
     def __bytes__(self) -> bytes:
-        size, written = len(self.payload), bytearray()
-        while size >= 0x80:
-            written.append(size & 0x7F | 0x80)
-            size >>= 7
         first = self.kind << 3 | _HAS_EXTENSION * bool(self.extension) | _HAS_SIZE
-        return bytes([first, *self.extension, *written, size]) + self.payload
+        return bytes([first, *self.extension]) + length_of(self.payload) + self.payload
 
 
 DELIMITER = bytes(Obu(TEMPORAL_DELIMITER, b"", b""))
@@ -47,19 +39,9 @@ def read_obus(data: bytes) -> list[Obu]:
             raise DecodeError("an AV1 unit has a wrong header")
         start = at + 1 + bool(first & _HAS_EXTENSION)
         extension = data[at + 1 : start]
-        size, start = _read_size(data, start) if first & _HAS_SIZE else (len(data) - start, start)
+        size, start = read_length(data, start) if first & _HAS_SIZE else (len(data) - start, start)
         at = start + size
         if size < 0 or at > len(data):
             raise DecodeError("an AV1 unit is cut short")
         obus.append(Obu(first >> 3, extension, data[start:at]))
     return obus
-
-
-def _read_size(data: bytes, at: int) -> tuple[int, int]:
-    """A size, and the offset after it."""
-    size = 0
-    for index, byte in enumerate(data[at : at + _MAX_SIZE_BYTES]):
-        size |= (byte & 0x7F) << 7 * index
-        if byte < 0x80:
-            return size, at + index + 1
-    raise DecodeError("an AV1 unit is cut short")

@@ -20,10 +20,16 @@ class Span(NamedTuple):
         return self.first + self.frames
 
 
+FIRST_SPAN = Span(0, 0, 0)  # where a run starts
+
+
+def is_too_short(remainder_frames: float, group_frames: int) -> bool:
+    """Such a remainder joins the group before it, as its airtime would not carry a key frame."""
+    return 2 * remainder_frames < group_frames
+
+
 @dataclass(frozen=True)
 class Timeline:
-    """A remainder under half a group joins the group before it: its airtime would not carry a key frame."""
-
     clip_frames: int
     group_frames: int
     total_frames: int | None  # None: for ever
@@ -33,7 +39,7 @@ class Timeline:
         if self.total_frames is None:
             return None
         last = self._uncut(self._uncut_group(self.total_frames - 1))
-        too_short = 2 * (self.total_frames - last.first) < self.group_frames and last.group > 0
+        too_short = is_too_short(self.total_frames - last.first, self.group_frames) and last.group > 0
         return last.group if too_short else last.group + 1
 
     def span(self, group: int) -> Span:
@@ -70,7 +76,7 @@ class Timeline:
     @property
     def _pass_groups(self) -> int:
         whole, remainder = divmod(self._pass_frames, self.group_frames)
-        return whole + (2 * remainder >= self.group_frames)
+        return whole + (not is_too_short(remainder, self.group_frames))
 
     def _uncut_group(self, period: int) -> int:
         passes, offset = divmod(period, self._pass_frames)

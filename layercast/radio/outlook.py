@@ -34,7 +34,7 @@ class _Sample:
     met_db: Floats  # [slot, user]
 
 
-class Outlook:
+class ExpectedErrors:
     """For each of some users, the margin that it starts with and the errors that it expects."""
 
     def __init__(self, world: World, cadence: Cadence, doppler_hz: Floats, speed_mps: Floats) -> None:

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from layercast.radio.draws import Indices
 from layercast.radio.movement import Points
+from layercast.scenario.ground import from_mast_m, mean_speed_mps
 from layercast.scenario.link_budget import Floats
-from layercast.scenario.logs.ground import from_mast_m, mean_speed_mps
-from layercast.scenario.logs.meaning import STEPPED, in_cell
+from layercast.scenario.meaning import STEPPED, in_cell
 from layercast.scenario.types import UserGroup
 from layercast.scenario.world import World
 

@@ -14,7 +14,7 @@ from layercast.radio.cadence import Cadence
 from layercast.radio.draws import Indices
 from layercast.radio.fading import Fades
 from layercast.radio.margin import OuterLoops
-from layercast.radio.outlook import Outlook, slot_share
+from layercast.radio.outlook import ExpectedErrors, slot_share
 from layercast.scenario.link_budget import Floats
 from layercast.scenario.world import World
 
@@ -39,7 +39,7 @@ class Reporter:
         self._loops = (
             OuterLoops(cell, self._link, self._cadence) if cell.margin_db == "auto" and learns else None
         )
-        self._outlook: Outlook | None = None
+        self._outlook: ExpectedErrors | None = None
         self._was_present = np.zeros(0, np.bool_)
         self._mcs, self._error_rate = np.zeros(0, np.intp), np.zeros(0)  # as last reported
         self._power, self._periods = np.zeros(0), np.zeros(0)  # added up since the last regular report
@@ -53,7 +53,7 @@ class Reporter:
         if self._loops:
             self._loops.grow(added[1])
         if self._cell.margin_db == "auto" or self._cell.fading != "none":
-            self._outlook = Outlook(world, self._cadence, doppler_hz, speed_mps)
+            self._outlook = ExpectedErrors(world, self._cadence, doppler_hz, speed_mps)
 
     def first_needed(self, period: int) -> int:
         every = self._cadence.every

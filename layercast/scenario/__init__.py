@@ -1,1 +1,1 @@
-"""A scenario: its types, its file and the built-in ones."""
+"""A scenario: its types, its rules, and the cell and the logs that it stands for."""

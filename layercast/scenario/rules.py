@@ -128,8 +128,8 @@ def check_scenario(scenario: Scenario) -> None:
 
 
 def check_version(version: int) -> None:
-    if version != VERSION:
-        raise BadKey("version", f"this layercast reads scenarios of version {VERSION}, not {version}")
+    if not 1 <= version <= VERSION:
+        raise BadKey("version", f"this layercast reads scenarios up to version {VERSION}, not {version}")
 
 
 def check_user_count(count: int) -> None:

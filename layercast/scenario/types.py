@@ -7,7 +7,7 @@ import msgspec
 
 from layercast.codec.layers import LayerSpec
 
-VERSION = 1
+VERSION = 2
 
 Quantity = Literal[
     "cqi",
@@ -73,6 +73,10 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     raw_fps: float | None = None
     raw_format: str | None = None  # one of FFmpeg's pixel formats
     reference: str | None = None  # with it, `source` is a stream to send as it is, and this is its source
+
+    @property
+    def adapts(self) -> bool:
+        return self.layers == "adaptive"
 
 
 class Scheduling(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -171,13 +175,15 @@ class Scenario(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def airtime_from(self, period: int, fps: Fraction) -> float:
         """For a group that starts in this period."""
-        changes = [event.airtime for event in self._due(period, fps) if event.airtime is not None]
-        return changes[-1] if changes else self.cell.airtime
+        return self.airtimes_until(period, fps)[-1]
+
+    def airtimes_until(self, period: float, fps: Fraction) -> list[float]:
+        return [self.cell.airtime, *(e.airtime for e in self._due(period, fps) if e.airtime is not None)]
 
     def policy_from(self, period: int, fps: Fraction) -> str:
         changes = [event.policy for event in self._due(period, fps) if event.policy]
         return changes[-1] if changes else self.scheduler.policy
 
-    def _due(self, period: int, fps: Fraction) -> list[Event]:
+    def _due(self, period: float, fps: Fraction) -> list[Event]:
         due = (event for event in self.events if event.user is None and round(event.at_s * fps) <= period)
         return sorted(due, key=lambda event: event.at_s)

@@ -9,12 +9,14 @@ from pathlib import Path
 
 from layercast.errors import InputError, RunError
 from layercast.wire.addresses import EVERY_INTERFACE, LOOPBACK, Address, host_facing
+from layercast.wire.awake import AwakeClock
 from layercast.wire.control import FROM_TESTBED, Directions, Hello, Role, Session
 from layercast.wire.keys import Key
 from layercast.wire.sockets import Client, Network
 
 HELLO_EVERY_S = 0.25
 GIVE_UP_AFTER_S = 60.0
+_HELLO_MS = round(1000 * HELLO_EVERY_S)
 IDLE_MS = 50  # how long a role may sleep before it looks at its directions again
 
 
@@ -23,8 +25,7 @@ class ConnectionOptions:
     testbed: Address
     listen: Address | None  # by default a free port on the interface that faces the testbed
     key: Key | None
-    say: Callable[[str], None]
-    name: str | None = None
+    name: str | None = None  # by which its launcher knows it
     health_file: Path | None = None
 
 
@@ -35,9 +36,11 @@ class Connection:
     testbed: Address
     listen: Address
 
-    def __init__(self, role: Role, options: ConnectionOptions) -> None:
+    def __init__(
+        self, role: Role, options: ConnectionOptions, say: Callable[[str], None] = lambda note: None
+    ) -> None:
         self.network = Network(options.key)
-        self.say = options.say
+        self.say = say
         self._role = role
         self._options = options
         self._name = options.name or f"{role}-{secrets.token_hex(4)}"
@@ -102,17 +105,19 @@ class Connection:
         client: Client[Session | Directions] = Client(self.network, FROM_TESTBED)
         client.socket.immediate = True  # an old Hello is of no use to anyone
         client.point_at(self.testbed)
-        heard_s = time.monotonic()
+        clock = AwakeClock(heard_s := time.monotonic())
         said: tuple[float, object] = (-HELLO_EVERY_S, None)
         while not self._leaving.is_set():
-            now_s, standing = time.monotonic(), (self._run, self._address)
-            if (now_s - said[0] >= HELLO_EVERY_S or standing != said[1]) and client.send(self._hello()):
+            now_s, standing = clock.now_s(time.monotonic()), (self._run, self._address)
+            if (now_s - said[0] >= 0.9 * HELLO_EVERY_S or standing != said[1]) and client.send(self._hello()):
                 said = (now_s, standing)
-            client.socket.poll(IDLE_MS)
+            # Until our address is known, that may come at any moment.
+            client.socket.poll(IDLE_MS if said[1] != standing or not self._address else _HELLO_MS)
             for message in client.receive():
-                heard_s = time.monotonic()
+                heard_s = now_s
                 self._take(message)
-            if self._run is not None and now_s - heard_s > GIVE_UP_AFTER_S:
+            # A launcher that is silent may be suspended. If it dies, we end at once.
+            if self._run is not None and now_s - heard_s > GIVE_UP_AFTER_S and self._options.name is None:
                 self._failure = f"the testbed at {self._options.testbed} has stopped answering"
         client.close()
 

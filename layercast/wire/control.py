@@ -16,9 +16,9 @@ from layercast.wire.addresses import Address
 from layercast.wire.coding import Message, Parser, require
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.signalling import Count
-from layercast.wire.supply import Fetch, Heard, Want
+from layercast.wire.supply import ToSource
 
-Role = Literal["streamer", "scheduler", "channel", "receiver"]
+Role = Literal["source", "streamer", "scheduler", "channel", "receiver"]
 
 _MAX_BYTES = 128 << 20  # a session holds the scenario's logs; scores hold a group of every user
 _MAX_GROUP_FRAMES = 10_000
@@ -59,7 +59,8 @@ class Directions(Message, frozen=True):
     seat: Count | None  # a receiver without one stands by, as does a second streamer
     first_group: Count  # where the streamer starts, or started again
     period: Count  # the next to be sent
-    spans: tuple[Span, ...]  # of the groups that are cut, and not yet on record
+    spans: tuple[Span, ...]  # of the groups that are ready, and not yet on record
+    recorded_groups: Count
     events: tuple[Event, ...]  # since the session was made
     watched: tuple[Count, ...]  # indices of the users whose pictures are wanted
     ended: bool
@@ -68,6 +69,6 @@ class Directions(Message, frozen=True):
         require(all(span.first >= 0 and 0 < span.frames <= _MAX_GROUP_FRAMES for span in self.spans))
 
 
-FromRoles = Hello | Decision | Scores | Shown | Want | Heard | Fetch
+FromRoles = Hello | Decision | Scores | Shown | ToSource
 FROM_ROLES: Parser[FromRoles] = Parser(FromRoles, _MAX_BYTES)
 FROM_TESTBED: Parser[Session | Directions] = Parser(Session | Directions, _MAX_BYTES)

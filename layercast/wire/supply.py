@@ -43,11 +43,12 @@ class Heard(Message, frozen=True):
 class Supplied(Message, frozen=True):
     span: Span
     group: EncodedGroup | None  # None: a live source's, and too late
-    due_in_s: float | None  # for a live source: when to begin it
+    due_s: float | None  # for a live source: when to begin it
+    sent_s: float  # like that, on the clock of the source's host
     is_bulk = True
 
     def __post_init__(self) -> None:
-        require(self.span.frames > 0 and math.isfinite(self.due_in_s or 0))
+        require(self.span.frames > 0 and math.isfinite((self.due_s or 0) + self.sent_s))
         if (group := self.group) is not None:
             require(0 < len(group.data) == len(group.psnr_db) <= MAX_LAYERS and group.codec in codec_names())
             require({*map(len, group.data), *map(len, group.psnr_db)} == {self.span.frames})
@@ -68,5 +69,7 @@ class Reference(Message, frozen=True):
     is_bulk = True
 
 
+ToSource = Want | Heard | Fetch
+TO_SOURCE: Parser[ToSource] = Parser(ToSource, _MAX_BYTES)
 SUPPLIES: Parser[Supplied] = Parser(Supplied, _MAX_BYTES)
 REFERENCES: Parser[Reference] = Parser(Reference, _MAX_BYTES)

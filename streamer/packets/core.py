@@ -13,14 +13,14 @@ from layercast.model.problem import Problem
 from layercast.model.slots import Slots, first_slots, slots_fault
 from layercast.model.timeline import Span
 from layercast.scenario.world import World
+from layercast.wire.chain import chain_layers
 from layercast.wire.packet import Packet
+from layercast.wire.protection import Protection
 from layercast.wire.results import Decision
 from layercast.wire.scheduling import Answer, Question
 from layercast.wire.signalling import Report, Tick
-from streamer.packets.audience import Audience
-from streamer.packets.chain import chain_layers
 from streamer.packets.fallback import safe_plan
-from streamer.packets.protection import Protection
+from streamer.packets.reported import ReportedUsers
 from streamer.packets.transmission import Transmission
 
 
@@ -31,9 +31,9 @@ class Streamer:
         self._run = run
         self._fps = fps
         self._period_us = float(1e6 / fps)
-        self._delay_periods = round(world.scenario.cell.report_delay_ms * 1000 / self._period_us)
-        self._audience = Audience(seats, len(world.slot_us()))
+        self._users = ReportedUsers(seats, len(world.slot_us()))
         self._protection = Protection.of(world, fps)
+        self._delay_periods = self._protection.cadence.delay
         # An automatic margin holds errors to the target at the MCS that planned a packet, whatever later
         # reports say. And of a fade, a report without delay says more than the next one.
         cell = world.scenario.cell
@@ -48,17 +48,17 @@ class Streamer:
         self._weights = world.weights()
 
     def take(self, report: Report) -> None:
-        self._audience.take(report, self._period)
+        self._users.take(report, self._period)
 
     def report_lags(self, period: int) -> list[int | None]:
         """For each seat, by how many periods its report for this decision is overdue."""
         self._period = period
-        return self._audience.lag_periods(self._reported(period))
+        return self._users.lag_periods(self._reported(period))
 
     def heard(self, period: int) -> tuple[NDArray[np.uint8], float]:
         """Each user's MCS and the worst loss, by the reports that count in this period."""
         reported = self._reported(period)
-        return self._audience.mcs(reported, len(self._weights)), self._audience.loss(reported)
+        return self._users.mcs(reported, len(self._weights)), self._users.loss(reported)
 
     def begin(self, span: Span, group: EncodedGroup | None) -> None:
         """Changes of airtime and policy wait for this moment, as a plan holds for a whole group.
@@ -68,7 +68,7 @@ class Streamer:
         scenario = self._world.scenario
         airtime = scenario.airtime_from(span.first, self._fps)
         self._policy = scenario.policy_from(span.first, self._fps)
-        self._audience.forget_before(self._reported(span.first))
+        self._users.forget_before(self._reported(span.first))
         mcs, loss = self.heard(span.first)
         chain = [] if group is None else chain_layers(group, self._protection.given(loss, airtime), mcs)
         self._codec = "vp9" if group is None else group.codec
@@ -80,7 +80,7 @@ class Streamer:
     def ask(self, period: int, deadline_ms: float | None = None) -> Question:
         self._late_report = any(lag != 0 for lag in self.report_lags(period))
         reported = self._reported(period)
-        mcs = self._audience.mcs(reported, len(self._weights))
+        mcs = self._users.mcs(reported, len(self._weights))
         self._trusted_mcs = mcs.copy() if self._trusts_reports else None
         mcs *= self._sending.in_reach(reported, mcs, independent=codec_named(self._codec).independent)
         rules = self._world.scenario.scheduler

@@ -11,7 +11,7 @@ from layercast.model.problem import AIRTIME_TOLERANCE_US, Layer, Problem
 from layercast.model.slots import Slots
 from layercast.model.timeline import Span
 from layercast.scenario.types import Scheduling
-from streamer.packets.chain import ChainLayer
+from layercast.wire.chain import ChainLayer
 
 
 class Transmission:

@@ -173,7 +173,7 @@ def _dashboard(parser: _Parser) -> None:
 def _peer(parser: _Parser) -> None:
     command = parser.get_default("command")
     if command in ("streamer", "receiver"):
-        parser.flag("video", "VIDEO", "ignored: the testbed sends what this role needs", nargs="?")
+        parser.flag("video", "VIDEO", "ignored: the source sends what this role needs", nargs="?")
     if command == "scheduler":
         parser.flag("--policy", "FILE.py:FUNC", "load this policy too; may be repeated", action="append")
     parser.flag("--testbed", "HOST:PORT", "its address (default: 127.0.0.1:7400)", default="127.0.0.1")

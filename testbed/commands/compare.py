@@ -12,16 +12,16 @@ from layercast.errors import RunError
 from testbed.commands.options import scenario_from
 from testbed.comparison import tables
 from testbed.comparison.grid import parse_vary
-from testbed.comparison.once import Request, compare_once
+from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.sweeping import run_sweep
 from testbed.record.terminal import Terminal
 
 
 def main(args: argparse.Namespace) -> None:
-    request = Request(scenario_from(args), args.policy or (), True, args.out, args.overwrite)
+    request = ComparisonRequest(scenario_from(args), args.policy or (), True, args.out, args.overwrite)
     with Terminal() as terminal:
 
-        def show(table: tables.Table) -> None:
+        def show(table: tables.TextTable) -> None:
             with terminal.aside():
                 _print(table)
 
@@ -39,7 +39,7 @@ def main(args: argparse.Namespace) -> None:
         )
 
 
-def _print(content: tables.Table) -> None:
+def _print(content: tables.TextTable) -> None:
     """On a narrow terminal the headings wrap first, then an interval goes under its mean."""
     console, rows = Console(width=None if sys.stdout.isatty() else 250), content.rows
     if sum(max(map(len, cells)) + 2 for cells in zip(*rows, strict=True)) > console.width:

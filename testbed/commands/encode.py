@@ -4,18 +4,19 @@ import argparse
 import os
 import signal
 from contextlib import closing
-from itertools import count
 from pathlib import Path
 
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults
 from layercast.progress import Progress, silent
-from layercast.scenario.file import with_value
-from streamer.encoding.pool import EncoderPool
-from streamer.encoding.stream import StreamWriter, gains_path
+from sources.encoding.pool import EncoderPool
+from sources.encoding.stream import StreamWriter, gains_path
+from sources.preparation import Setup
 from testbed.commands.options import scenario_from
-from testbed.preparation import Setup, prepare
+from testbed.preparation import prepare
 from testbed.record.terminal import Terminal
+from testbed.running.signals import ending_signals
+from testbed.scenarios.file import with_value
 
 
 def main(args: argparse.Namespace) -> None:
@@ -27,13 +28,14 @@ def main(args: argparse.Namespace) -> None:
     for path in (args.out, gains_path(args.out)):
         if path.exists() and not args.overwrite:
             raise InputError(f"{path} exists already: choose another --out, or add --overwrite")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the draft is removed
+    for kind in ending_signals():
+        signal.signal(kind, signal.default_int_handler)  # so that the draft is removed
     with Terminal() as terminal, EncoderPool() as pool:
-        if scenario.video.layers == "adaptive":
+        if scenario.video.adapts:
             terminal.say('a stream that is encoded once cannot follow a cell, so its layers are "auto"')
             scenario = with_value(scenario, "video.layers", "auto")
         setup = prepare(scenario, progress=terminal.progress, say=terminal.say)
-        said = setup.playback.source.notes
+        said = setup.input.video.notes
         with naming_write_faults(args.out):
             args.out.parent.mkdir(parents=True, exist_ok=True)
             # Beside it at first, so that a fault or Ctrl-C leaves an earlier stream whole.
@@ -45,18 +47,15 @@ def main(args: argparse.Namespace) -> None:
             finally:
                 draft.unlink(missing_ok=True)
                 gains_path(draft).unlink(missing_ok=True)
-        for note in setup.playback.source.notes:
+        for note in setup.input.video.notes:
             if note not in said:
                 terminal.say(note)
     print(f"Wrote {args.out} and {gains_path(args.out)}")
 
 
 def write_stream(setup: Setup, pool: EncoderPool, path: Path, progress: Progress = silent) -> None:
-    with setup.pipeline(pool) as pipeline, closing(StreamWriter(path, setup.stream_info())) as writer:
-        for number in count():
-            if (prepared := pipeline.await_prepared(number)) is None:
-                return
+    with closing(setup.source(pool)) as source, closing(StreamWriter(path, setup.outline().info)) as writer:
+        for done, prepared in enumerate(source.groups(), 1):
             assert prepared.group is not None
             writer.add(prepared.cut.span.first, prepared.group, prepared.cut.loop_frames)
-            pipeline.release(number)
-            progress("encoding", number + 1, max(number + 1, setup.playback.expected_timeline().groups or 0))
+            progress("encoding", done, max(done, setup.file.expected_timeline().groups or 0))

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from layercast.errors import InputError
-from streamer.encoding.stream import gains_path, is_stream
+from sources.encoding.stream import gains_path, is_stream
 from testbed.extraction.layers import extract_layers
 from testbed.extraction.user_video import extract_user
 from testbed.record.folder import STREAM

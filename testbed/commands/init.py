@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from layercast.errors import InputError, suggest
-from layercast.scenario.file import BUILT_IN, packaged_text
+from testbed.scenarios.file import BUILT_IN, packaged_text
 
 
 def main(args: argparse.Namespace) -> None:

@@ -3,10 +3,10 @@
 import argparse
 import sys
 
-from layercast.scenario.file import load_scenario
-from streamer.source.raw.layout import UNTOLD, RawOptions
+from sources.video.raw.layout import UNTOLD, RawOptions
 from testbed.inspection.log import describe_log, is_log
 from testbed.inspection.video import describe_video
+from testbed.scenarios.file import load_scenario
 
 
 def main(args: argparse.Namespace) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 from msgspec.structs import replace
 
 from layercast.errors import InputError
-from layercast.scenario.file import load_scenario, with_value
 from layercast.scenario.sources import is_address
 from layercast.scenario.types import Scenario
-from streamer.source.samples import SAMPLE_PREFIX
+from sources.video.samples import SAMPLE_PREFIX
+from testbed.scenarios.file import load_scenario, with_value
 
 AnyPath = str | PathLike[str]
 AnyScenario = AnyPath | Mapping[str, Any]

@@ -11,7 +11,7 @@ from rich.table import Column, Table
 
 from layercast.errors import InputError
 from testbed.comparison import paper
-from testbed.comparison.paper import Row
+from testbed.comparison.paper import AirtimeRow
 
 FIGURE_NAME = "figure4.png"
 
@@ -38,7 +38,7 @@ def main(args: argparse.Namespace) -> None:
         _save_figure(rows, Path(args.out or ".") / FIGURE_NAME)
 
 
-def _json_row(row: Row) -> dict[str, float]:
+def _json_row(row: AirtimeRow) -> dict[str, float]:
     return {
         "airtime_ms": row.airtime_ms,
         "optimal": row.utility("optimal"),
@@ -59,7 +59,7 @@ def _slot_table() -> Table:
     return table
 
 
-def _packet_table(row: Row) -> Table:
+def _packet_table(row: AirtimeRow) -> Table:
     table = _table("Policy", "", *paper.MCS_NAMES, "Utility")
     for policy, utility in paper.PUBLISHED_UTILITY.items():
         table.add_row(policy, "ours", *map(str, row.packets(policy)), f"{row.utility(policy):g}")
@@ -67,7 +67,7 @@ def _packet_table(row: Row) -> Table:
     return table
 
 
-def _airtime_table(rows: list[Row]) -> Table:
+def _airtime_table(rows: list[AirtimeRow]) -> Table:
     table = _table("Airtime, ms", "optimal", "fixed-slot", "Gain, %")
     for row in rows:
         numbers = (row.airtime_ms, row.utility("optimal"), row.utility("fixed-slot"))
@@ -75,7 +75,7 @@ def _airtime_table(rows: list[Row]) -> Table:
     return table
 
 
-def _save_figure(rows: list[Row], path: Path) -> None:
+def _save_figure(rows: list[AirtimeRow], path: Path) -> None:
     from testbed.comparison.paper_figure import figure_png  # Matplotlib is slow to import
 
     try:

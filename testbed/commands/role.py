@@ -6,16 +6,17 @@ import signal
 import sys
 from collections.abc import Callable
 
+from layercast.child import line_to_parent
 from layercast.wire.addresses import TESTBED_PORT, Address
 from layercast.wire.connection import Connection, ConnectionOptions
 from layercast.wire.keys import Key
-from testbed.live.lifeline import SUPERVISED_AS, end_with_launcher
+from testbed.live.supervisor import SUPERVISED_AS
 
 
 def main(args: argparse.Namespace) -> None:
     name = os.environ.get(SUPERVISED_AS)
     if name is not None:
-        end_with_launcher()
+        line_to_parent()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # a container's first process has no default for it
 
     def say(note: str) -> None:
@@ -26,12 +27,11 @@ def main(args: argparse.Namespace) -> None:
         testbed=Address.parse(args.testbed, TESTBED_PORT),
         listen=Address.parse(args.listen, 0).resolved() if args.listen else None,
         key=Key.read(args.key) if args.key else None,
-        say=say,
         name=name,
         health_file=args.health_file,
     )
     serve = _server_of(args)
-    with Connection(args.command, options) as connection:
+    with Connection(args.command, options, say) as connection:
         serve(connection)
     say("the run has ended")
 

@@ -4,13 +4,14 @@ import argparse
 import signal
 
 from layercast.errors import InputError
-from layercast.scenario.file import with_value
 from testbed.commands.options import scenario_from
 from testbed.live.launch import LiveOptions
 from testbed.record.summary import shortfalls
 from testbed.record.terminal import Terminal, print_result
 from testbed.report.metrics import parse_metrics
 from testbed.running.play import RunOptions, play
+from testbed.running.signals import ending_signals
+from testbed.scenarios.file import with_value
 
 
 def main(args: argparse.Namespace) -> None:
@@ -30,7 +31,7 @@ def main(args: argparse.Namespace) -> None:
         save_video=args.save_video,
         record=args.record,
         metrics=parse_metrics(args.metrics),
-        stop_signals=(signal.SIGINT, signal.SIGTERM),
+        stop_signals=(signal.SIGINT, *ending_signals()),
     )
     with Terminal() as terminal:
         path, summary = play(scenario, options, terminal)

@@ -10,7 +10,7 @@ import numpy as np
 
 from layercast.errors import InputError
 from testbed.commands.options import AnyPath, AnyScenario, scenario_of
-from testbed.comparison.once import Request, compare_once
+from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.result import Row
 from testbed.comparison.sweeping import run_sweep
 from testbed.record.terminal import Quiet, Terminal
@@ -77,12 +77,12 @@ def _request(
     policies: Iterable[str],
     out: AnyPath | None,
     overwrite: bool,
-) -> Request:
+) -> ComparisonRequest:
     specs: list[Any] = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
     if not all(isinstance(spec, str) for spec in specs):
         raise InputError('policies run in processes of their own, so name each as "FILE.py:FUNCTION"')
     settled = scenario_of(video, scenario, reference, seconds=seconds, seed=seed)
-    return Request(settled, specs, out is not None, None if out is None else Path(out), overwrite)
+    return ComparisonRequest(settled, specs, out is not None, None if out is None else Path(out), overwrite)
 
 
 def _texts(key: str, values: Iterable[object]) -> list[str]:

@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 
 from layercast.errors import InputError, RunError
-from testbed.comparison.job import Job, Reply
-from testbed.comparison.local import Workers
+from testbed.comparison.job import PointJob, PointReply
+from testbed.comparison.local import run_point
 
 MAX_SHIPPED_BYTES = 2_000_000_000  # the scheduler and each worker hold them in memory
 _PIECE_BYTES = 4_000_000
@@ -40,7 +40,7 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(self, jobs: Sequence[Job]) -> Generator[tuple[int, Reply], None, None]:
+    def run(self, jobs: Sequence[PointJob]) -> Generator[tuple[int, PointReply], None, None]:
         """Each job's place and reply, as they finish. Dask gives a dead worker's points to the others."""
         paths = {path for job in jobs for path in job.digests}
         if (size := sum(Path(path).stat().st_size for path in paths)) > MAX_SHIPPED_BYTES:
@@ -56,12 +56,14 @@ class Cluster:
             places[task] = place
         for task in self._dask.as_completed(places, loop=self._client.loop):
             try:
-                reply = msgspec.json.decode(task.result(), type=Reply)
+                reply = msgspec.json.decode(task.result(), type=PointReply)
             except CancelledError:
                 raise RunError(f"the cluster at {self._address} was lost, or cancelled the sweep") from None
             except Exception as error:  # whatever a worker raised, or its death
                 hint = "; is layercast on the whole cluster?" * isinstance(error, ImportError | RuntimeError)
-                reply = Reply(error=f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{hint}")
+                reply = PointReply(
+                    error=f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{hint}"
+                )
             yield places[task], reply
 
     def _ship(self, path: str) -> list[Any]:
@@ -84,5 +86,5 @@ def _work(encoded_job: bytes, files: dict[str, list[bytes]]) -> bytes:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("wb") as file:
                 file.writelines(pieces)
-        job = msgspec.json.decode(encoded_job, type=Job).moved(lambda name: str(Path(folder, name)))
-        return msgspec.json.encode(Workers().run(job))
+        job = msgspec.json.decode(encoded_job, type=PointJob).moved(lambda name: str(Path(folder, name)))
+        return msgspec.json.encode(run_point(job))

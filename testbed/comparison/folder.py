@@ -1,28 +1,30 @@
 """The folder of a comparison or a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from layercast.files.saving import replace_file
-from layercast.scenario.file import save_scenario
 from layercast.scenario.types import Scenario
 from testbed.comparison import journal
 from testbed.comparison.result import Row
 from testbed.record.folder import FILES as RUN_FILES
 from testbed.record.place import claim_folder
 from testbed.record.tables import csv_text
+from testbed.scenarios.file import save_scenario
 
 # What --overwrite may remove: a run's files too, which would otherwise pass for ours.
 _FILES = (*RUN_FILES, "compare.csv", "compare-floors.csv", "compare-users.csv")
 _FILES += ("sweep.csv", "sweep-means.csv", journal.FILE)
 
 
-def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Path:
+@contextmanager
+def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Iterator[Path]:
     inputs = [scenario.video.source or "", scenario.video.reference or "", scenario.cell.profile]
     inputs += [group.trace or "" for group in scenario.users]
-    folder = claim_folder(out, overwrite=overwrite, ours=_FILES, inputs=inputs)
-    save_scenario(scenario, folder / "scenario.toml")
-    return folder
+    with claim_folder(out, overwrite=overwrite, ours=_FILES, inputs=inputs) as folder:
+        save_scenario(scenario, folder / "scenario.toml")
+        yield folder
 
 
 def write_rows(path: Path, rows: Sequence[Row]) -> None:

@@ -11,13 +11,13 @@ from msgspec.structs import replace
 
 from layercast.errors import InputError
 from layercast.progress import Progress
-from layercast.scenario.file import with_value
 from layercast.scenario.types import Scenario
-from layercast.scenario.world import load_world
-from streamer.source.raw.layout import RawOptions
+from sources.video.raw.layout import RawOptions
 from testbed.comparison.intervals import Values
-from testbed.comparison.job import Job, digest_of, job_for
+from testbed.comparison.job import PointJob, digest_of, job_for
 from testbed.preparation import prepare
+from testbed.scenarios.file import with_value
+from testbed.scenarios.loading import load_world
 
 MAX_POINTS = 100_000
 _NOT_VARIED = {
@@ -27,10 +27,10 @@ _NOT_VARIED = {
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     values: Values
     seed: int
-    job: Job
+    job: PointJob
     doubts: tuple[str, ...] = ()  # about how its inputs are read
 
 
@@ -52,7 +52,7 @@ def points_of(
     vary: Mapping[str, Sequence[str]],
     seeds: int,
     progress: Progress,
-) -> list[Point]:
+) -> list[SweepPoint]:
     """The seeds count up from the scenario's."""
     for key, values in vary.items():
         if key in _NOT_VARIED:
@@ -75,7 +75,7 @@ def points_of(
     for given, setting in {_input_of(setting): setting for setting in settings}.items():
         untried = replace(setting.video, layers="adaptive")  # so that the video is only opened
         setup = prepare(replace(setting, video=untried), progress=progress)
-        setup.playback.source.close()
+        setup.file.video.close()
         doubts[given] = tuple(setup.doubts)
 
     digest, points = cache(digest_of), []
@@ -83,7 +83,7 @@ def points_of(
         job = job_for(setting, tuple(policies), digest)
         for seed in range(setting.seed, setting.seed + seeds):
             seeded = replace(job, scenario=replace(job.scenario, seed=seed))
-            points.append(Point(chosen, seed, seeded, doubts[_input_of(setting)]))
+            points.append(SweepPoint(chosen, seed, seeded, doubts[_input_of(setting)]))
     return points
 
 

@@ -11,17 +11,17 @@ from msgspec.structs import replace
 
 from layercast.errors import InputError
 from layercast.files.cache import cache_key
-from layercast.scenario.rules import is_table
-from layercast.scenario.types import Scenario, Video
+from layercast.scenario.types import Scenario
 from layercast.version import VERSION
-from streamer.encoding.job import encoder_identity
-from streamer.encoding.stream import StreamReader, gains_path, is_stream
-from streamer.source.reading.images import find_images
-from streamer.source.samples import SAMPLE_PREFIX, sample_path
+from sources.encoding.job import encoder_identity
+from sources.encoding.stream import StreamReader, gains_path, is_stream
+from sources.video.reading.images import find_images
+from sources.video.samples import SAMPLE_PREFIX, sample_path
 from testbed.comparison.result import Result
+from testbed.scenarios.file import map_paths, with_policy_file
 
 
-class Job(msgspec.Struct, frozen=True):
+class PointJob(msgspec.Struct, frozen=True):
     scenario: Scenario  # its paths are absolute
     policies: tuple[str, ...]
     digests: dict[str, str]  # by path
@@ -32,29 +32,13 @@ class Job(msgspec.Struct, frozen=True):
         placeless = self.moved(lambda path: f"{self.digests.get(path, '')}/{Path(path).name}")
         return cache_key(msgspec.json.encode(placeless, order="sorted"))
 
-    def moved(self, place: Callable[[str], str]) -> "Job":
-        def policy(spec: str) -> str:
-            file, _, function = spec.rpartition(":")
-            return f"{place(file)}:{function}" if file else spec
-
-        was = self.scenario
-        scenario = replace(
-            was,
-            cell=replace(was.cell, profile=place(was.cell.profile))
-            if is_table(was.cell.profile)
-            else was.cell,
-            video=_with_paths(was.video, place),
-            scheduler=replace(was.scheduler, policy=policy(was.scheduler.policy)),
-            users=tuple(replace(group, trace=group.trace and place(group.trace)) for group in was.users),
-            events=tuple(
-                replace(event, policy=event.policy and policy(event.policy)) for event in was.events
-            ),
-        )
+    def moved(self, place: Callable[[str], str]) -> "PointJob":
+        policies = tuple(with_policy_file(spec, place) for spec in self.policies)
         digests = {place(path): digest for path, digest in self.digests.items()}
-        return Job(scenario, tuple(map(policy, self.policies)), digests, self.build)
+        return PointJob(map_paths(self.scenario, place), policies, digests, self.build)
 
 
-class Reply(msgspec.Struct, frozen=True):
+class PointReply(msgspec.Struct, frozen=True):
     results: list[Result] = []
     error: str | None = None
 
@@ -64,10 +48,13 @@ def this_build() -> str:
     return f"layercast {VERSION} with PyAV {av.__version__} ({encoder_identity()[:6]})"
 
 
-def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str], str]) -> Job:
+def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str], str]) -> PointJob:
     """A sample becomes a file like any other, so that a worker needs no samples of its own."""
-    video = _with_paths(scenario.video, _file_of)
-    job, source = Job(replace(scenario, video=video), policies, {}, this_build()), video.source
+    source, reference = (
+        name and _file_of(name) for name in (scenario.video.source, scenario.video.reference)
+    )
+    video = replace(scenario.video, source=source, reference=reference)
+    job = PointJob(replace(scenario, video=video), policies, {}, this_build())
     paths: list[str] = []
 
     def note(path: str) -> str:
@@ -82,11 +69,6 @@ def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str
     for file in filter(None, (spec.rpartition(":")[0] for spec in policies)):
         paths += _modules_beside(file)
     return replace(job, digests={file: digest(file) for path in paths for file in _files_at(path)})
-
-
-def _with_paths(video: Video, place: Callable[[str], str]) -> Video:
-    source, reference = (name and place(name) for name in (video.source, video.reference))
-    return replace(video, source=source, reference=reference)
 
 
 def _file_of(name: str) -> str:

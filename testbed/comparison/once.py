@@ -10,13 +10,13 @@ from testbed.comparison.findings import findings
 from testbed.comparison.folder import claim, write_rows
 from testbed.comparison.result import Row, row_of
 from testbed.comparison.schemes import Schemes, policies_to_compare
-from testbed.comparison.tables import Table, results_table
+from testbed.comparison.tables import TextTable, results_table
 from testbed.record.place import check_folder
 from testbed.record.terminal import Terminal
 
 
 @dataclass(frozen=True)
-class Request:
+class ComparisonRequest:
     scenario: Scenario
     policies: Sequence[str]  # besides the built-in ones
     keep: bool  # whether to write a folder at all
@@ -25,17 +25,17 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Comparison:
     rows: list[Row]
-    table: Table
+    table: TextTable
     findings: list[str]
     folder: Path | None
     failures: Sequence[str] = ()
 
 
 def compare_once(
-    request: Request, terminal: Terminal, show: Callable[[Table], None] = lambda table: None
-) -> Answer:
+    request: ComparisonRequest, terminal: Terminal, show: Callable[[TextTable], None] = lambda table: None
+) -> Comparison:
     """`show` gets the table as soon as it is known. Nothing is written, or removed, until the end."""
     scenario = request.scenario
     policies = policies_to_compare(scenario, request.policies)
@@ -49,7 +49,6 @@ def compare_once(
     if request.keep:
         from testbed.comparison.pages import write_comparison  # its plots are slow to import
 
-        folder = claim(request.out, scenario, overwrite=request.overwrite)
         by_floor: list[Row] = [
             {"scheme": result.scheme, "floor_db": floor_db, **row_of(result, results)}
             for floor_db, result in floors
@@ -59,7 +58,12 @@ def compare_once(
             for result in results
             for user, mean_db in result.users_db.items()
         ]
-        for name, content in (("compare", rows), ("compare-floors", by_floor), ("compare-users", by_user)):
-            write_rows(folder / f"{name}.csv", content)
-        write_comparison(folder, scenario, schemes.setup, results, floors, found)
-    return Answer(rows, table, found, folder)
+        with claim(request.out, scenario, overwrite=request.overwrite) as folder:
+            for name, content in (
+                ("compare", rows),
+                ("compare-floors", by_floor),
+                ("compare-users", by_user),
+            ):
+                write_rows(folder / f"{name}.csv", content)
+            write_comparison(folder, scenario, schemes.setup, results, floors, found)
+    return Comparison(rows, table, found, folder)

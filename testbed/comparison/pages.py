@@ -5,12 +5,12 @@ from pathlib import Path
 
 from layercast.codec.interface import codec_named
 from layercast.scenario.types import Scenario
+from sources.preparation import Setup
 from testbed.comparison.intervals import Setting
 from testbed.comparison.plots import MAX_PANELS, comparison_plots, sweep_plots
 from testbed.comparison.result import OURS, RIVALS, SINGLE_LAYER, SINGLE_LAYER_AV1, Result, find
 from testbed.comparison.schemes import AtFloor
 from testbed.comparison.tables import cells_of, results_table, settings_table
-from testbed.preparation import Setup
 from testbed.report import markup
 from testbed.report.markup import note, section
 from testbed.report.setting import scenario_section, title_of
@@ -40,8 +40,8 @@ def write_comparison(
     findings: Sequence[str],
 ) -> None:
     table, plots = results_table(results), comparison_plots(results, floors)
-    seconds = float((setup.playback.expected_timeline().total_frames or 0) / setup.fps)
-    clip, codec = setup.playback.source, codec_named(setup.settings.codec)
+    seconds = float((setup.file.expected_timeline().total_frames or 0) / setup.fps)
+    clip, codec = setup.file.video, codec_named(setup.settings.codec)
     by_floor = [
         [
             f"{point.floor_db:g}",
@@ -54,7 +54,7 @@ def write_comparison(
     encodings = [("Layers", OURS), *((scheme, scheme) for scheme in RIVALS)]
     setting = [
         ("Video", f"{clip.width}×{clip.height} at {float(clip.fps):.4g} fps"),
-        ("Groups", f"{setup.playback.group_frames} frames"),
+        ("Groups", f"{setup.file.group_frames} frames"),
         *((name, find(results, scheme).encoding) for name, scheme in encodings),
     ]
     parts = [

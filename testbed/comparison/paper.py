@@ -18,7 +18,7 @@ PUBLISHED_PACKETS = {"optimal": (400, 800, 1540, 460), "fixed-slot": (400, 400, 
 PUBLISHED_GAIN_PERCENT = (1.9, 7.6)  # the range of Figure 4
 
 
-class Row(NamedTuple):
+class AirtimeRow(NamedTuple):
     airtime_ms: float
     solutions: dict[str, Solution]  # by policy
 
@@ -48,9 +48,9 @@ def compute_slots_us() -> list[float]:
     return [PACKET_BITS / rate for rate in RATE_MBPS]
 
 
-def compute_rows() -> list[Row]:
+def compute_rows() -> list[AirtimeRow]:
     return [
-        Row(
+        AirtimeRow(
             airtime_ms, {policy: solve(published_problem(airtime_ms), policy) for policy in PUBLISHED_UTILITY}
         )
         for airtime_ms in AIRTIMES_MS

@@ -4,12 +4,12 @@ from io import BytesIO
 
 from matplotlib.figure import Figure
 
-from testbed.comparison.paper import PUBLISHED_GAIN_PERCENT, PUBLISHED_UTILITY, Row
+from testbed.comparison.paper import PUBLISHED_GAIN_PERCENT, PUBLISHED_UTILITY, AirtimeRow
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 
 
-def figure_png(rows: list[Row]) -> bytes:
+def figure_png(rows: list[AirtimeRow]) -> bytes:
     figure = Figure(figsize=(7, 6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.2, 1])
     airtimes_ms = [row.airtime_ms for row in rows]

@@ -8,7 +8,7 @@ import msgspec
 
 from layercast.errors import InputError
 from layercast.scenario.types import CodecName
-from testbed.preparation import Setup
+from sources.preparation import Setup
 from testbed.record.fairness import fairness
 from testbed.record.outcome import Outcome
 from testbed.record.totals import Totals
@@ -52,7 +52,7 @@ class Result(msgspec.Struct, frozen=True):
 
 def result_of(scheme: str, encoding: str, setup: Setup, outcomes: Iterable[Outcome]) -> Result:
     """Added up as a run's summary is, so that `run --policy` gives the very same figures."""
-    totals = Totals(setup, simulated=True)
+    totals = Totals(setup.outline(), simulated=True)
     for outcome in outcomes:
         totals.add(outcome)
     summary = totals.summary()

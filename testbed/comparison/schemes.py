@@ -9,16 +9,17 @@ from msgspec.structs import replace
 from layercast.codec.layers import describe_layers
 from layercast.errors import InputError
 from layercast.progress import Progress, silent
-from layercast.scenario.file import with_value
 from layercast.scenario.types import CodecName, Scenario
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
-from streamer.encoding.pool import EncoderPool
-from streamer.ladder.choice import Chooser
+from sources.encoding.pool import EncoderPool
+from sources.ladder.auto import Chooser
+from sources.preparation import Setup
+from sources.start import started
 from testbed.comparison.result import OURS, RIVALS, SIMULCAST, Result, result_of
 from testbed.comparison.variants import with_floor, with_layers, with_policy
-from testbed.preparation import Setup, prepare
+from testbed.preparation import prepare
 from testbed.record.outcome import Outcome
-from testbed.running.start import started
+from testbed.scenarios.file import with_value
 from testbed.simulation import policies_in, simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
@@ -48,16 +49,17 @@ class Schemes:
     ) -> None:
         self._progress = progress
         prepared = prepare(scenario, progress=progress, say=say)
-        playback, video = prepared.playback, prepared.world.scenario.video
+        file, video = prepared.file, prepared.video
         with EncoderPool() as pool, started(prepared, pool, live=False):
-            playback.clip.count_frames(playback.total_frames and playback.total_frames + 1)
+            file.video.count_frames(file.total_frames and file.total_frames + 1)
         self.setup = with_policy(prepared, OURS)
         self._codec, self._floor_db = video.codec, video.floor_db
+        self._adapts = video.adapts
         self._known: dict[Hashable, Result] = {}
         self._choosers: dict[CodecName, Chooser] = {}
 
     def close(self) -> None:
-        self.setup.playback.clip.close()
+        self.setup.file.video.close()
 
     def results(self, policies: Sequence[str]) -> list[Result]:
         """All policies send the same packets. The rivals choose their own."""
@@ -89,10 +91,6 @@ class Schemes:
             found += [AtFloor(floor_db, result) for result in results]
         return found
 
-    @property
-    def _adapts(self) -> bool:
-        return self.setup.layers == "adaptive"
-
     def _chooser(self, codec: CodecName) -> Chooser:
         if not self._choosers:
             self._choosers[self._codec] = with_layers(self.setup, ()).chooser(self._progress)
@@ -104,7 +102,7 @@ class Schemes:
         if self._adapts:
             setup = with_floor(with_layers(self.setup, "adaptive", codec), floor_db)
             return self._play(scheme, describe_layers("adaptive", codec), setup)
-        streams = self._chooser(codec).streams(floor_db)
+        streams = self._chooser(codec).aimed_layers(floor_db)
         layers = tuple(stream.layer for stream in streams)
         aimed = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
         words = describe_layers(layers, codec) if scheme == OURS else aimed
@@ -114,13 +112,13 @@ class Schemes:
         """Schemes and floors that come to the same packets are sent only once."""
         scenario = setup.world.scenario
         most_layers = setup.most_layers if self._adapts else None
-        key = scenario.video, scenario.scheduler.policy, setup.playback.encodes_anew, most_layers
+        key = scenario.video, scenario.scheduler.policy, setup.input.brings_layers, most_layers
         if key not in self._known:
             self._known[key] = result_of(scheme, words, setup, self._counted(scheme, simulate(setup)))
         return replace(self._known[key], scheme=scheme, encoding=words)
 
     def _counted(self, scheme: str, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
-        frames = self.setup.playback.expected_timeline().total_frames
+        frames = self.setup.file.expected_timeline().total_frames
         for outcome in outcomes:
             self._progress(f"sending {scheme}", outcome.span.end, frames)
             yield outcome

@@ -10,21 +10,25 @@ from testbed.comparison import journal
 from testbed.comparison.cluster import Cluster
 from testbed.comparison.findings import sweep_findings
 from testbed.comparison.folder import claim, write_rows
-from testbed.comparison.grid import Point, as_number, describe, points_of
+from testbed.comparison.grid import SweepPoint, as_number, describe, points_of
 from testbed.comparison.intervals import Setting, Values, summarise
-from testbed.comparison.job import Reply
+from testbed.comparison.job import PointReply
 from testbed.comparison.local import run_locally
-from testbed.comparison.once import Answer, Request
+from testbed.comparison.once import Comparison, ComparisonRequest
 from testbed.comparison.result import Result, Row, failed_row, row_of
 from testbed.comparison.schemes import policies_to_compare
 from testbed.comparison.tables import settings_table
-from testbed.record.place import check_folder
+from testbed.record.place import check_folder, locked
 from testbed.record.terminal import Terminal
 
 
 def run_sweep(
-    request: Request, vary: Mapping[str, Sequence[str]], seeds: int, address: str | None, terminal: Terminal
-) -> Answer:
+    request: ComparisonRequest,
+    vary: Mapping[str, Sequence[str]],
+    seeds: int,
+    address: str | None,
+    terminal: Terminal,
+) -> Comparison:
     scenario, out, keys = request.scenario, request.out, list(vary)
     resumes = out is not None and not request.overwrite and (out / journal.FILE).is_file()
     if not resumes:
@@ -35,7 +39,7 @@ def run_sweep(
         terminal.say(f"warning: {doubt}")
     distinct = {point.job.key(): point for point in points}
     done = journal.read_journal(out, distinct) if out is not None and resumes else {}
-    replies = {key: Reply(results) for key, results in done.items()}
+    replies = {key: PointReply(results) for key, results in done.items()}
     waiting = [key for key in distinct if key not in done]
 
     with ExitStack() as stack:
@@ -46,7 +50,8 @@ def run_sweep(
         )
         folder = None
         if request.keep:
-            folder = out if out is not None and resumes else claim(out, scenario, overwrite=request.overwrite)
+            claiming = locked(out) if out and resumes else claim(out, scenario, overwrite=request.overwrite)
+            folder = stack.enter_context(claiming)
             journal.start_journal(folder, done)
             terminal.say(
                 f"resuming: {len(done):,} of {len(distinct):,} points are done"
@@ -61,16 +66,19 @@ def run_sweep(
             elif folder is not None:
                 journal.add_to_journal(folder, key, reply.results)
             terminal.progress("sweeping", len(replies), len(distinct))
-    return _conclude(request, keys, [(point, replies[point.job.key()]) for point in points], folder)
+        return _conclude(request, keys, [(point, replies[point.job.key()]) for point in points], folder)
 
 
-def _doubts(points: Iterable[Point]) -> list[str]:
+def _doubts(points: Iterable[SweepPoint]) -> list[str]:
     return list(dict.fromkeys(doubt for point in points for doubt in point.doubts))
 
 
 def _conclude(
-    request: Request, keys: list[str], outcomes: list[tuple[Point, Reply]], folder: Path | None
-) -> Answer:
+    request: ComparisonRequest,
+    keys: list[str],
+    outcomes: list[tuple[SweepPoint, PointReply]],
+    folder: Path | None,
+) -> Comparison:
     rows: list[Row] = []
     by_values: defaultdict[Values, list[list[Result]]] = defaultdict(list)
     for point, reply in outcomes:
@@ -92,7 +100,7 @@ def _conclude(
         write_rows(folder / "sweep-means.csv", [row for setting in settings for row in _means(keys, setting)])
         doubts = _doubts(point for point, _ in outcomes)
         write_sweep(folder, request.scenario, keys, settings, findings, failures, doubts)
-    return Answer(rows, settings_table(keys, settings), findings, folder, failures)
+    return Comparison(rows, settings_table(keys, settings), findings, folder, failures)
 
 
 def _means(keys: list[str], setting: Setting) -> list[Row]:
@@ -109,5 +117,5 @@ def _place(keys: list[str], values: Values) -> Row:
     return dict(zip(keys, map(as_number, values), strict=True))
 
 
-def _failure(keys: list[str], point: Point, reply: Reply) -> str:
+def _failure(keys: list[str], point: SweepPoint, reply: PointReply) -> str:
     return f"the point {describe([*keys, 'seed'], [*point.values, str(point.seed)])} failed: {reply.error}"

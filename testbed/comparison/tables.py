@@ -20,7 +20,7 @@ COLUMNS = {
 _HEADINGS = [heading for heading, _, _ in COLUMNS.values()]
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
 
@@ -30,8 +30,10 @@ class Table(NamedTuple):
         return len(self.headings) - len(COLUMNS)
 
 
-def results_table(results: Sequence[Result]) -> Table:
-    return Table(["scheme", *_HEADINGS], [[result.scheme, *cells_of(result, results)] for result in results])
+def results_table(results: Sequence[Result]) -> TextTable:
+    return TextTable(
+        ["scheme", *_HEADINGS], [[result.scheme, *cells_of(result, results)] for result in results]
+    )
 
 
 def cells_of(result: Result, results: Sequence[Result]) -> list[str]:
@@ -39,13 +41,13 @@ def cells_of(result: Result, results: Sequence[Result]) -> list[str]:
     return [_cell(name, Estimate(measures[name], None)) for name in COLUMNS]
 
 
-def settings_table(keys: Sequence[str], settings: Sequence[Setting]) -> Table:
+def settings_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
     rows = [
         [*setting.values, scheme, *(_cell(name, estimates[name]) for name in COLUMNS)]
         for setting in settings
         for scheme, estimates in setting.estimates.items()
     ]
-    return Table([*keys, "scheme", *_HEADINGS], rows)
+    return TextTable([*keys, "scheme", *_HEADINGS], rows)
 
 
 def _cell(name: str, estimate: Estimate) -> str:

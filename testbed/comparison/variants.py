@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
 from layercast.scenario.types import CodecName, Scenario, Video
-from testbed.preparation import Setup
+from sources.preparation import Setup
 
 
 def with_policy(setup: Setup, policy: str) -> Setup:
@@ -23,10 +23,9 @@ def with_layers(
     setup: Setup, layers: tuple[LayerSpec, ...] | Literal["adaptive"], codec: CodecName | None = None
 ) -> Setup:
     """The same pictures, encoded anew, also where they came as a stream."""
-    playback = dataclasses.replace(setup.playback, encodes_anew=setup.playback.stream is not None)
     video = setup.world.scenario.video
     return _with_video(
-        Setup(setup.world, playback), replace(video, layers=layers, codec=codec or video.codec)
+        Setup(setup.world, setup.file.anew()), replace(video, layers=layers, codec=codec or video.codec)
     )
 
 

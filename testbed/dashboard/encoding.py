@@ -37,7 +37,7 @@ def _encoder(
     return codec
 
 
-class Feed:
+class TileStream:
     """One tile's H.264 stream, for every page that shows it."""
 
     def __init__(self, width: int, height: int, fps: Fraction) -> None:

@@ -46,7 +46,7 @@ FROM_PAGE: msgspec.json.Decoder[Ack | Watch | Offer | Change] = msgspec.json.Dec
 )
 
 
-class Point(msgspec.Struct, frozen=True):
+class ChartStep(msgspec.Struct, frozen=True):
     """One step of the chart. None stands for nobody, or for an absent user."""
 
     end_s: float
@@ -71,7 +71,7 @@ class Begin(_Message, frozen=True):
     radius_m: float
     policies: list[str]
     chart_s: float
-    history: list[Point]
+    history: list[ChartStep]
 
 
 class Users(msgspec.Struct, frozen=True):
@@ -97,7 +97,7 @@ class Period(msgspec.Struct, frozen=True):
 
 class Update(_Message, frozen=True):
     start_s: float
-    point: Point
+    point: ChartStep
     users: Users
     reasons: list[str]
     periods: list[Period]
@@ -134,7 +134,7 @@ class Frame(_Message, frozen=True):
     sizes: list[int] = []
 
 
-class Answer(_Message, frozen=True):
+class OfferAnswer(_Message, frozen=True, tag="answer"):
     sdp: str | None  # None: WebRTC cannot be used
 
 

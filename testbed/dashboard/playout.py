@@ -17,7 +17,7 @@ _MAX_WAIT_S = 0.3  # absorbs the unevenness of arrivals, and adds at most this t
 
 
 @dataclass(frozen=True)
-class Moment:
+class GroupFrame:
     """One frame of one group."""
 
     outcome: Outcome
@@ -70,13 +70,13 @@ class Playout:
         self._end_s = start_s + outcome.span.frames * self._period_s
         self._forget(now_s)
 
-    def take(self, now_s: float) -> Moment | None:
+    def take(self, now_s: float) -> GroupFrame | None:
         """The frame that belongs on screen, unless it has been given before."""
         self._forget(now_s)
         if not self._groups:
             return None
         start_s, outcome = self._groups[0]
-        moment = Moment(outcome, min(int((now_s - start_s) / self._period_s), outcome.span.frames - 1))
+        moment = GroupFrame(outcome, min(int((now_s - start_s) / self._period_s), outcome.span.frames - 1))
         if moment.number <= self._shown:
             return None
         self._shown = moment.number
@@ -91,9 +91,9 @@ class Playout:
         )
         return min(due_s, default=None)
 
-    def last(self) -> Moment | None:
+    def last(self) -> GroupFrame | None:
         """The newest frame there is."""
-        return Moment(self._groups[-1][1], self._groups[-1][1].span.frames - 1) if self._groups else None
+        return GroupFrame(self._groups[-1][1], self._groups[-1][1].span.frames - 1) if self._groups else None
 
     def _forget(self, now_s: float) -> None:
         while len(self._groups) > 1 and self._groups[1][0] <= now_s:

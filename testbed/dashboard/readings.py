@@ -11,9 +11,9 @@ from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.wire.results import Cause
 from scheduler.answering import short_name
-from testbed.dashboard.messages import Begin, Period, Point, Update, Users
+from sources.outline import Outline
+from testbed.dashboard.messages import Begin, ChartStep, Period, Update, Users
 from testbed.dashboard.reasons import explain
-from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
 
@@ -23,26 +23,26 @@ _LOG_LINES = 50
 
 
 class Readings:
-    def __init__(self, setup: Setup, policies: list[str]) -> None:
-        self._setup = setup
+    def __init__(self, outline: Outline, policies: list[str]) -> None:
+        self._outline = outline
         self._policies = policies
-        self._codec = codec_named(setup.settings.codec)
-        self._history: deque[Point] = deque()
+        self._codec = codec_named(outline.world.scenario.video.codec)
+        self._history: deque[ChartStep] = deque()
         self._step: list[Outcome] = []
         self._summary: Summary | None = None
-        self._airtime = setup.world.scenario.cell.airtime
-        self._policy = setup.world.scenario.scheduler.policy
+        self._airtime = outline.world.scenario.cell.airtime
+        self._policy = outline.world.scenario.scheduler.policy
 
     def begin(self) -> Begin:
-        world, clip = self._setup.world, self._setup.playback.source
+        world, clip = self._outline.world, self._outline.info
         source = world.scenario.video.source
         return Begin(
             video=Path(source).name.encode(errors="replace").decode() if source else "test picture",
             width=clip.width,
             height=clip.height,
             fps=float(clip.fps),
-            group_s=float(self._setup.playback.group_frames / clip.fps),
-            adaptive=self._setup.layers == "adaptive",
+            group_s=float(clip.group_frames / clip.fps),
+            adaptive=world.scenario.video.adapts,
             simulcast=self._codec.title if self._codec.independent else None,
             profile=world.profile.name,
             mcs_labels=world.profile.labels,
@@ -57,14 +57,14 @@ class Readings:
         self._step.append(outcome)
         self._summary = summary
         frames = outcome.span.end - self._step[0].span.first
-        return self.flush() if frames / self._setup.fps >= _LEAST_STEP_S else None
+        return self.flush() if frames / self._outline.fps >= _LEAST_STEP_S else None
 
     def flush(self) -> Update | None:
         """The groups that have not been shown yet, if there are any."""
         step, summary, self._step = self._step, self._summary, []
         if not step or summary is None:
             return None
-        last, fps = step[-1], self._setup.fps
+        last, fps = step[-1], self._outline.fps
         mcs, layers, psnr_db = (_joined(step, name, 0) for name in ("mcs", "layers", "psnr_db"))
         cause = _joined(step, "cause", Cause.ABSENT)
         scored = cause != Cause.ABSENT
@@ -116,14 +116,14 @@ class Readings:
         psnr_db: NDArray[np.float32],
         scored: NDArray[np.bool_],
         layers: tuple[LayerSpec, ...],
-    ) -> Point:
+    ) -> ChartStep:
         frames, sums_db = scored.sum(axis=1), psnr_db.sum(axis=1, dtype=np.float64)
         users_db = (sums_db / np.where(frames, frames, np.nan)).round(4)  # JSON writes NaN as null
         mean_db = worst_db = best_db = None
         if frames.any():
             mean_db = round(float(sums_db.sum() / frames.sum()), 4)
             worst_db, best_db = float(np.nanmin(users_db)), float(np.nanmax(users_db))
-        point = Point(end_s, mean_db, worst_db, best_db, users_db.tolist(), layers)
+        point = ChartStep(end_s, mean_db, worst_db, best_db, users_db.tolist(), layers)
         self._history.append(point)
         while self._history[0].end_s < end_s - _CHART_S:
             self._history.popleft()

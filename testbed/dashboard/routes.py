@@ -11,7 +11,7 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from testbed.dashboard.guard import refusal
-from testbed.dashboard.messages import FROM_PAGE, Ack, Answer, Change, Offer, Refused, Watch, pack
+from testbed.dashboard.messages import FROM_PAGE, Ack, Change, Offer, OfferAnswer, Refused, Watch, pack
 from testbed.dashboard.run_state import MAX_PAGES, RunState
 from testbed.dashboard.viewer import Viewer
 from testbed.dashboard.webrtc import Peer
@@ -115,7 +115,9 @@ class _Connection:
                 await self._hang_up()
                 if message.sdp is not None:
                     viewer.peer = Peer()
-                    viewer.post("answer", pack(Answer(await viewer.peer.answer(message.sdp, self._own_host))))
+                    viewer.post(
+                        "answer", pack(OfferAnswer(await viewer.peer.answer(message.sdp, self._own_host)))
+                    )
 
     async def _hang_up(self) -> None:
         peer, self._viewer.peer = self._viewer.peer, None

@@ -12,12 +12,12 @@ from msgspec.structs import replace
 from layercast.errors import InputError
 from layercast.scenario.types import Event
 from scheduler.answering import short_name
+from sources.outline import Outline
 from testbed.dashboard.messages import Accepted, Ended, Pulse, Refused, Update, Watch, pack
 from testbed.dashboard.playout import Playout
 from testbed.dashboard.readings import Readings
 from testbed.dashboard.tiles import Tiles
 from testbed.dashboard.viewer import Viewer
-from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
 
@@ -50,11 +50,11 @@ class RunState:
         self._ending: Ended | None = None
         self._news = asyncio.Event()
 
-    def begin(self, setup: Setup, policies: list[str], apply_change: ApplyChange) -> None:
+    def begin(self, outline: Outline, policies: list[str], apply_change: ApplyChange) -> None:
         named = {short_name(spec): spec for spec in policies}
-        tile_maker = Tiles(setup.size, setup.fps, self._encoder)
-        readings, playout = Readings(setup, list(named)), Playout(float(setup.fps))
-        self._run = _Run(readings, playout, tile_maker, named, apply_change, setup.world.user_count)
+        tile_maker = Tiles(outline.size, outline.fps, self._encoder)
+        readings, playout = Readings(outline, list(named)), Playout(float(outline.fps))
+        self._run = _Run(readings, playout, tile_maker, named, apply_change, outline.world.user_count)
         self._review_watched()
         self._tell_all("begin", pack(self._run.readings.begin()))
 

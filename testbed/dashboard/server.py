@@ -17,9 +17,9 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from layercast.wire.addresses import EVERY_INTERFACE, LOOPBACK, Address, cannot_listen
+from sources.outline import Outline
 from testbed.dashboard.routes import build_app
 from testbed.dashboard.run_state import ApplyChange, RunState
-from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
 
@@ -63,8 +63,8 @@ class Dashboard:
         host = LOOPBACK if self._address.host == EVERY_INTERFACE else self._address.host
         return f"http://{host}:{self._address.port}/" + (f"{self._token}/" if self._token else "")
 
-    def begin(self, setup: Setup, policies: list[str], change: ApplyChange) -> None:
-        self._call(lambda: self._state.begin(setup, policies, change))
+    def begin(self, outline: Outline, policies: list[str], change: ApplyChange) -> None:
+        self._call(lambda: self._state.begin(outline, policies, change))
         if _has_desktop():  # some browsers' commands return only when the window closes
             threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 import av
 
-from testbed.dashboard.encoding import Feed, Stills
+from testbed.dashboard.encoding import Stills, TileStream
 from testbed.dashboard.messages import Frame, pack
-from testbed.dashboard.playout import Moment
+from testbed.dashboard.playout import GroupFrame
 from testbed.dashboard.viewer import Viewer
 
 
@@ -19,10 +19,10 @@ class Tiles:
         self._size, self._fps = size, fps
         self._encoder = encoder
         self._stills = Stills(*size)
-        self._feeds: dict[int, Feed] = {}
+        self._feeds: dict[int, TileStream] = {}
         self._round = 0
 
-    async def play(self, moment: Moment, viewers: Collection[Viewer], now_s: float) -> None:
+    async def play(self, moment: GroupFrame, viewers: Collection[Viewer], now_s: float) -> None:
         for viewer in viewers:
             viewer.turn_to(moment)
         streamed = [viewer for viewer in viewers if viewer.peer and viewer.peer.connected]
@@ -30,12 +30,12 @@ class Tiles:
         await self._stream(moment, streamed, now_s)
         await self._send_images(moment, others, exact=False)
 
-    async def hold(self, moment: Moment, viewer: Viewer) -> None:
+    async def hold(self, moment: GroupFrame, viewer: Viewer) -> None:
         """Shows the exact pixels."""
         viewer.turn_to(moment)
         await self._send_images(moment, [viewer], exact=True)
 
-    async def _stream(self, moment: Moment, viewers: list[Viewer], now_s: float) -> None:
+    async def _stream(self, moment: GroupFrame, viewers: list[Viewer], now_s: float) -> None:
         self._round += 1
         outlets = [
             (viewer.peer, track, tile)
@@ -58,15 +58,15 @@ class Tiles:
                 viewer.post("frame", pack(Frame(moment.number, tiles, viewer.peer.frames_sent)))
 
     def _encode(
-        self, moment: Moment, keys: dict[int, bool], now_s: float
+        self, moment: GroupFrame, keys: dict[int, bool], now_s: float
     ) -> "dict[int, av.Packet[av.VideoStream]]":
-        self._feeds = {tile: self._feeds.get(tile) or Feed(*self._size, self._fps) for tile in keys}
+        self._feeds = {tile: self._feeds.get(tile) or TileStream(*self._size, self._fps) for tile in keys}
         return {
             tile: feed.encode(moment.picture(tile), now_s, key=keys[tile])
             for tile, feed in self._feeds.items()
         }
 
-    async def _send_images(self, moment: Moment, viewers: list[Viewer], *, exact: bool) -> None:
+    async def _send_images(self, moment: GroupFrame, viewers: list[Viewer], *, exact: bool) -> None:
         shown = {viewer: viewer.tiles for viewer in viewers if viewer.tiles}
         if not shown:
             return

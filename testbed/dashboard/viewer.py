@@ -7,7 +7,7 @@ messages, and holds no more memory than a quick one.
 import asyncio
 
 from testbed.dashboard.messages import SOURCE, Watch
-from testbed.dashboard.playout import Moment
+from testbed.dashboard.playout import GroupFrame
 from testbed.dashboard.webrtc import Peer
 
 _MAX_UNANSWERED = 4
@@ -18,7 +18,7 @@ class Viewer:
     def __init__(self, now_s: float) -> None:
         self.wish = Watch([], source=False, paused=False)
         self.peer: Peer | None = None
-        self.moment: Moment | None = None  # on its screen
+        self.moment: GroupFrame | None = None  # on its screen
         self.tiles: list[int | None] = []  # the same
         self._waiting: dict[str, bytes] = {}
         self._unanswered = 0
@@ -37,7 +37,7 @@ class Viewer:
         """Whose pictures it needs."""
         return {tile for tile in (*self.wish.users, *self.tiles) if tile}
 
-    def turn_to(self, moment: Moment) -> None:
+    def turn_to(self, moment: GroupFrame) -> None:
         """A playing tile keeps its old user until the new one's pictures arrive."""
         wanted = [*self.wish.users, *[SOURCE] * self.wish.source]
         before = {} if self.wish.paused else dict(enumerate(self.tiles))

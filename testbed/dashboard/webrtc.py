@@ -32,7 +32,7 @@ def _host_addresses(use_ipv4: bool, use_ipv6: bool) -> list[str]:
 aioice.ice.get_host_addresses = _host_addresses
 
 
-class Track(MediaStreamTrack):
+class TileTrack(MediaStreamTrack):
     kind = "video"
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Track(MediaStreamTrack):
 
 class Peer:
     def __init__(self) -> None:
-        self.tracks = [Track() for _ in range(_TRACKS)]
+        self.tracks = [TileTrack() for _ in range(_TRACKS)]
         self.frames_sent = 0
         self._connection = RTCPeerConnection(RTCConfiguration(iceServers=[]))
         codecs = RTCRtpSender.getCapabilities("video").codecs

@@ -12,9 +12,9 @@ from layercast.codec import ivf
 from layercast.codec.interface import SKIPPED, DecodeError, codec_named
 from layercast.errors import InputError
 from layercast.files.saving import drafting, naming_write_faults
-from streamer.encoding.any_stream import open_groups
-from streamer.encoding.imported.measuring import layer_sizes
-from streamer.encoding.imported.reading import CodedGroup, damaged
+from sources.encoding.any_stream import open_groups
+from sources.encoding.imported.measuring import layer_sizes
+from sources.encoding.imported.reading import CodedGroup, damaged
 
 
 @dataclass

@@ -9,10 +9,10 @@ from layercast.codec.picture import Picture, to_frame
 from layercast.errors import InputError
 from layercast.files.saving import drafting
 from layercast.progress import Progress
-from streamer.encoding.stream import StreamReader
+from sources.encoding.stream import StreamReader
 from testbed.record.folder import STREAM
 from testbed.report.recording import GREY, Recording
-from testbed.report.replay import Replay
+from testbed.report.replay import SeenPictures
 
 _LOSSLESS = {"lossless": "1", "deadline": "realtime", "cpu-used": "6", "lag-in-frames": "0", "row-mt": "1"}
 _KEY_FRAME_EVERY_S = 2
@@ -21,7 +21,7 @@ _KEY_FRAME_EVERY_S = 2
 def extract_user(folder: Path, user: int, out: Path, progress: Progress) -> int:
     """The video's frame n is the run's, and is grey while the user is absent. Returns how many there are."""
     recording = Recording(folder)
-    row, replay = _row_of(recording, user), Replay(recording)
+    row, replay = _row_of(recording, user), SeenPictures(recording)
     frames, info = recording.summary.frames, StreamReader(folder / STREAM).info
     with (
         drafting(out) as draft,
@@ -55,7 +55,7 @@ def _row_of(recording: Recording, user: int) -> int:
     return kept.index(user)
 
 
-def _screen(recording: Recording, replay: Replay, row: int) -> Iterator[Picture]:
+def _screen(recording: Recording, replay: SeenPictures, row: int) -> Iterator[Picture]:
     picture = replay.on_screen([], 0)
     for group in recording.frames():
         layers, shown = group.layers[row].tolist(), group.shown_frame[row].tolist()

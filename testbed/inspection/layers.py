@@ -7,8 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from layercast.codec.interface import SKIPPED
-from streamer.encoding.imported.measuring import layer_sizes
-from streamer.encoding.imported.reading import CodedGroup
+from sources.encoding.imported.measuring import layer_sizes
+from sources.encoding.imported.reading import CodedGroup
 
 
 @dataclass

@@ -10,17 +10,18 @@ from msgspec.structs import replace
 from layercast.errors import InputError
 from layercast.files.text import binary_kind
 from layercast.radio.replay import Travel
-from layercast.scenario.file import load_scenario, with_value
+from layercast.scenario.ground import from_mast_m, nearest_m
 from layercast.scenario.link_budget import Floats
-from layercast.scenario.logs.ground import from_mast_m, nearest_m
-from layercast.scenario.logs.log import Log
-from layercast.scenario.logs.meaning import STEPPED, in_cell
-from layercast.scenario.logs.reader import read_log
+from layercast.scenario.log import Log
+from layercast.scenario.meaning import STEPPED, in_cell
 from layercast.scenario.rules import BadKey
 from layercast.scenario.types import Cell, Scenario, UserGroup
-from layercast.scenario.world import World, load_world
-from streamer.source.raw.layout import UNTOLD, raw_format
+from layercast.scenario.world import World
+from sources.video.raw.layout import UNTOLD, raw_format
 from testbed.inspection.plots import bars, plan
+from testbed.logs.reader import read_log
+from testbed.scenarios.file import load_scenario, with_value
+from testbed.scenarios.loading import load_world
 
 _LISTED_USERS = 20
 _PLOT_COLUMNS, _SAMPLES_IN_A_COLUMN = 48, 16

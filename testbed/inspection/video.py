@@ -12,15 +12,15 @@ from av.container import InputContainer
 
 from layercast.codec.interface import codec_named
 from layercast.errors import InputError
-from streamer.encoding.any_stream import open_groups
-from streamer.encoding.imported.demuxing import OtherCodec
-from streamer.encoding.imported.reading import MAX_GROUP_FRAMES
-from streamer.encoding.stream import StreamReader, is_stream
-from streamer.source.clip import open_clip
-from streamer.source.raw.layout import RawOptions
-from streamer.source.reading.container import open_film
-from streamer.source.reading.stored import find_video
-from streamer.source.samples import SAMPLE_PREFIX, sample_path
+from sources.encoding.any_stream import open_groups
+from sources.encoding.imported.demuxing import OtherCodec
+from sources.encoding.imported.reading import MAX_GROUP_FRAMES
+from sources.encoding.stream import StreamReader, is_stream
+from sources.video.clip import open_clip
+from sources.video.raw.layout import RawOptions
+from sources.video.reading.container import open_film
+from sources.video.reading.stored import find_video
+from sources.video.samples import SAMPLE_PREFIX, sample_path
 from testbed.inspection.layers import LayerCensus, describe_groups
 from testbed.record.folder import STREAM
 

@@ -1,8 +1,8 @@
 """The testbed without sockets or clocks: when a live run starts, who does what, and when it is lost."""
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import replace as with_fields
+from typing import get_args
 
 from msgspec.structs import replace
 
@@ -13,58 +13,51 @@ from layercast.wire.control import Directions, Hello, Role, Session
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.signalling import report_lead_periods
-from streamer.pipeline.pipeline import Pipeline
-from streamer.source.feed.feed import Feed
-from testbed.live.pauses import Pauses
+from sources.groups.cutting import Prepared
+from sources.outline import Outline, Status
+from sources.task import NoMoreGroups
+from testbed.live.pace import LONG_WAIT_S, Pace
 from testbed.live.roster import Member, Roster
-from testbed.live.supply import Supply
-from testbed.preparation import Setup
+from testbed.live.source_news import SourceNews
 from testbed.record.collector import Collector
 from testbed.record.outcome import MAX_INCIDENTS, Health, Incident, Outcome
-from testbed.record.totals import too_slow_to_encode
+from testbed.record.troubles import causes
 
 GIVE_UP_AFTER_S = 30.0
 _MAX_EVENTS = 5000
+_AFTERMATH_S, _AFTERMATH_GROUPS = 4.0, 3  # until the last group that a failure harmed is on record
 
 
 class Director:
     def __init__(
-        self,
-        setup: Setup,
-        pipeline: Pipeline,
-        run: int,
-        receivers: int,
-        own_scheduler: Address | None,
-        settle_s: float,
+        self, outline: Outline, run: int, receivers: int, own_scheduler: Address | None, settle_s: float
     ) -> None:
         """Starts with at least `receivers`, once no new process has turned up for `settle_s`."""
-        self.session = Session(run, setup.world, setup.fps.as_integer_ratio(), setup.size)
-        self.supply = Supply(pipeline, setup.world)
-        self._pipeline = pipeline
-        self.roster = Roster()
+        self.session = Session(run, outline.world, outline.fps.as_integer_ratio(), outline.size)
+        self.roster, self.collector, self.source = Roster(), Collector(outline), SourceNews(outline.fps)
+        self.started = False
         self.incidents: list[Incident] = []
-        self._setup = setup
+        self._outline = outline
         self._own_scheduler = own_scheduler
-        self._needed: dict[Role, int] = {"streamer": 1, "scheduler": 1, "channel": 1, "receiver": receivers}
+        self._needed: dict[Role, int] = dict.fromkeys(get_args(Role), 1) | {"receiver": receivers}
         if own_scheduler is not None:
             del self._needed["scheduler"]
         self._settle_s = settle_s
-        self._collector: Collector | None = None
         self._events: tuple[Event, ...] = ()
         self._first_group = 0
         self._silent: set[str] = set()
+        self._down_s: dict[str, float] = {}  # by part: when it was last known to be down
         self._newcomer_s = self._sent_s = self._scored_s = 0.0
-        self._offsets_s: deque[float] = deque(maxlen=25)  # of decisions from the video's time
-        self._first_offset_s: float | None = None
-        self._pauses = Pauses()
-
-    @property
-    def started(self) -> bool:
-        return self._collector is not None
+        self._pace = Pace(outline.fps)
 
     @property
     def finished(self) -> bool:
-        return self._collector is not None and self._collector.finished
+        """Raises what kept the source from going on, once the groups before that are on record."""
+        if self.source.ended is None or self.collector.held:
+            return False
+        if self.source.ended.failure is not None:
+            raise self.source.ended.failure
+        return True
 
     def awaited(self, now_s: float) -> list[str]:
         """What the start waits for, in words."""
@@ -79,61 +72,79 @@ class Director:
         return self.roster.hear(hello, route, now_s)
 
     def take(self, message: Decision | Scores | Shown, now_s: float) -> None:
-        if self._collector is None:
+        if not self.started:
             raise Malformed("out of time")
-        self._collector.take(message)
+        self.collector.take(message)
         if isinstance(message, Decision):
-            self._sent_s = now_s
-            self._offsets_s.append(now_s - float(message.tick.period / self._setup.fps))
-            paused_before = self._pauses.total_s
-            self._pauses.note_sent(self._offsets_s[-1])
-            if self._pauses.total_s and not paused_before:
-                self.note("source", f"had to pause, as {too_slow_to_encode(self._setup)}")
+            self._sent_s, paused_before = now_s, self._pace.paused_s
+            self._pace.note_sent(message.tick.period, now_s)
+            if self._pace.paused_s and not paused_before:
+                why = causes("paused", self._failed(now_s), self._outline.when_slow)
+                self.note("source", f"had to pause, as {', and '.join(why)}")
+
+    def take_news(self, news: Prepared | Status | NoMoreGroups) -> None:
+        if isinstance(news, Prepared):
+            self.collector.expect(news)
+        for what in self.source.take(news):
+            self.note("source", what)
 
     def change(self, event: Event) -> Event:
         """Stamps a live change with the first period that no receiver has reported yet."""
-        if self._collector is None:
+        if not self.started:
             raise InputError("the run has not started yet")
         if len(self._events) >= _MAX_EVENTS:
             raise InputError(f"a run takes at most {_MAX_EVENTS:,} changes")
-        fps = self._setup.fps
-        period = self._collector.next_period + report_lead_periods(fps) + max(2, round(fps / 8))
+        fps = self._outline.fps
+        period = self.collector.next_period + report_lead_periods(fps) + max(2, round(fps / 8))
         event = replace(event, at_s=round(float(period / fps), 4))
-        self._collector.world = self._collector.world.with_event(event)
+        self.collector.world = self.collector.world.with_event(event)
         self._events += (event,)
-        self.supply.update(self._collector.world)
         return event
 
     def note(self, role: str, what: str, *, restarted: bool = False) -> None:
-        period = self._collector.next_period if self._collector else 0
         if len(self.incidents) < MAX_INCIDENTS:
-            self.incidents.append(Incident(round(float(period / self._setup.fps), 2), role, what, restarted))
+            at_s = round(float(self.collector.next_period / self._outline.fps), 2)
+            self.incidents.append(Incident(at_s, role, what, restarted))
+
+    def note_restart(self, role: Role, name: str, fate: str, now_s: float) -> None:
+        self.roster.bury(name)
+        self._down_s[role] = now_s
+        self.note(role, f"{fate}, and was restarted", restarted=True)
+
+    def note_suspension(self, slept_s: float, now_s: float) -> None:
+        self._down_s["testbed"] = now_s
+        self.note("testbed", f"was suspended or held up for {slept_s:.0f} s")
 
     def review(self, now_s: float) -> bool:
         """Starts the run, or fills its vacancies. Says whether the directions changed."""
-        if self._collector is None:
+        if not self.started:
             return self._try_to_start(now_s)
         self._note_silences(now_s)
-        if isinstance(source := self._setup.playback.source, Feed):
-            for what in source.take_incidents():
-                self.note("source", what)
         replaced = self.roster.replace_the_silent(now_s)
         if "streamer" in replaced:
             # What it had sent of this group went with it, so its successor starts at the next.
-            self._first_group, self._sent_s = self._collector.end_group(), now_s
-        self._check_alive(self._collector, now_s)
+            self._first_group, self._sent_s = self.collector.end_group(), now_s
+        self._check_alive(now_s)
         return bool(replaced)
 
     def outcomes(self, now_s: float, own_drops: Counter[str]) -> Iterator[Outcome]:
-        if self._collector is None:
+        if not self.started:
             return
-        overdue = now_s - self._scored_s > GIVE_UP_AFTER_S + self._group_s()
+        overdue = now_s - self._scored_s > GIVE_UP_AFTER_S + 2 * self._group_s()
         receivers = self.roster.seated["receiver"]
         given_up = [seat for seat, member in enumerate(receivers) if overdue or member.is_silent(now_s)]
-        for outcome in self._collector.outcomes(self._health(own_drops), given_up):
+        dropped, pace = dict(own_drops + self.roster.dropped()), self._pace
+        health = Health(
+            tuple(self.incidents),
+            dropped,
+            pace.drift_ms,
+            pace.paused_s,
+            self.source.status,
+            self._failed(now_s),
+        )
+        for outcome in self.collector.outcomes(health, given_up):
             self._scored_s = now_s
-            arrival_s = outcome.cut.arrival_s
-            yield outcome if arrival_s is None else with_fields(outcome, source_delay_s=now_s - arrival_s)
+            yield outcome
 
     def directions(self, member: Member, watched: Collection[int], *, ended: bool) -> Directions:
         addresses = self.roster.addresses()
@@ -145,8 +156,9 @@ class Director:
             seats=len(self.roster.seated.get("receiver", ())),
             seat=member.seat,
             first_group=self._first_group,
-            period=self._collector.next_period if self._collector else 0,
-            spans=tuple(self._pipeline.spans()),
+            period=self.collector.next_period,
+            spans=tuple(self.collector.spans()),
+            recorded_groups=self.collector.recorded_groups,
             events=self._events,
             watched=tuple(sorted(watched)),
             ended=ended,
@@ -159,7 +171,7 @@ class Director:
         for role in self._needed:
             ready = self.roster.standing_by(role, now_s)
             self.roster.seat(role, ready if role == "receiver" else ready[:1])
-        self._collector = Collector(self._setup, self._pipeline, len(self.roster.seated["receiver"]))
+        self.started, self.collector.seats = True, len(self.roster.seated["receiver"])
         self._sent_s = self._scored_s = now_s
         return True
 
@@ -168,47 +180,33 @@ class Director:
         silent = {member.hello.name for member in seated if member.is_silent(now_s)}
         for member in seated:
             name, role = member.hello.name, member.hello.role
+            if name in silent:
+                self._down_s[role] = now_s
             if name in silent - self._silent and not member.is_buried:
                 self.note(role, "fell silent")
             elif name in self._silent - silent:
                 self.note(role, "is back")
         self._silent = silent
 
-    def _check_alive(self, collector: Collector, now_s: float) -> None:
+    def _check_alive(self, now_s: float) -> None:
         """Without a scheduler or a receiver the stream goes on; without these it cannot."""
-        if not self._pipeline.is_ready_for(
-            collector.next_period
-        ):  # there is nothing to send yet, or any more
+        spans, next_period = self.collector.spans(), self.collector.next_period
+        source_is_down = self.roster.seated["source"][0].is_silent(now_s)  # the supervisor sees to that
+        if source_is_down or not any(span.end > next_period for span in spans):  # there is nothing to send
             self._sent_s = now_s
-            if not isinstance(self._setup.playback.source, Feed):
-                self._pauses.note_starved()
-            if not any(span.first < collector.next_period for span in self._pipeline.spans()):
-                self._scored_s = now_s
+            if not self._outline.is_live and self.source.ended is None and self._pace.note_starved(now_s):
+                self.note("source", f"has given no group for {LONG_WAIT_S:g} s, and is waited for")
+        if source_is_down or not any(span.first < next_period for span in spans):
+            self._scored_s = now_s
         if now_s - self._sent_s > GIVE_UP_AFTER_S:
             raise RunError(f"the streamer has sent nothing for {GIVE_UP_AFTER_S:.0f} s, and none took over")
         if now_s - self.roster.seated["channel"][0].heard_s > GIVE_UP_AFTER_S:
             raise RunError(f"the channel has been silent for {GIVE_UP_AFTER_S:.0f} s, and none took over")
 
-    def _health(self, own_drops: Counter[str]) -> Health:
-        dropped, source = dict(own_drops + self.roster.dropped()), self._setup.playback.source
-        health = Health(tuple(self.incidents), dropped, self._drift_ms(), self._pauses.total_s)
-        if not isinstance(source, Feed):
-            return health
-        return with_fields(
-            health,
-            repeated_frames=source.repeated_frames,
-            dropped_frames=source.dropped_frames,
-            hasty_choices=self._pipeline.hasty_choices,
-        )
+    def _failed(self, now_s: float) -> frozenset[str]:
+        lately_s = now_s - _AFTERMATH_S - _AFTERMATH_GROUPS * self._group_s()
+        return frozenset(part for part, down_s in self._down_s.items() if down_s > lately_s)
 
     def _group_s(self) -> float:
-        lengths = [self._setup.playback.group_frames, *(span.frames for span in self._pipeline.spans())]
-        return float(2 * max(lengths) / self._setup.fps)
-
-    def _drift_ms(self) -> float:
-        """The least offset of recent decisions is the one least delayed on its way here."""
-        if len(self._offsets_s) != self._offsets_s.maxlen:
-            return 0.0
-        if self._first_offset_s is None:
-            self._first_offset_s = min(self._offsets_s)
-        return 1000 * (min(self._offsets_s) - self._first_offset_s)
+        lengths = [self._outline.group_frames, *(span.frames for span in self.collector.spans())]
+        return float(max(lengths) / self._outline.fps)

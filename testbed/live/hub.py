@@ -1,51 +1,50 @@
 """The testbed's socket and clock. They have a thread of their own, so no role waits for the record."""
 
 import queue
-import secrets
 import threading
 import time
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 from layercast.errors import InputError
 from layercast.scenario.types import Event
-from layercast.wire.addresses import Address
+from layercast.wire.awake import AwakeClock
 from layercast.wire.connection import HELLO_EVERY_S, IDLE_MS
 from layercast.wire.control import FromRoles, Hello
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.sockets import Network, Server
-from streamer.pipeline.pipeline import Pipeline
+from sources.groups.cutting import Prepared
+from sources.outline import Status
+from sources.task import NoMoreGroups, Relayed
 from testbed.live.director import Director
 from testbed.live.roster import Member
+from testbed.live.source_process import SourceProcess
 from testbed.live.supervisor import Supervisor
-from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 
-_HUNG_AFTER_S = 15.0
 _GOODBYE_S = 3.0
-_AWAITED_MS = 10  # how often to look whether a group is ready
 _MAX_UNRECORDED = 2
-_SETTLE_S = 2.0  # for receivers that start together, however many they are
 
 
 class Hub:
     def __init__(
         self,
-        setup: Setup,
-        pipeline: Pipeline,
+        director: Director,
+        source: SourceProcess,
         network: Network,
         server: Server[FromRoles],
-        *,
-        receivers: int,
-        own_scheduler: Address | None,
-        supervisor: Supervisor | None,
+        supervisor: Supervisor,
+        launched: bool,
         say: Callable[[str], None],
     ) -> None:
-        settle_s = _SETTLE_S if supervisor is None else 0.0
-        self._director = Director(setup, pipeline, secrets.randbits(32), receivers, own_scheduler, settle_s)
+        """Unless the roles were `launched` by the supervisor, it has only the source."""
+        self._source, self._launched = source, launched
+        self._clock = AwakeClock(time.monotonic())
+        self._director = director
         self._network = network
         self._server = server
         self._supervisor = supervisor
@@ -85,45 +84,60 @@ class Hub:
         found: "queue.Queue[Outcome]",
         stopped: Callable[[], bool],
     ) -> None:
-        director, opened_s = self._director, time.monotonic()
+        director, opened_s = self._director, self._now_s()
         try:
             while not director.finished and not stopped():
-                self._server.socket.poll(_AWAITED_MS if director.supply.is_awaited else IDLE_MS)
+                self._server.socket.poll(IDLE_MS)
                 self._listen()
-                now_s = time.monotonic()
-                self._supervise(now_s)
-                changed = director.review(now_s) | self._apply_changes()
+                self._supervise(now_s := self._now_s())
+                changed = self._take_news(self._source.receive())
+                changed |= director.review(now_s) | self._apply_changes()
                 if (wanted := watched()) != self._watched or changed:
                     self._watched = wanted
                     self._direct_all()
-                self._tell_user(now_s, patient=self._supervisor is not None and now_s - opened_s < 10)
-                for outcome in islice(
-                    director.outcomes(now_s, self._network.drops), _MAX_UNRECORDED - found.qsize()
-                ):
-                    found.put(outcome)
-                if ready := director.supply.ready():
-                    self._server.send(*ready)
+                self._tell_user(now_s, patient=self._launched and now_s - opened_s < 10)
+                outcomes = director.outcomes(now_s, self._network.drops)
+                for outcome in islice(outcomes, _MAX_UNRECORDED - found.qsize()):
+                    arrival_s = outcome.cut.arrival_s
+                    found.put(replace(outcome, source_delay_s=arrival_s and time.monotonic() - arrival_s))
         finally:
             self._end()
+
+    def _now_s(self) -> float:
+        before_s, now_s = self._clock.slept_s, self._clock.now_s(time.monotonic())
+        if self._clock.slept_s > before_s:
+            self._director.note_suspension(self._clock.slept_s - before_s, now_s)
+        return now_s
+
+    def _take_news(self, all_news: Iterable[Prepared | Status | NoMoreGroups | Relayed | str]) -> bool:
+        """Says whether a group came."""
+        held = len(self._director.collector.held)
+        for news in all_news:
+            if isinstance(news, Relayed):
+                self._server.send(*news)
+            elif isinstance(news, str):
+                self._say(news)
+            else:
+                self._director.take_news(news)
+        return len(self._director.collector.held) > held
 
     def _listen(self) -> None:
         greeters: dict[str, Member] = {}  # each is answered once, however many Hellos had piled up
         for route, message in self._server.receive():
             with self._network.drops.counting():
                 if isinstance(message, Hello):
-                    greeters[message.name] = self._director.hear(message, route, time.monotonic())
+                    greeters[message.name] = self._director.hear(message, route, self._now_s())
                 elif message.run != self._director.session.run:
                     raise Malformed("another run's")
                 elif isinstance(message, Decision | Scores | Shown):
                     self._take_result(message)
                 else:
-                    for reference in self._director.supply.take(message, route):
-                        self._server.send(route, reference)
+                    self._source.line.send(Relayed(route, message))
         for member in greeters.values():
             self._direct(member)
 
     def _take_result(self, message: Decision | Scores | Shown) -> None:
-        self._director.take(message, time.monotonic())
+        self._director.take(message, self._now_s())
         if isinstance(message, Decision) and message.error and self._said_error is None:
             self._said_error = message.error
             self._say(f"{message.error}; the stream goes on with the safe plan")
@@ -138,14 +152,12 @@ class Hub:
             self._direct(member)
 
     def _supervise(self, now_s: float) -> None:
-        if self._supervisor is None:
-            return
+        director = self._director
         for role, name, fate in self._supervisor.restart_the_dead():
-            self._director.roster.bury(name)
-            self._director.note(role, f"{fate}, and was restarted", restarted=True)
-        for name, member in self._director.roster.members.items():
-            if now_s - member.heard_s > _HUNG_AFTER_S:
-                self._supervisor.kill(name)
+            if role == "source":
+                self._take_news(self._source.receive())
+                self._source.resume(fate, director.source.restart(), tuple(director.collector.held.values()))
+            director.note_restart(role, name, fate, now_s)
 
     def _apply_changes(self) -> bool:
         changed = False
@@ -172,7 +184,7 @@ class Hub:
     def _end(self) -> None:
         self._ended = True
         self._direct_all()
-        if self._supervisor is None or self._network.key is not None:
+        if not self._launched or self._network.key is not None:
             # Roles that we did not start must hear of the end, so each is answered until it has left.
             until_s = time.monotonic() + _GOODBYE_S
             while time.monotonic() < until_s and self._server.socket.poll(round(2000 * HELLO_EVERY_S)):

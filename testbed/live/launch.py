@@ -1,5 +1,6 @@
 """Puts a live run together: the testbed's socket, the roles on this computer, and the page."""
 
+import secrets
 import threading
 from collections.abc import Callable, Generator
 from contextlib import ExitStack
@@ -10,20 +11,27 @@ from typing import TYPE_CHECKING
 from layercast.errors import InputError
 from layercast.scenario.types import Scenario
 from layercast.wire.addresses import LOOPBACK, TESTBED_PORT, Address
+from layercast.wire.connection import ConnectionOptions
 from layercast.wire.control import FROM_ROLES
 from layercast.wire.keys import Key
 from layercast.wire.sockets import Network, Server
 from scheduler.answering import LIVE_POLICY_NAMES
-from streamer.pipeline.pipeline import Pipeline
+from sources.outline import Outline
+from sources.task import Task
+from testbed.live.director import Director
 from testbed.live.hub import Hub
+from testbed.live.source_process import SourceProcess
 from testbed.live.supervisor import Supervisor
-from testbed.preparation import Setup
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
+from testbed.record.terminal import Terminal
+from testbed.scenarios.loading import load_world
 from testbed.simulation import policies_in
 
 if TYPE_CHECKING:
     from testbed.dashboard.server import Dashboard
+
+_SETTLE_S = 2.0  # for receivers that start together, however many they are
 
 
 @dataclass(frozen=True)
@@ -39,20 +47,20 @@ class LiveOptions:
 
 
 class LiveRun:
-    """Entering and `start` take the ports, so that a taken one is refused before any encoding."""
+    """Entering and `open` take the ports, so that a taken one is refused before any encoding."""
 
-    def __init__(self, options: LiveOptions, say: Callable[[str], None]) -> None:
+    def __init__(self, options: LiveOptions, terminal: Terminal) -> None:
         if options.receivers + options.remote_receivers == 0:
             raise InputError("a run needs a receiver: raise --receivers or --remote-receivers")
         if options.remote_receivers and options.listen is None:
             raise InputError("--remote-receivers needs --listen, the address at which they reach this run")
         self._options = options
-        self._say = say
+        self._terminal, self._say = terminal, terminal.say
         self._own_scheduler = _scheduler_address(options.own_scheduler)
         listen = Address.parse(options.listen, TESTBED_PORT) if options.listen else Address(LOOPBACK, 0)
         self._listen = listen.resolved()
         self._dashboard: Dashboard | None = None
-        self._supervisor: Supervisor | None = None
+        self._supervisor = Supervisor(self._say)
 
     def __enter__(self) -> "LiveRun":
         options = self._options
@@ -63,41 +71,39 @@ class LiveRun:
                 self._network.require_key(self._own_scheduler)
             self._server = Server(self._network, self._listen, FROM_ROLES)
             self._address = self._listen._replace(port=self._server.port)
+            stack.callback(self._supervisor.close)
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def start(self, scenario: Scenario) -> None:
-        """Early, so that the roles load while the page's server does, and while the video is opened."""
+    def open(self, scenario: Scenario, *, may_be_live: bool) -> Outline:
+        """The roles and the page's server load while the source opens the video."""
+        post, page = self._supervisor.start("source", []), self._options.page
         if self._options.launch:
-            self._supervisor = self._start_roles(self._address, scenario)
-        if self._options.page is not None:
+            self._start_roles(self._address, scenario)
+        place = ConnectionOptions(self._address, self._address._replace(port=0), self._network.key)
+        self._source = SourceProcess(post, Task(load_world(scenario), place, page is not None, may_be_live))
+        if page is not None:
             from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
 
-            self._dashboard = self._stack.enter_context(Dashboard(*self._options.page))
+            self._dashboard = self._stack.enter_context(Dashboard(*page))
+        self._outline = self._source.await_outline(self._supervisor, self._terminal)
+        return self._outline
 
-    def outcomes(
-        self, setup: Setup, pipeline: Pipeline, saved: frozenset[int], stop: threading.Event
-    ) -> Generator[Outcome, None, None]:
-        options, dashboard, scenario = self._options, self._dashboard, setup.world.scenario
+    def outcomes(self, saved: frozenset[int], stop: threading.Event) -> Generator[Outcome, None, None]:
+        options, dashboard, outline = self._options, self._dashboard, self._outline
         if options.listen is not None:
             self._say(f"the testbed listens on {self._address}")
+        receivers, settle_s = options.receivers + options.remote_receivers, _SETTLE_S * (not options.launch)
+        director = Director(outline, secrets.randbits(32), receivers, self._own_scheduler, settle_s)
         hub = Hub(
-            setup,
-            pipeline,
-            self._network,
-            self._server,
-            receivers=options.receivers + options.remote_receivers,
-            own_scheduler=self._own_scheduler,
-            supervisor=self._supervisor,
-            say=self._say,
+            director, self._source, self._network, self._server, self._supervisor, options.launch, self._say
         )
         if dashboard is not None:
-            dashboard.begin(
-                setup, list(dict.fromkeys((*LIVE_POLICY_NAMES, *policies_in(scenario)))), hub.change
-            )
+            policies = dict.fromkeys((*LIVE_POLICY_NAMES, *policies_in(outline.world.scenario)))
+            dashboard.begin(outline, list(policies), hub.change)
             self._say(f"dashboard: {dashboard.url}")
 
         def watched() -> frozenset[int]:
@@ -115,9 +121,8 @@ class LiveRun:
         if self._dashboard is not None:
             self._dashboard.end(failure)
 
-    def _start_roles(self, testbed: Address, scenario: Scenario) -> Supervisor:
-        options, supervisor = self._options, Supervisor(self._say)
-        self._stack.callback(supervisor.close)
+    def _start_roles(self, testbed: Address, scenario: Scenario) -> None:
+        options, supervisor = self._options, self._supervisor
         common = [f"--testbed={testbed}", f"--listen={testbed.host}"]
         if options.key_file is not None:
             common.append(f"--key={options.key_file}")
@@ -127,7 +132,6 @@ class LiveRun:
         supervisor.start("channel", common)
         for _ in range(options.receivers):
             supervisor.start("receiver", common)
-        return supervisor
 
 
 def _scheduler_address(text: str | None) -> Address | None:

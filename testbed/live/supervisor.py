@@ -1,107 +1,93 @@
-"""Starts the roles on this computer, restarts those that die, and leaves none behind."""
+"""Starts the roles on this computer, restarts those that die or hang, and leaves none behind."""
 
 import os
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from itertools import count
 
+from layercast.child import Child
 from layercast.errors import RunError
+from layercast.wire.awake import AwakeClock
 from layercast.wire.control import Role
-from testbed.live.lifeline import SUPERVISED_AS
 
+SUPERVISED_AS = "LAYERCAST_SUPERVISED_AS"  # holds the name that the launcher knows a process by
 _MAX_DEATHS_A_MINUTE = 5
-_GRACE_S = 2.0
+_HUNG_AFTER_S = 15.0
+_NUMBERS = count(1)
 
 
-@dataclass
-class Child:
-    role: Role
-    arguments: list[str]
-    name: str = ""
-    process: "subprocess.Popen[bytes]" = field(init=False)
-    reader: threading.Thread = field(init=False)
-    last_line: str = ""
-    deaths_s: deque[float] = field(default_factory=lambda: deque(maxlen=_MAX_DEATHS_A_MINUTE))
+class Post:
+    """A role, and the process that holds it now."""
+
+    def __init__(self, role: Role, arguments: list[str], say: Callable[[str], None]) -> None:
+        self.role, self._arguments, self._say = role, arguments, say
+        self._deaths_s: deque[float] = deque(maxlen=_MAX_DEATHS_A_MINUTE)
+        self.fill()
+
+    def fill(self) -> None:
+        self.name, self._last_line = f"{self.role}-{os.getpid()}-{next(_NUMBERS)}", ""
+        self._heard, self._heard_s = 0, 0.0
+        # Flags say it all: our own LAYERCAST_ variables, such as where to listen, are not the child's.
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("LAYERCAST_") or "CACHE" in k}
+        is_source = self.role == "source"
+        self.child = Child(
+            *(["sources"] if is_source else ["testbed", self.role, *self._arguments]),
+            env={**inherited, SUPERVISED_AS: self.name, "PYTHONIOENCODING": "utf-8"},
+            stdin=None if is_source else subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        self._relaying = threading.Thread(target=self._relay, args=[self.child], daemon=True)
+        self._relaying.start()
+
+    def fate(self, now_s: float) -> str | None:
+        """Of a process that has died, or has hung and is now ended."""
+        if self.child.heard != self._heard:
+            self._heard, self._heard_s = self.child.heard, now_s
+        if (code := self.child.process.poll()) is not None:
+            fate = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        elif self._heard and now_s - self._heard_s > _HUNG_AFTER_S:
+            fate = f"was silent for {_HUNG_AFTER_S:g} s"
+        else:
+            return None
+        self.child.end()
+        self.child.reader.join(1)
+        self._relaying.join(0.2)
+        self._deaths_s.append(now_s)
+        if len(self._deaths_s) == _MAX_DEATHS_A_MINUTE and now_s - self._deaths_s[0] < 60:
+            cause = f"; it said: {self._last_line}" if self._last_line else ""
+            raise RunError(f"the {self.role} died {_MAX_DEATHS_A_MINUTE} times in a minute: it {fate}{cause}")
+        return fate
+
+    def _relay(self, child: Child) -> None:
+        assert child.process.stdout is not None
+        with child.process.stdout as lines:
+            for line in lines:
+                self._last_line = line.decode(errors="replace").rstrip()
+                self._say(f"{self.role}: {self._last_line}")
 
 
 class Supervisor:
     def __init__(self, say: Callable[[str], None]) -> None:
-        self._say = say
-        self._children: list[Child] = []
-        self._numbers = count(1)
+        self._say, self._clock = say, AwakeClock(time.monotonic())
+        self._posts: list[Post] = []
 
-    def start(self, role: Role, arguments: list[str]) -> None:
-        child = Child(role, arguments)
-        self._spawn(child)
-        self._children.append(child)
+    def start(self, role: Role, arguments: list[str]) -> Post:
+        self._posts.append(Post(role, arguments, self._say))
+        return self._posts[-1]
 
     def restart_the_dead(self) -> Iterator[tuple[Role, str, str]]:
         """The role, name and fate of each."""
-        for child in self._children:
-            if (code := child.process.poll()) is None:
-                continue
-            name, fate = (
-                child.name,
-                f"was killed by signal {-code}" if code < 0 else f"exited with code {code}",
-            )
-            self._release(child)
-            child.deaths_s.append(time.monotonic())
-            if len(child.deaths_s) == _MAX_DEATHS_A_MINUTE and time.monotonic() - child.deaths_s[0] < 60:
-                cause = f"; it said: {child.last_line}" if child.last_line else ""
-                raise RunError(
-                    f"the {child.role} died {_MAX_DEATHS_A_MINUTE} times in a minute: it {fate}{cause}"
-                )
-            self._spawn(child)
-            yield child.role, name, fate
-
-    def kill(self, name: str) -> None:
-        for child in self._children:
-            if child.name == name:
-                child.process.kill()
+        now_s = self._clock.now_s(time.monotonic())
+        for post in self._posts:
+            if fate := post.fate(now_s):
+                name = post.name
+                post.fill()
+                yield post.role, name, fate
 
     def close(self) -> None:
-        """A child ends when its standard input closes, as it also does if we are killed."""
-        for child in self._children:
-            assert child.process.stdin is not None
-            child.process.stdin.close()
-        deadline_s = time.monotonic() + _GRACE_S
-        for child in self._children:
-            try:
-                child.process.wait(max(0, deadline_s - time.monotonic()))
-            except subprocess.TimeoutExpired:
-                child.process.kill()
-                child.process.wait()
-
-    def _spawn(self, child: Child) -> None:
-        child.name, child.last_line = f"{child.role}-{os.getpid()}-{next(self._numbers)}", ""
-        # Flags say it all: our own LAYERCAST_ variables, such as where to listen, are not the child's.
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("LAYERCAST_") or "CACHE" in k}
-        child.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "testbed", child.role, *child.arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env={**inherited, SUPERVISED_AS: child.name, "PYTHONIOENCODING": "utf-8"},
-            # In a group of its own, so that Ctrl-C reaches only us, and we stop things in order.
-            process_group=0 if os.name == "posix" else None,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        child.reader = threading.Thread(target=self._relay, args=(child, child.process), daemon=True)
-        child.reader.start()
-
-    def _relay(self, child: Child, process: "subprocess.Popen[bytes]") -> None:
-        assert process.stdout is not None
-        with process.stdout:
-            for line in process.stdout:
-                child.last_line = line.decode(errors="replace").rstrip()
-                self._say(f"{child.role}: {child.last_line}")
-
-    def _release(self, child: Child) -> None:
-        assert child.process.stdin is not None
-        child.process.stdin.close()
-        child.reader.join(0.2)
+        for post in self._posts:
+            post.child.end()

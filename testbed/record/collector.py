@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from layercast.codec.picture import Picture, grey_picture, psnr_db
+from layercast.model.timeline import Span
 from layercast.radio.population import Population
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Cause, Decision, Scores, Shown
-from streamer.pipeline.pipeline import Pipeline, Prepared
-from testbed.preparation import Setup
+from sources.groups.cutting import Prepared
+from sources.outline import Outline
 from testbed.record.outcome import Health, Outcome
 
 
@@ -23,25 +24,27 @@ class _Parts:
 
 
 class Collector:
-    def __init__(self, setup: Setup, pipeline: Pipeline, seats: int) -> None:
-        self.world = setup.world
+    def __init__(self, outline: Outline, seats: int = 1) -> None:
+        self.world, self.seats = outline.world, seats
         self.next_period = 0  # to be sent
-        self._fps = setup.fps
-        self._pipeline = pipeline
-        self._grey = grey_picture(*setup.size)
-        self._latest_group = [-1] * seats
-        self._next_group = 0
+        self.recorded_groups = 0
+        self.held: dict[int, Prepared] = {}  # by group, in order: ready, and not yet on record
+        self._fps = outline.fps
+        self._grey = grey_picture(*outline.size)
+        self._latest_group: dict[int, int] = {}  # by seat
         self._parts: defaultdict[int, _Parts] = defaultdict(_Parts)
 
-    @property
-    def finished(self) -> bool:
-        return self._next_group == self._pipeline.groups
+    def expect(self, prepared: Prepared) -> None:
+        self.held[prepared.cut.span.group] = prepared
+
+    def spans(self) -> list[Span]:
+        return [prepared.cut.span for prepared in self.held.values()]
 
     def end_group(self) -> int:
         """Gives up the rest of the group that is being sent. Returns the number of the next."""
-        begun = [span for span in self._pipeline.spans() if span.first < self.next_period]
+        begun = [span for span in self.spans() if span.first < self.next_period]
         if not begun:
-            return self._next_group
+            return self.recorded_groups
         self.next_period = begun[-1].end
         return begun[-1].group + 1
 
@@ -55,14 +58,14 @@ class Collector:
 
     def outcomes(self, health: Health, given_up_seats: Collection[int] = ()) -> Iterator[Outcome]:
         """The groups that every seat has scored or passed by, but for the seats we no longer wait for."""
-        while (cut := self._pipeline.cut(self._next_group)) and (span := cut.span).end <= self.next_period:
-            awaited = (seat for seat, group in enumerate(self._latest_group) if group < span.group)
-            prepared = self._pipeline.prepared(span.group)
-            if prepared is None or any(seat not in given_up_seats for seat in awaited):
+        while (
+            prepared := self.held.get(group := self.recorded_groups)
+        ) and prepared.cut.span.end <= self.next_period:
+            awaited = (seat for seat in range(self.seats) if self._latest_group.get(seat, -1) < group)
+            if any(seat not in given_up_seats for seat in awaited):
                 return
-            self._next_group += 1
-            self._pipeline.release(span.group)
-            yield self._join(prepared, self._parts.pop(span.group, _Parts()), health)
+            self.recorded_groups += 1
+            yield self._join(self.held.pop(group), self._parts.pop(group, _Parts()), health)
 
     def _take_decision(self, decision: Decision) -> None:
         period = decision.tick.period
@@ -73,9 +76,9 @@ class Collector:
         self.next_period = max(self.next_period, period + 1)
 
     def _take_scores(self, scores: Scores) -> None:
-        if (cut := self._pipeline.cut(scores.group)) is None:
+        if (prepared := self.held.get(scores.group)) is None:
             raise Malformed("out of time")
-        span, seats = cut.span, len(self._latest_group)
+        span, seats = prepared.cut.span, self.seats
         users, frames = scores.psnr_db.shape
         hosted = len(range(scores.seat, self.world.user_count, seats))
         if scores.seat >= seats or frames != span.frames or users > hosted:
@@ -84,7 +87,7 @@ class Collector:
         if scores.seat in by_seat:
             raise Malformed("duplicate")
         by_seat[scores.seat] = scores
-        self._latest_group[scores.seat] = max(self._latest_group[scores.seat], scores.group)
+        self._latest_group[scores.seat] = max(self._latest_group.get(scores.seat, 0), scores.group)
 
     def _take_shown(self, shown: Shown) -> None:
         fits = (shown.picture.shape, shown.picture.dtype) == (self._grey.shape, self._grey.dtype)
@@ -95,19 +98,21 @@ class Collector:
             pictures.setdefault(user, {})[shown.frame] = shown.picture
 
     def _parts_at(self, period: int) -> _Parts:
-        for span in self._pipeline.spans():
+        for span in self.spans():
             if span.first <= period < span.end:
                 return self._parts[span.group]
         raise Malformed("out of time")
 
     def _join(self, prepared: Prepared, parts: _Parts, health: Health) -> Outcome:
         span = prepared.cut.span
-        shape, seats = (self.world.user_count, span.frames), len(self._latest_group)
+        shape, seats = (self.world.user_count, span.frames), self.seats
         decisions = [parts.decisions[period] for period in sorted(parts.decisions)]
         sent = sum(decision.tick.packets for decision in decisions)
+        passed_by = prepared.group is not None and any(not decision.tick.layouts for decision in decisions)
         outcome = Outcome(
             cut=prepared.cut,
-            group=prepared.group,
+            group=None if passed_by else prepared.group,
+            passed_by=passed_by,
             world=self.world,
             decisions=decisions,
             mcs=np.zeros(shape, np.uint8),
@@ -133,7 +138,7 @@ class Collector:
 
     def _mark_missing(self, outcome: Outcome, seat: int) -> None:
         """A dead player shows nothing. Its frames score as grey: leaving them out would raise the means."""
-        population = Population(self.world, self._fps, (seat, len(self._latest_group)))
+        population = Population(self.world, self._fps, (seat, self.seats))
         for frame, period in enumerate(range(outcome.span.first, outcome.span.end)):
             state = population.at(period)
             present = state.users[state.present]

@@ -14,11 +14,9 @@ from layercast.codec.picture import grey_picture
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults, replace_file
 from layercast.files.y4m import Y4mWriter
-from layercast.scenario.file import save_scenario
 from layercast.scenario.types import Scenario
-from streamer.encoding.stream import StreamWriter
-from streamer.source.feed.feed import Feed
-from testbed.preparation import Setup
+from sources.encoding.stream import StreamWriter
+from sources.outline import Outline
 from testbed.record import tables
 from testbed.record.live_source import RECORDING, STILLS, SourceRecording, SourceStills
 from testbed.record.outcome import Outcome
@@ -26,6 +24,7 @@ from testbed.record.place import check_room
 from testbed.record.summary import Summary
 from testbed.record.throttle import Throttle
 from testbed.record.totals import Totals
+from testbed.scenarios.file import save_scenario
 
 STREAM = "stream.ivf"
 # What --overwrite may remove. scenario.toml is replaced in place, as it may be the scenario being run.
@@ -48,7 +47,7 @@ class RunFolder:
     def __init__(
         self,
         path: Path,
-        setup: Setup,
+        outline: Outline,
         totals: Totals,
         *,
         all_frames: bool,
@@ -57,23 +56,23 @@ class RunFolder:
     ) -> None:
         """`record` is where all of a live source goes. If that is the folder's own copy, the run names it."""
         self._path = path
-        self._setup = setup
+        self._outline = outline
         self._totals = totals
-        self._world = setup.world
-        scenario = setup.world.scenario
+        self._world = outline.world
+        scenario = outline.world.scenario
         # Without added users, so that a run and its repeat keep the same sample.
-        users = sum(setup.world.size_of(group) for group in scenario.users)
+        users = sum(outline.world.size_of(group) for group in scenario.users)
         self._every = 1 if all_frames else max(1, math.ceil(users / MAX_SAMPLED_USERS))
-        self._videos = _Videos(path, setup) if save_video else None
+        self._videos = _Videos(path, outline) if save_video else None
         self._summaries = Throttle(_SUMMARY_EVERY_S)
-        info, self._source_name = setup.stream_info(), scenario.video.source
-        self._recording = None if record is None else SourceRecording(record, setup.size, setup.fps)
+        info, self._source_name = outline.info, scenario.video.source
+        self._recording = None if record is None else SourceRecording(record, outline.size, outline.fps)
         self._stills = None
         if record == path / RECORDING:
             self._source_name = str(record.absolute())
             info = replace(info, source=self._source_name, raw_size=None, raw_fps=None, raw_format=None)
-        elif isinstance(setup.playback.source, Feed):
-            self._stills = SourceStills(path, setup.size, setup.fps)
+        elif outline.is_live:
+            self._stills = SourceStills(path, outline.size, outline.fps)
         self._save(scenario)
         self._stream = StreamWriter(path / STREAM, info)
         for name, header in tables.HEADERS.items():
@@ -103,8 +102,8 @@ class RunFolder:
         for writer in (self._videos, self._recording, self._stream):
             if writer is not None:
                 writer.close()
-        if 0 < self._totals.frames != self._setup.playback.total_frames:
-            self._save(replace(self._world.scenario, seconds=float(self._totals.frames / self._setup.fps)))
+        if 0 < self._totals.frames != self._outline.total_frames:
+            self._save(replace(self._world.scenario, seconds=float(self._totals.frames / self._outline.fps)))
         return self._write_summary(finished=finished)
 
     def _save(self, scenario: Scenario) -> None:
@@ -125,13 +124,13 @@ class RunFolder:
 class _Videos:
     """The source and what each user saw, frame for frame; grey while a user is absent."""
 
-    def __init__(self, folder: Path, setup: Setup) -> None:
+    def __init__(self, folder: Path, outline: Outline) -> None:
         self._folder = folder
-        self._setup = setup
-        self._grey = grey_picture(*setup.size)
-        source = setup.playback.source
-        frames = setup.playback.total_frames or (0 if isinstance(source, Feed) else source.expected_frames)
-        check_room(folder, (setup.world.user_count + 1) * frames * self._grey.size, "--save-video")
+        self._outline = outline
+        self._grey = grey_picture(*outline.size)
+        check_room(
+            folder, (outline.world.user_count + 1) * outline.expected_frames * self._grey.size, "--save-video"
+        )
         self._reference = self._open("reference.y4m")
         self._users: list[Y4mWriter] = []
 
@@ -152,4 +151,4 @@ class _Videos:
             writer.close()
 
     def _open(self, name: str) -> Y4mWriter:
-        return Y4mWriter(self._folder / name, *self._setup.size, self._setup.fps)
+        return Y4mWriter(self._folder / name, *self._outline.size, self._outline.fps)

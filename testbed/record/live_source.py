@@ -11,8 +11,8 @@ from layercast.codec.picture import Picture, to_frame
 from layercast.errors import RunError
 from layercast.files.saving import naming_write_faults
 from layercast.files.y4m import Y4mWriter
-from streamer.pipeline.cutting import Cut
-from streamer.source.clip import open_clip
+from sources.groups.cutting import Cut
+from sources.video.clip import open_clip
 
 RECORDING = "source.mkv"
 STILLS = "source-frame-[0-9]*.y4m"

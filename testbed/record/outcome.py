@@ -11,7 +11,8 @@ from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
 from layercast.scenario.world import World
 from layercast.wire.results import Cause, Decision
-from streamer.pipeline.cutting import Cut
+from sources.groups.cutting import Cut
+from sources.outline import Status
 
 MAX_INCIDENTS = 1000
 
@@ -31,9 +32,8 @@ class Health:
     dropped: dict[str, int] = field(default_factory=dict)  # bad packets and messages, by reason
     drift_ms: float = 0.0  # how far the stream is behind the wall clock
     paused_s: float = 0.0  # for which a file waited for its encoder
-    repeated_frames: int = 0  # of a live source that was late
-    dropped_frames: int = 0  # of a live source, to keep the delay from growing
-    hasty_choices: int = 0  # of layers, which could not wait for the reports
+    source: Status = field(default_factory=Status)
+    failed: frozenset[str] = frozenset()  # the parts that were down while the latest group was under way
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Outcome:
     """Arrays are [user, frame of the group], over all users; a user's id is its index plus 1."""
 
     cut: Cut  # with the source's pictures
-    group: EncodedGroup | None  # None: a live source's, and not encoded in time
+    group: EncodedGroup | None  # None: a live source's, and lost
     world: World  # with the events so far
     decisions: list[Decision]  # one for each period, unless the streamer failed
     mcs: NDArray[np.uint8]
@@ -52,6 +52,7 @@ class Outcome:
     pictures: dict[int, list[Picture]]  # by watched user's index, for each frame; grey where it has none
     host_lost_packets: int
     health: Health
+    passed_by: bool = False  # it was encoded, but the streamer was too late for it
     source_delay_s: float | None = None  # of a live source: from its first picture's arrival to its scores
 
     @property

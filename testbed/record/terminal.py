@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from rich import box
@@ -37,7 +37,8 @@ class Terminal:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._live.stop()
+        with suppress(OSError):
+            self._live.stop()
 
     @contextmanager
     def aside(self) -> Iterator[None]:
@@ -48,7 +49,8 @@ class Terminal:
         self.__enter__()
 
     def say(self, note: str) -> None:
-        self._console.print(Text(note), soft_wrap=True)
+        with suppress(OSError):  # a terminal that has closed must not cost the results
+            self._console.print(Text(note), soft_wrap=True)
 
     def progress(self, task: str, done: int, total: int | None) -> None:
         if task != self._task:
@@ -72,7 +74,8 @@ class Terminal:
 
     def _show(self, picture: Progress | Group, line: str) -> None:
         if self._console.is_terminal:
-            self._live.update(picture, refresh=True)
+            with suppress(OSError):
+                self._live.update(picture, refresh=True)
         else:
             self.say(line)
 

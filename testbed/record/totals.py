@@ -1,39 +1,34 @@
 """Adds groups up into a summary, in memory that does not grow with the length of the run."""
 
 from collections import Counter, defaultdict
-from dataclasses import replace
 
 import numpy as np
 
 from layercast.version import VERSION
 from layercast.wire.results import Cause, Decision
-from scheduler.answering import short_name
-from scheduler.solving import POLICY_NAMES
-from streamer.source.clip import Clip
-from testbed.preparation import Setup
+from sources.outline import Outline
+from sources.video.converted import warnings_in
 from testbed.record.fairness import fairness
 from testbed.record.outcome import Health, Outcome
 from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary
+from testbed.record.troubles import Troubles
 
 _SUMS = ("frames", "psnr_db", "mcs", "layers", "frozen", "left_out", "missing", "switches", "below_floor")
-_MAX_DRIFT_MS = 500
 
 
 class Totals:
-    def __init__(self, setup: Setup, *, simulated: bool) -> None:
+    def __init__(self, outline: Outline, *, simulated: bool, own_scheduler: str | None = None) -> None:
         self.frames = 0
-        self._setup = setup
+        self._outline = outline
         self._simulated = simulated
-        self._world = setup.world
+        self._world = outline.world
         self._health = Health()
-        self._sums = {name: np.zeros(setup.world.user_count) for name in _SUMS}
+        self._sums = {name: np.zeros(outline.world.user_count) for name in _SUMS}
         self._last_layers = np.zeros(0, np.int16)  # plus 1, so that 0 can stand for absent
         self._airtime: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0.0])
         self._budget_us = 0.0
         self._decision_ms: Counter[float] = Counter()
-        self._misses: Counter[str] = Counter()  # by policy
-        self._counts: Counter[str] = Counter()
-        self._first_error: str | None = None
+        self._troubles = Troubles(outline, own_scheduler)
         self._delays_s: Counter[float] = Counter()
         self._longest_group = 0
 
@@ -45,13 +40,14 @@ class Totals:
         self._longest_group = max(self._longest_group, outcome.span.frames)
         if outcome.source_delay_s is not None:
             self._delays_s[round(outcome.source_delay_s, 2)] += 1
-        self._counts["unencoded"] += outcome.span.frames * (outcome.group is None)
-        self._counts["host_lost"] += outcome.host_lost_packets
-        self._counts["host_frames"] += int((outcome.cause == Cause.HOST).sum()) * (outcome.group is not None)
-        self._counts["unlogged"] += outcome.span.frames - len(outcome.decisions)
+        self._troubles.add(outcome)
+
+    @property
+    def source_notes(self) -> tuple[str, ...]:
+        return self._health.source.notes or self._outline.notes
 
     def summary(self, *, finished: bool = False, frames_csv_every: int = 1) -> Summary:
-        sums, source = self._sums, self._setup.playback.source
+        sums, source, counts = self._sums, self._outline.info, self._troubles.counts
         users = self._users()
         evenness = fairness(user.mean_psnr_db for user in users)
         scored = sums["frames"].sum()
@@ -67,21 +63,21 @@ class Totals:
             fps=float(source.fps),
             width=source.width,
             height=source.height,
-            playout_delay_s=float((self._longest_group or self._setup.playback.group_frames) / source.fps),
+            playout_delay_s=float((self._longest_group or source.group_frames) / source.fps),
             source_delay_s=_percentile(self._delays_s, 0.5),
             longest_source_delay_s=max(self._delays_s, default=None),
-            lost_source_frames=self._counts["unencoded"] + self._health.dropped_frames,
-            repeated_source_frames=self._health.repeated_frames,
+            lost_source_frames=counts["unencoded"] + counts["passed_by"] + self._health.source.dropped_frames,
+            repeated_source_frames=self._health.source.repeated_frames,
             mean_psnr_db=_mean(sums["psnr_db"].sum(), scored),
             worst_psnr_db=min((u.mean_psnr_db for u in users if u.mean_psnr_db is not None), default=None),
             p5_psnr_db=evenness.p5_psnr_db,
             jain_index=evenness.jain_index,
             frozen_share=round(float(sums["frozen"].sum() / max(scored, 1)), 6),
             airtime_share=round(sum(part.airtime_us for part in airtime) / (self._budget_us or 1), 6),
-            deadline_misses=self._misses.total(),
-            late_reports=self._counts["late_reports"],
-            policy_errors=self._counts["errors"],
-            host_lost_packets=self._counts["host_lost"],
+            deadline_misses=counts["misses"],
+            late_reports=counts["late_reports"],
+            policy_errors=counts["errors"],
+            host_lost_packets=self._troubles.host_lost_packets,
             decision_ms=Percentiles(
                 _percentile(self._decision_ms, 0.5), _percentile(self._decision_ms, 0.99)
             ),
@@ -126,13 +122,8 @@ class Totals:
             totals = self._airtime[run.layer, run.mcs]
             totals[0] += run.packets
             totals[1] += run.airtime_us
-        if decision.decision_ms is None:
-            self._misses[short_name(decision.policy)] += 1
-        else:
+        if decision.decision_ms is not None:
             self._decision_ms[float(f"{decision.decision_ms:.3g}")] += 1  # few values, however long the run
-        self._counts["late_reports"] += decision.late_report
-        self._counts["errors"] += decision.error is not None
-        self._first_error = self._first_error or decision.error
 
     def _users(self) -> list[UserSummary]:
         rows = zip(self._world.names(), *(self._sums[name].tolist() for name in _SUMS), strict=True)
@@ -148,56 +139,10 @@ class Totals:
         ]
 
     def _warnings(self) -> list[str]:
-        """Each names its cause, so that none of this is put down to the radio."""
-        counts, health, misses = self._counts, self._health, self._misses
-        missing, lost, harmed = int(self._sums["missing"].sum()), counts["host_lost"], counts["host_frames"]
-        policies, drift_ms = ", ".join(map(repr, misses)), health.drift_ms - 1000 * health.paused_s
-        symptoms = [
-            (misses.total(), f"{misses.total()} deadlines were missed with policy {policies}"),
-            (counts["late_reports"], f"{counts['late_reports']} decisions used an old MCS report"),
-            (lost + harmed, f"the host, not the radio, lost {lost} packets and harmed {harmed} frames"),
-            (missing, f"{missing} frames got no score from their receiver, and count as grey"),
-            (counts["unlogged"], f"{counts['unlogged']} periods are absent from slots.csv"),
-            (drift_ms > _MAX_DRIFT_MS, f"the stream fell {drift_ms / 1000:.1f} s behind time"),
-            ("late change" in health.dropped, "a live change came late to a receiver; a repeat may differ"),
-        ]
-        failed = any(incident.role != "source" for incident in health.incidents)
-        cause = "a role failed" if failed else "the computer or its network was too slow"
-        warnings = [f"{symptom}: {cause}" for applies, symptom in symptoms if applies]
-        if misses and not failed and set(misses) - set(POLICY_NAMES):
-            warnings[0] += ", or the policy is"
-        if counts["errors"]:
-            warnings.insert(0, f"{self._first_error} (the safe plan stood in for {counts['errors']} answers)")
-        return [*warnings, *self._source_warnings(), *replace(self._setup, world=self._world).doubts]
-
-    def _source_warnings(self) -> list[str]:
-        health, unencoded = self._health, self._counts["unencoded"]
-        lower = too_slow_to_encode(self._setup)
-        found = [
-            (round(health.paused_s, 1), f"s went by in pauses, which change no number; {lower}"),
-            (unencoded, f"frames of the source were lost, and froze every screen; {lower}"),
-            (
-                health.hasty_choices,
-                f"choices of layers could not wait for the reports, so a repeat may differ; {lower}",
-            ),
-            (health.repeated_frames, "frames repeat the picture before them, as the source was late"),
-            (health.dropped_frames, "frames of the source were left out, to keep the delay from growing"),
-        ]
-        warnings = [f"{count} {what}" for count, what in found if count]
-        if self._simulated and health.incidents:  # nothing repeats there
+        warnings = self._troubles.warnings()
+        if self._simulated and self._health.incidents:  # nothing repeats there
             warnings.append("the source was cut off, so the video jumps; see incidents in summary.json")
-        return warnings
-
-
-def too_slow_to_encode(setup: Setup) -> str:
-    if setup.playback.imported:
-        return "this computer cannot decode and score the stream in time: --simulate gives the same numbers"
-    remedies = ["lower video.height"]
-    if setup.settings.effort == "full":
-        remedies.append('set video.effort = "fast"')
-    if setup.layers == "adaptive" and isinstance(setup.playback.source, Clip):
-        remedies.append('use layers = "auto", which can be encoded ahead')
-    return f"this computer cannot encode {setup.size[0]}x{setup.size[1]} in time: {', or '.join(remedies)}"
+        return [*warnings, *warnings_in(self.source_notes), *self._world.warnings]
 
 
 def _mean(total: float, frames: float) -> float | None:

@@ -18,7 +18,7 @@ _ABSENCE_DB = 1000.0  # so that a frame with all three users beats any other
 
 
 @dataclass(frozen=True)
-class Moment:
+class RankedFrame:
     """What one user had on screen."""
 
     rank: str  # "Worst", "Median" or "Best"
@@ -42,7 +42,7 @@ class FrameStatistics:
         self._rows = [self._row_of[user.id] for user in self.users]
         self._sums_db, self._counts = np.zeros((2, len(self.users), -(-frames // self.step_frames)))
         self._shown = dict(zip(("Worst", "Median", "Best"), _three_of(users), strict=False))
-        self._typical: dict[str, tuple[float, Moment]] = {}
+        self._typical: dict[str, tuple[float, RankedFrame]] = {}
         for group in recording.frames():
             progress("reading the run", group.span.end, frames)
             self._add(group)
@@ -54,7 +54,7 @@ class FrameStatistics:
         return np.asarray(self._sums_db / np.where(self._counts, self._counts, np.nan))
 
     @property
-    def moments(self) -> list[Moment]:
+    def moments(self) -> list[RankedFrame]:
         return [self._typical[rank][1] for rank in self._shown]
 
     def _add(self, group: GroupFrames) -> None:
@@ -81,7 +81,7 @@ class FrameStatistics:
             at = row, int(own.argmin())
             if own.min() < self._typical.get(rank, (np.inf,))[0]:
                 layers = (int(a[at]) for a in (group.layers, group.shown_frame, group.shown_layers))
-                moment = Moment(rank, user, group.span.first + at[1], float(group.psnr_db[at]), *layers)
+                moment = RankedFrame(rank, user, group.span.first + at[1], float(group.psnr_db[at]), *layers)
                 self._typical[rank] = float(own.min()), moment
 
 

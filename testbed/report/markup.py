@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from layercast.files.saving import naming_write_faults, replace_file
+from layercast.files.saving import replace_file
 from layercast.version import VERSION
 
 PAGE = "report.html"
@@ -105,8 +105,6 @@ def listing(title: str, text: str) -> Markup:
 
 def write_page(folder: Path, title: str, lead: str, parts: Iterable[Content], plots: Sequence[Plot]) -> None:
     for plot in plots:
-        with naming_write_faults(folder / "plots"):
-            (folder / "plots").mkdir(exist_ok=True)
         replace_file(folder / "plots" / f"{plot.name}.svg", plot.svg)
     style = Markup(files("testbed.report").joinpath("report.css").read_text(encoding="utf-8"))
     header = tag("header", tag("p", f"layercast {VERSION}", kind="brand"), tag("h1", title), tag("p", lead))

@@ -19,7 +19,7 @@ from testbed.report.markup import Content, Markup, count, note, section, tag
 from testbed.report.metrics import METRICS
 from testbed.report.plots import run_plots
 from testbed.report.recording import GREY, Recording, ranked, spread
-from testbed.report.replay import Replay
+from testbed.report.replay import SeenPictures
 from testbed.report.scores import mean_scores, stored_metrics, write_scores
 from testbed.report.setting import scenario_section, title_of
 from testbed.report.stills import Still, png_of, take_stills
@@ -61,7 +61,7 @@ def _score(recording: Recording, metrics: Sequence[str], copy: Path | None, prog
         stored = stored_metrics(recording.folder)
     except InputError:  # a damaged file is being replaced
         stored = []
-    replay = Replay(recording, copy)
+    replay = SeenPictures(recording, copy)
     with closing(replay.open_source()) as source:
         write_scores(recording, replay, source, [m for m in METRICS if m in (*metrics, *stored)], progress)
 
@@ -111,7 +111,7 @@ def _stills(recording: Recording, statistics: FrameStatistics) -> list[Content]:
 
     with ExitStack() as stack:
         try:
-            replay = Replay(recording)
+            replay = SeenPictures(recording)
             with suppress(InputError):
                 source = stack.enter_context(closing(replay.open_source()))
             stills = take_stills(replay, statistics.moments, sources)

@@ -33,7 +33,7 @@ def run_plots(recording: Recording, statistics: FrameStatistics) -> list[Plot]:
     with paper_style():
         return [
             _over_time(recording, statistics),
-            *([_ladder(recording)] if recording.scenario.video.layers == "adaptive" else []),
+            *([_ladder(recording)] if recording.scenario.video.adapts else []),
             _by_user(summary, statistics),
             _distribution(summary, statistics),
             _interruptions(summary),

@@ -12,12 +12,12 @@ from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.model.timeline import Span
-from layercast.scenario.document import parse_toml, to_scenario
 from layercast.wire.results import Cause
 from testbed.record.summary import VERSION, Summary, UserSummary
 from testbed.record.tables import KBPS_COLUMNS, SCALE_COLUMNS, WHY
 from testbed.report.rows import MAYBE, NUMBER, WHOLE, WORD, Rows, read_rows
 from testbed.report.setting import scenario_text
+from testbed.scenarios.document import parse_toml, to_scenario
 
 GREY = -1  # in place of a frame's number: the screen shows no picture
 ROUNDING_DB = 0.06  # a spreadsheet may have kept only one decimal
@@ -101,7 +101,7 @@ class Recording:
     def _read_groups(self) -> Rows:
         path = self.folder / "groups.csv"
         columns = dict(_GROUP_COLUMNS)
-        if self.scenario.video.layers == "adaptive":
+        if self.scenario.video.adapts:
             columns |= dict.fromkeys([*KBPS_COLUMNS, *SCALE_COLUMNS], MAYBE)
         blocks = list(read_rows(path, columns)) if self.summary.frames else []
         groups = np.concatenate([np.zeros(0, [(name, "f8") for name in columns]), *blocks])

@@ -12,18 +12,18 @@ from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.scaling import resize
 from layercast.errors import InputError
 from layercast.model.timeline import Span
-from layercast.scenario.file import with_videos_found
-from streamer.encoding.stream import StreamInfo, StreamReader, is_stream
-from streamer.pipeline.playback import open_source_of
-from streamer.source.clip import Clip
-from streamer.source.reading.seeking import CannotSeek
+from sources.encoding.stream import StreamInfo, StreamReader, is_stream
+from sources.groups.stored import open_source_of
+from sources.video.clip import Clip
+from sources.video.reading.seeking import CannotSeek
 from testbed.record.folder import STREAM
 from testbed.report.recording import GREY, Recording
+from testbed.scenarios.file import with_videos_found
 
 _NEAR_FRAMES = 500
 
 
-class Source:
+class PlayedVideo:
     """The video that a run played, by the run's frames."""
 
     def __init__(self, clip: Clip, loop_frames: int) -> None:
@@ -42,7 +42,7 @@ class Source:
         yield self.picture(frame)
 
 
-class Replay:
+class SeenPictures:
     def __init__(self, recording: Recording, source: Path | None = None) -> None:
         """`source` is a copy of the source, in place of the one that the folder names."""
         self._copy = source
@@ -79,13 +79,13 @@ class Replay:
         span = self._recording.span_at(frame)
         return next(islice(self.decode(span, depth), frame - span.first, None))
 
-    def open_source(self) -> Source:
+    def open_source(self) -> PlayedVideo:
         """Where the stream says that it is, or else where the scenario finds it."""
         *first_tries, last_try = self._source_names()
         for info in first_tries:
             with suppress(InputError):
-                return Source(open_source_of(info, "this run"), self._loop_frames)
-        return Source(open_source_of(last_try, "this run"), self._loop_frames)
+                return PlayedVideo(open_source_of(info, "this run"), self._loop_frames)
+        return PlayedVideo(open_source_of(last_try, "this run"), self._loop_frames)
 
     def on_screen(self, pictures: list[Picture], layers: int) -> Picture:
         """What a user with that many of a frame's layers sees."""
@@ -98,10 +98,8 @@ class Replay:
         )
 
     def _source_names(self) -> list[StreamInfo]:
-        info, video = (
-            self._stream.info,
-            with_videos_found(self._recording.scenario, self._recording.folder).video,
-        )
+        info = self._stream.info
+        video = with_videos_found(self._recording.scenario, self._recording.folder).video
         named = video.reference or video.source
         if self._copy is not None:
             return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None, raw_format=None)]

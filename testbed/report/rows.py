@@ -4,6 +4,7 @@ These files can be far larger than memory, and hold nothing but ASCII. So droppi
 any encoding and any byte-order mark, and no block ever ends inside a character.
 """
 
+import io
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -27,16 +28,16 @@ _SEPARATORS = "\t;|,"
 _QUOTED_DECIMAL_COMMA = re.compile(r'"(\d+),(\d+)"')
 
 
-def column_names(path: Path) -> list[str]:
-    return _find_header(path, _texts(path))[0]
+def column_names(path: Path, content: bytes | None = None) -> list[str]:
+    return _find_header(path, _texts(path, content))[0]
 
 
-def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[Rows]:
+def read_rows(path: Path, columns: Mapping[str, str], content: bytes | None = None) -> Iterator[Rows]:
     """Lines with no number in the first of the columns are passed over, and so is a last line that was cut.
 
-    The caller knows how many rows there should be, and must check that.
+    The caller knows how many rows there should be, and must check that. `content` is a copy of the file.
     """
-    texts = _texts(path)
+    texts = _texts(path, content)
     names, separator, rest = _find_header(path, texts)
     if absent := [name for name in columns if name not in names]:
         raise InputError(f"{path} has no column '{absent[0]}'; restore the file that the run wrote")
@@ -58,9 +59,9 @@ def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[Rows]:
             yield parse(lines)
 
 
-def _texts(path: Path) -> Iterator[str]:
+def _texts(path: Path, content: bytes | None) -> Iterator[str]:
     try:
-        with path.open("rb") as file:
+        with path.open("rb") if content is None else io.BytesIO(content) as file:
             while block := file.read(_BLOCK_BYTES):
                 yield block.translate(None, _DROPPED).decode().lower().replace("\r", "\n")
     except OSError as error:
@@ -68,12 +69,12 @@ def _texts(path: Path) -> Iterator[str]:
 
 
 def _find_header(path: Path, texts: Iterator[str]) -> tuple[list[str], str, str]:
-    """The names, their separator, and the text after them. Each of our files has a column of frames."""
+    """The names, their separator, and the text after them. Each of our files counts frames or periods."""
     head = next(texts, "")
-    for line in re.finditer(r"^.*frame.*$", head, re.MULTILINE):
+    for line in re.finditer(r"^.*(frame|period).*$", head, re.MULTILINE):
         separator = max(_SEPARATORS, key=line[0].count)
         names = [re.sub(r"[\s-]+", "_", name.strip("\"'# \t")) for name in line[0].split(separator)]
-        if {"frame", "first_frame"} & set(names):
+        if {"frame", "first_frame", "period"} & set(names):
             return names, separator, head[line.end() :]
     raise InputError(f"{path} has no row of column names; it must be the CSV file that the run wrote")
 

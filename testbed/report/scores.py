@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from layercast.codec.picture import Picture, psnr_db
 from layercast.errors import InputError
-from layercast.files.saving import naming_write_faults
+from layercast.files.saving import drafting
 from layercast.progress import Progress
 from testbed.report.meters import Meter, check_meter
 from testbed.report.metrics import METRICS
 from testbed.report.recording import GREY, ROUNDING_DB, GroupFrames, Recording
-from testbed.report.replay import Replay, Source
+from testbed.report.replay import PlayedVideo, SeenPictures
 from testbed.report.rows import MAYBE, WHOLE, column_names, read_rows
 
 FILE = "metrics.csv"
@@ -33,25 +33,23 @@ def stored_metrics(folder: Path) -> list[str]:
 
 
 def write_scores(
-    recording: Recording, replay: Replay, source: Source, metrics: Sequence[str], progress: Progress
+    recording: Recording,
+    replay: SeenPictures,
+    source: PlayedVideo,
+    metrics: Sequence[str],
+    progress: Progress,
 ) -> None:
     for metric in metrics:
         check_meter(metric, source.width, source.height)
     path, scorer = recording.folder / FILE, _Scorer(recording, replay, source, metrics)
-    draft = path.with_name(f".{FILE}.new")
-    with naming_write_faults(path):
-        try:
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                file.write(",".join(["user", "frame", *metrics]) + "\n")
-                for group in recording.frames():
-                    progress(f"scoring {' and '.join(metrics)}", group.span.first, recording.summary.frames)
-                    scores = scorer.score(group)
-                    for row, frame in np.argwhere(np.isfinite(group.psnr_db)).tolist():
-                        cells = ",".join(f"{score:.6f}" for score in scores[:, row, frame])
-                        file.write(f"{recording.kept[row].id},{group.span.first + frame},{cells}\n")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    with drafting(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(["user", "frame", *metrics]) + "\n")
+        for group in recording.frames():
+            progress(f"scoring {' and '.join(metrics)}", group.span.first, recording.summary.frames)
+            scores = scorer.score(group)
+            for row, frame in np.argwhere(np.isfinite(group.psnr_db)).tolist():
+                cells = ",".join(f"{score:.6f}" for score in scores[:, row, frame])
+                file.write(f"{recording.kept[row].id},{group.span.first + frame},{cells}\n")
 
 
 def mean_scores(recording: Recording) -> dict[str, dict[int, float]]:
@@ -74,7 +72,7 @@ def mean_scores(recording: Recording) -> dict[str, dict[int, float]]:
 
 
 class _Lane:
-    def __init__(self, metrics: Sequence[str], source: Source, first: int, log: Path) -> None:
+    def __init__(self, metrics: Sequence[str], source: PlayedVideo, first: int, log: Path) -> None:
         self._source, self._first = source, first
         self._meters = [Meter(metric, source.width, source.height, log) for metric in metrics]
         self._users: list[_Users] = []
@@ -105,7 +103,9 @@ class _Lane:
 
 
 class _Scorer:
-    def __init__(self, recording: Recording, replay: Replay, source: Source, metrics: Sequence[str]) -> None:
+    def __init__(
+        self, recording: Recording, replay: SeenPictures, source: PlayedVideo, metrics: Sequence[str]
+    ) -> None:
         self._recording, self._replay, self._source, self._metrics = recording, replay, source, metrics
         self._on_screen: dict[tuple[int, int], Picture] = {}  # by frame and layers
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
 from layercast.files.text import read_text
-from layercast.scenario.file import MAX_SCENARIO_BYTES
 from layercast.scenario.types import Cell, Scenario
 from testbed.report.markup import Markup, count, facts, listing, section
+from testbed.scenarios.file import MAX_SCENARIO_BYTES
 
 _MAX_LISTED_CHARACTERS = 50_000
 

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import av
 
 from layercast.codec.picture import Picture, psnr_db, to_frame
-from testbed.report.frame_statistics import Moment
+from testbed.report.frame_statistics import RankedFrame
 from testbed.report.recording import ROUNDING_DB
-from testbed.report.replay import Replay
+from testbed.report.replay import SeenPictures
 
 
 @dataclass(frozen=True)
 class Still:
-    moment: Moment
+    moment: RankedFrame
     picture: Picture
     source: Picture | None  # if it is at hand
 
 
 def take_stills(
-    replay: Replay, moments: list[Moment], sources: Callable[[int], Iterable[Picture]]
+    replay: SeenPictures, moments: list[RankedFrame], sources: Callable[[int], Iterable[Picture]]
 ) -> list[Still]:
     """`sources` gives what may be a frame's source. If any, a picture must score what its user scored."""
     depths: dict[int, int] = {}

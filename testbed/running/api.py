@@ -4,13 +4,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from layercast.errors import InputError
-from layercast.scenario.file import with_value
 from scheduler.policy import Policy, function_spec
 from testbed.commands.options import AnyPath, AnyScenario, scenario_of
 from testbed.live.launch import LiveOptions
 from testbed.record.terminal import Quiet
 from testbed.running.play import RunOptions, play
 from testbed.running.result import RunResult
+from testbed.scenarios.file import with_value
 
 
 def run(

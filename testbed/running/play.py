@@ -2,8 +2,8 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,19 +13,17 @@ from layercast.scenario.sources import is_feed
 from layercast.scenario.types import Scenario
 from scheduler.answering import Answerer, refuse_slow_policy
 from scheduler.policy import Policy
-from streamer.encoding.pool import EncoderPool
-from streamer.pipeline.pipeline import Pipeline
-from streamer.source.feed.feed import Feed
 from testbed.live.launch import LiveOptions, LiveRun
-from testbed.preparation import Setup, prepare
 from testbed.record.folder import FILES, MAX_SAVED_USERS, RunFolder, check_savable
 from testbed.record.live_source import RECORDING
+from testbed.record.outcome import Outcome
 from testbed.record.place import check_folder, claim_folder
 from testbed.record.summary import Summary
 from testbed.record.terminal import Terminal
 from testbed.record.totals import Totals
-from testbed.running.start import started
-from testbed.simulation import policies_in, simulate
+from testbed.running.signals import stop_on
+from testbed.running.simulated import SimulatedRun
+from testbed.simulation import policies_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,38 +44,33 @@ class RunOptions:
 def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[Path, Summary]:
     """The folder and its summary, also of a run that was stopped. Every process has ended by then."""
     _check(scenario, options)
+    live = options.live
+    run: SimulatedRun | LiveRun
+    run = SimulatedRun(options.functions, terminal) if live is None else LiveRun(live, terminal)
     with ExitStack() as afterwards, ExitStack() as stack:
-        live = None if options.live is None else stack.enter_context(LiveRun(options.live, terminal.say))
-        pool = stack.enter_context(EncoderPool(in_processes=live is not None))
-        if live is not None:
-            live.start(scenario)
-        setup = prepare(
-            scenario,
-            endless=options.live is not None and options.live.page is not None,
-            feed="refuse" if not options.video_named else "unpaced" if live is None else "paced",
-            progress=terminal.progress,
-            say=terminal.say,
-        )
-        source = stack.enter_context(closing(setup.playback.source))
-        said = source.notes
+        stack.enter_context(run)
+        outline = run.open(scenario, may_be_live=options.video_named)
         if options.save_video:
-            check_savable(setup.world.user_count)
-        pipeline = stack.enter_context(
-            started(setup, pool, live=live is not None, progress=terminal.progress, say=terminal.say)
-        )
-        path = claim_folder(
-            options.out,
-            overwrite=options.overwrite,
-            ours=FILES,
-            inputs=[scenario.video.source or "", setup.stream_info().source or ""],  # a stream needs both
+            check_savable(outline.world.user_count)
+        inputs = [scenario.video.source or "", outline.info.source or ""]  # a stream needs both
+        path = afterwards.enter_context(
+            claim_folder(options.out, overwrite=options.overwrite, ours=FILES, inputs=inputs)
         )
         record = path / RECORDING if options.record else None
-        if options.metrics and not options.record and isinstance(source, Feed):  # scored after the run
+        if options.metrics and not options.record and outline.is_live:  # scored after the run
             record = Path(afterwards.enter_context(TemporaryDirectory(prefix=".", dir=path)), RECORDING)
-        summary, failure = _record(options, setup, pipeline, (path, record), live, terminal)
+        totals = Totals(outline, simulated=live is None, own_scheduler=live.own_scheduler if live else None)
+        folder = RunFolder(
+            path, outline, totals, all_frames=options.all_frames, save_video=options.save_video, record=record
+        )
+        saved = frozenset(range(MAX_SAVED_USERS) if options.save_video else ())
+        with stop_on(options.stop_signals) as stop:
+            failure = _record(run, run.outcomes(saved, stop), folder, totals, terminal, stop)
+            is_whole = outline.is_open_ended or not stop.is_set() or totals.frames == outline.total_frames
+            summary = folder.close(finished=failure is None and is_whole)
         stack.close()
-        for note in source.notes:  # such as damage, which shows only when it is reached
-            if note not in said:
+        for note in totals.source_notes:  # such as damage, which shows only when it is reached
+            if note not in outline.notes:
                 terminal.say(note)
         if failure is not None:
             kept = f". The first {summary.frames} frames' results are in {path}" if options.report else ""
@@ -103,58 +96,24 @@ def _check(scenario: Scenario, options: RunOptions) -> None:
 
 
 def _record(
-    options: RunOptions,
-    setup: Setup,
-    pipeline: Pipeline,
-    places: tuple[Path, Path | None],
-    live: LiveRun | None,
+    run: LiveRun | SimulatedRun,
+    outcomes: Generator[Outcome, None, None],
+    folder: RunFolder,
+    totals: Totals,
     terminal: Terminal,
-) -> tuple[Summary, InputError | RunError | None]:
+    stop: threading.Event,
+) -> InputError | RunError | None:
     """Until the run ends, is stopped or fails; the folder is left whole in each case."""
-    totals = Totals(setup, simulated=live is None)
-    path, record = places
-    folder = RunFolder(
-        path, setup, totals, all_frames=options.all_frames, save_video=options.save_video, record=record
-    )
-    saved = frozenset(range(MAX_SAVED_USERS) if options.save_video else ())
-    failure = None
-    with _stop_on(options.stop_signals, pipeline) as stop:
-        try:
-            with closing(
-                simulate(setup, saved, pipeline=pipeline, functions=options.functions)
-                if live is None
-                else live.outcomes(setup, pipeline, saved, stop)
-            ) as outcomes:
-                for outcome in outcomes:
-                    folder.add(outcome)
-                    terminal.show(outcome, totals.summary)
-                    if live is not None:
-                        live.show(outcome, totals.summary)
-                    if stop.is_set():
-                        break
-        except (InputError, RunError) as error:
-            failure = error
-        finished = failure is None and (setup.playback.is_open_ended or pipeline.frames == totals.frames)
-        if live is not None:
-            live.end(None if failure is None else str(failure))
-        return folder.close(finished=finished), failure
-
-
-@contextmanager
-def _stop_on(signals: Sequence[signal.Signals], pipeline: Pipeline) -> Iterator[threading.Event]:
-    """Ctrl-C asks the run to stop between two writes, where an exception could land inside one."""
-    stop = threading.Event()
-
-    def ask_to_stop(*_: object) -> None:
-        stop.set()
-        pipeline.stop_waiting()
-
-    # Only the main thread may handle signals, and a handler that is not Python's cannot be put back.
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    taken = [kind for kind in signals if on_main_thread and signal.getsignal(kind) is not None]
-    before = {kind: signal.signal(kind, ask_to_stop) for kind in taken}
     try:
-        yield stop
-    finally:
-        for kind, handler in before.items():
-            signal.signal(kind, handler)
+        with closing(outcomes):
+            for outcome in outcomes:
+                folder.add(outcome)
+                terminal.show(outcome, totals.summary)
+                run.show(outcome, totals.summary)
+                if stop.is_set():
+                    break
+    except (InputError, RunError) as error:
+        run.end(str(error))
+        return error
+    run.end(None)
+    return None

@@ -1,15 +1,14 @@
 """What `testbed.run` returns. It holds its own copy of the results, whatever becomes of their folder."""
 
-import csv
-import io
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from testbed.report.markup import PAGE, tag
+from testbed.report.rows import NUMBER, WORD, column_names, read_rows
 
 Row = dict[str, Any]
 
@@ -33,12 +32,12 @@ class RunResult:
     @cached_property
     def frames(self) -> list[Row]:
         """The rows of frames.csv."""
-        return _rows(self._files["frames.csv"])
+        return self._rows("frames.csv")
 
     @cached_property
     def slots(self) -> list[Row]:
         """The rows of slots.csv."""
-        return _rows(self._files["slots.csv"])
+        return self._rows("slots.csv")
 
     def __repr__(self) -> str:
         return f"<RunResult {' '.join(f'{name}={self.summary[name]!r}' for name in _SHOWN)}>"
@@ -50,15 +49,14 @@ class RunResult:
         style = "width: 100%; height: 48rem; border: 0; resize: vertical"
         return tag("iframe", srcdoc=self._files[PAGE].decode(), title="The run's report", style=style).html
 
-
-def _rows(table: bytes) -> list[Row]:
-    names, *lines = csv.reader(io.StringIO(table.decode()))
-    kinds = [_kind(name) for name in names]
-    return [{name: kind(cell) for name, kind, cell in zip(names, kinds, line, strict=True)} for line in lines]
-
-
-def _kind(column: str) -> Callable[[str], object]:
-    return str if column == "why" else float if column.endswith(("_db", "_us")) else int
+    def _rows(self, name: str) -> list[Row]:
+        path, content = Path(name), self._files[name]
+        columns = {column: WORD if column == "why" else NUMBER for column in column_names(path, content)}
+        kinds: Any = [
+            bytes.decode if c == "why" else float if c.endswith(("_db", "_us")) else int for c in columns
+        ]
+        rows = (row for block in read_rows(path, columns, content) for row in block.tolist())
+        return [{c: kind(cell) for c, kind, cell in zip(columns, kinds, row, strict=True)} for row in rows]
 
 
 def _report(files: dict[str, bytes]) -> bytes:

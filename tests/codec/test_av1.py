@@ -20,10 +20,10 @@ from layercast.codec.interface import codec_named
 from layercast.codec.ivf import file_header, join_chunks
 from layercast.codec.layers import LayerSpec as Layer
 from layercast.codec.picture import from_frame, grey_picture, psnr_db
-from streamer.encoding.av1.encoder import encode_group
-from streamer.encoding.av1.rate import COARSEST, FINEST, fill_budget
-from streamer.encoding.vp9 import encoder as vp9
-from streamer.source.clip import open_clip
+from sources.encoding.av1.encoder import encode_group
+from sources.encoding.av1.rate import COARSEST, FINEST, fill_budget
+from sources.encoding.vp9 import encoder as vp9
+from sources.video.clip import open_clip
 
 FPS = Fraction(30)
 STREAMS = [Layer(20, 0.5), Layer(80)]

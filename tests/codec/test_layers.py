@@ -6,14 +6,14 @@ import av
 import numpy as np
 import pytest
 
-from layercast.codec.bitstream import join_superframe
 from layercast.codec.decoder import DecodeError, LayerDecoder
 from layercast.codec.framing import frame_ends
 from layercast.codec.layers import LayerSpec as Layer
 from layercast.codec.picture import from_frame, psnr_db
+from layercast.codec.vp9_rewriting import join_superframe
 from layercast.errors import InputError
-from streamer.encoding.vp9.encoder import budget_bytes, check_layers, encode_group
-from streamer.source.clip import open_clip
+from sources.encoding.vp9.encoder import budget_bytes, check_layers, encode_group
+from sources.video.clip import open_clip
 
 FPS = Fraction(30)
 LADDERS = {

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from layercast.errors import InputError
-from streamer.encoding.stream import StreamReader
+from sources.encoding.stream import StreamReader
 from tests.driving import layercast, run, scenario
 
 

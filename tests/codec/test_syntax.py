@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercast.codec.bitstream import join_superframe, split_superframe
 from layercast.codec.framing import frame_ends, join_frames, split_frames
+from layercast.codec.vp9_rewriting import join_superframe, split_superframe
 
 FRAMES = st.lists(st.binary(min_size=1, max_size=300), max_size=8)
 HIDDEN_FRAMES = st.lists(st.binary(min_size=2, max_size=400).map(b"\x84".__add__), min_size=2, max_size=5)

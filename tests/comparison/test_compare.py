@@ -3,11 +3,11 @@ import pytest
 
 import testbed
 from layercast import InputError
-from layercast.scenario.file import load_scenario
 from testbed.comparison.intervals import critical_t, estimate
-from testbed.comparison.once import Request, compare_once
+from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.schemes import Schemes
 from testbed.record.terminal import Quiet
+from testbed.scenarios.file import load_scenario
 from tests.driving import SMALL, Results, layercast, run, scenario
 from tests.imported import streams
 
@@ -87,7 +87,7 @@ def test_with_adaptive_layers_the_rivals_adapt_too(film):
 def test_the_table_is_shown_before_the_floors_are_varied(tmp_path, film, monkeypatch):
     order = []
     monkeypatch.setattr(Schemes, "floors", lambda _: order.append("floors") or 1 / 0)
-    request = Request(
+    request = ComparisonRequest(
         load_scenario(SMALL | {"video": {"source": str(film)}}), (), True, tmp_path / "o", False
     )
     with pytest.raises(ZeroDivisionError):

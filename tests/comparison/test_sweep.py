@@ -7,21 +7,22 @@ from statistics import fmean
 import pytest
 
 import testbed
-from tests.driving import Results, Started, free_port, is_gone, layercast, scenario, until
+from tests.driving import SMALL, Results, Started, free_port, is_gone, layercast, scenario, until
 
 VARY = ["--vary", "cell.airtime=0.02,0.03", "--seeds", 2]
+LOSSES = {"packet_loss": 0.03, "repair": 0.0}  # so that seeds differ
 
 
 @pytest.fixture
 def flags(tmp_path, film):
-    """Losses, so that seeds differ."""
-    cell = scenario(tmp_path, cell={"packet_loss": 0.03, "repair": 0.0})
+    cell = scenario(tmp_path, cell=LOSSES)
     return [shutil.copy(film, tmp_path), "--scenario", cell, "--seconds", 1]
 
 
-def sweep_here(flags):
-    vary = {"cell.airtime": [0.02, 0.03]}
-    rows = testbed.sweep(flags[0], scenario=flags[2], seconds=1, vary=vary, seeds=2, quiet=True)
+@pytest.fixture(scope="module")
+def swept_here(film):
+    cell, vary = {**SMALL, "cell": SMALL["cell"] | LOSSES}, {"cell.airtime": [0.02, 0.03]}
+    rows = testbed.sweep(film, scenario=cell, seconds=1, vary=vary, seeds=2, quiet=True)
     return [{key: "" if value is None else str(value) for key, value in row.items()} for row in rows]
 
 
@@ -29,7 +30,7 @@ def finished_points(out):
     return (out / "points.jsonl").read_text().count("\n") - 1 if (out / "points.jsonl").exists() else 0
 
 
-def test_a_stopped_sweep_resumes_to_the_same_rows(tmp_path, flags):
+def test_a_stopped_sweep_resumes_to_the_same_rows(tmp_path, flags, swept_here):
     out = tmp_path / "out"
     with Started("compare", *flags, *VARY, "--out", out) as first:
         until(lambda: finished_points(out) or is_gone(first.process))
@@ -40,7 +41,7 @@ def test_a_stopped_sweep_resumes_to_the_same_rows(tmp_path, flags):
     kept = finished_points(out)
     assert f"resuming: {kept} of 4" in layercast("compare", *flags, *VARY, "--out", out).stderr
     rows = Results(out).rows("sweep.csv")
-    assert rows == sweep_here(flags) and len(rows) == 4 * 9
+    assert rows == swept_here and len(rows) == 4 * 9
 
     ours = [float(row["mean_psnr_db"]) for row in rows[:18] if row["scheme"] == "optimal"]
     mean = Results(out).rows("sweep-means.csv")[0]
@@ -58,7 +59,7 @@ def test_one_failed_point_costs_only_itself(tmp_path, flags):
     assert len(others) == 9 and all(row["mean_psnr_db"] and not row["error"] for row in others)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(tmp_path, flags):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(tmp_path, flags, swept_here):
     address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
     quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
@@ -77,4 +78,4 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(tmp_path, flags
         workers[0].process.kill()
         assert sweep.finish() == 0
     assert any((tmp_path / "b" / "cache").rglob("*.entry"))
-    assert Results(tmp_path / "out").rows("sweep.csv") == sweep_here(flags)
+    assert Results(tmp_path / "out").rows("sweep.csv") == swept_here

@@ -18,10 +18,17 @@ USERS = [{"mcs": mcs, "name": name} for mcs, name in zip((1, 2, 4), NAMES, stric
 USERS += [{"mcs": 4, "count": 3}]
 
 
-@pytest.fixture
-def browser():
+@pytest.fixture(scope="module")
+def chromium():
     with browsing.chromium() as browser:
         yield browser
+
+
+@pytest.fixture
+def browser(chromium):
+    yield chromium
+    for context in chromium.contexts:
+        context.close()
 
 
 def cell_of(page, user, column):

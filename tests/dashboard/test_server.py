@@ -8,13 +8,13 @@ from contextlib import closing
 import aiohttp
 import pytest
 
-from layercast.scenario.file import load_scenario
 from testbed.dashboard.guard import refusal
 from testbed.dashboard.messages import Watch
 from testbed.dashboard.run_state import RunState
 from testbed.dashboard.viewer import Viewer
 from testbed.preparation import prepare
 from testbed.record.totals import Totals
+from testbed.scenarios.file import load_scenario
 from testbed.simulation import simulate
 from tests.dashboard.browsing import Run
 from tests.driving import SMALL, scenario
@@ -80,11 +80,11 @@ def test_elsewhere_the_token_decides(path, origin, is_served):
 def test_the_first_group_has_pictures_for_whichever_tiles_a_page_chooses(film):
     setup = prepare(load_scenario(SMALL | {"video": SMALL["video"] | {"source": str(film)}}))
     state, viewer = RunState(None), Viewer(time.monotonic())
-    state.begin(setup, ["optimal"], None)
+    state.begin(setup.outline(), ["optimal"], None)
     assert not state.watched
     state.admit(viewer)
     with closing(simulate(setup, state.watched)) as outcomes:
-        first, totals = next(outcomes), Totals(setup, simulated=True)
+        first, totals = next(outcomes), Totals(setup.outline(), simulated=True)
     assert sorted(first.pictures) == list(range(6))
     totals.add(first)
     state.take(first, totals.summary())

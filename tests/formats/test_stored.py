@@ -11,8 +11,8 @@ import pytest
 
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.picture import psnr_db
-from streamer.encoding.stream import StreamReader
-from streamer.source.clip import open_clip
+from sources.encoding.stream import StreamReader
+from sources.video.clip import open_clip
 from tests.driving import Results, layercast, run
 
 

@@ -4,8 +4,8 @@ import ctypes
 from ctypes import byref, c_int, c_void_p
 
 from layercast.codec.picture import luma
-from streamer.encoding.vp9 import libvpx
-from streamer.encoding.vp9.libvpx import Control
+from sources.encoding.vp9 import libvpx
+from sources.encoding.vp9.libvpx import Control
 
 CONSTANT_BIT_RATE, CYCLIC_REFRESH = 1, 3
 SET_INTER_LAYER_PREDICTION, ON_KEY_PICTURES_ONLY = 60, 2

@@ -1,5 +1,6 @@
 """Small scalable streams of one drawn film, from libvpx and libaom."""
 
+import io
 import sys
 from fractions import Fraction
 from functools import cache
@@ -9,9 +10,9 @@ import av
 import numpy as np
 
 from layercast.codec import ivf
-from layercast.codec.bitstream import pack_frames, unpack_frames
 from layercast.codec.picture import from_frame, grey_picture, luma
 from layercast.codec.scaling import resize
+from layercast.codec.vp9_rewriting import pack_frames, unpack_frames
 from layercast.files.y4m import Y4mWriter
 from tests.imported.libvpx_svc import encode_svc
 
@@ -36,7 +37,12 @@ def film(frames=FRAMES, first=0):
 @cache
 def chunks_of(mode):
     if mode == "av1":
-        return ivf.split_chunks(Path(__file__).with_name("av1-L3T2.ivf").read_bytes()[32:])
+        return [
+            data
+            for _, data in ivf.read_chunks(
+                io.BytesIO(Path(__file__).with_name("av1-L3T2.ivf").read_bytes()[32:])
+            )
+        ]
     if mode == "quality":
         return encode_svc(film(), "L2T1", key_every=GROUP, step=1)
     return encode_svc(film(), mode, key_every=GROUP)

@@ -14,9 +14,9 @@ import pytest
 
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.picture import from_frame, psnr_db
-from streamer.encoding.any_stream import open_groups
-from streamer.encoding.stream import StreamReader
-from streamer.source.clip import open_clip
+from sources.encoding.any_stream import open_groups
+from sources.encoding.stream import StreamReader
+from sources.video.clip import open_clip
 from testbed.cli import main
 from tests.dashboard.browsing import CHROMIUM, chromium
 from tests.driving import Results, scenario

@@ -13,15 +13,15 @@ from hypothesis import strategies as st
 
 from layercast.codec import ivf
 from layercast.codec.av1_header import without_upper_layers
-from layercast.codec.bitstream import pack_frames, unpack_frames
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.interface import SKIPPED, DecodeError, codec_named, codec_names
 from layercast.codec.obu import SEQUENCE_HEADER, Obu, read_obus
 from layercast.codec.picture import luma, psnr_db
 from layercast.codec.vp9_header import BUFFERS, read_header
+from layercast.codec.vp9_rewriting import pack_frames, unpack_frames
 from layercast.errors import InputError
-from streamer.encoding.imported.reading import read_groups
-from streamer.encoding.imported.stream import ImportedStream
+from sources.encoding.imported.reading import read_groups
+from sources.encoding.imported.stream import ImportedStream
 from tests.imported.libvpx_svc import encode_svc
 from tests.imported.streams import (
     FPS,
@@ -188,9 +188,11 @@ def test_layers_that_need_those_above_them_are_refused(tmp_path):
     ("encoder", "cause"), [("libx264", "H.264/SVC"), ("libx265", "SHVC"), ("mpeg4", "mpeg4")]
 )
 def test_other_codecs_are_refused(tmp_path, encoder, cause):
+    options = {"x265-params": "log-level=none:bframes=0"}  # with them, a lone frame gets a random time stamp
+    black = av.VideoFrame.from_ndarray(np.zeros((96, 64), np.uint8), "yuv420p")
     with av.open(tmp_path / "other.mp4", "w") as container:
-        track = container.add_stream(encoder, 10, {"x265-params": "log-level=none"}, width=64, height=64)
-        container.mux([*track.encode(av.VideoFrame(64, 64)), *track.encode(None)])
+        track = container.add_stream(encoder, 10, options, width=64, height=64)
+        container.mux([*track.encode(black), *track.encode(None)])
     with pytest.raises(InputError, match=f"(?=.*{cause}).*only VP9 and AV1"):
         ImportedStream(tmp_path / "other.mp4")
 

@@ -10,16 +10,18 @@ import av
 import numpy as np
 import pytest
 
-from layercast.codec.bitstream import pack_frames, unpack_frames
 from layercast.codec.picture import from_frame, grey_picture, psnr_db
 from layercast.codec.scaling import resize
-from layercast.scenario.file import load_scenario
-from streamer.encoding.pool import EncoderPool
+from layercast.codec.vp9_rewriting import pack_frames, unpack_frames
+from sources.encoding.pool import EncoderPool
+from sources.preparation import set_up
+from sources.start import started
 from testbed.cli import main
 from testbed.comparison.job import digest_of, job_for
 from testbed.comparison.schemes import Schemes
 from testbed.preparation import prepare
-from testbed.running.start import started
+from testbed.scenarios.file import load_scenario
+from testbed.scenarios.loading import load_world
 from tests.driving import Results, scenario, undisturbed_run
 from tests.imported.libvpx_svc import encode_svc
 from tests.imported.streams import (
@@ -156,12 +158,12 @@ def test_a_reference_also_finds_the_source_of_a_stream_of_our_own(tmp_path, refe
 
 
 def test_a_head_start_measures_ahead_where_the_computer_is_slow(tmp_path, reference, uneven, monkeypatch):
-    monkeypatch.setattr("testbed.running.start.usable_cores", lambda: 0)
+    monkeypatch.setattr("sources.start.usable_cores", lambda: 0)
     video, notes = {"source": str(uneven), "reference": str(reference)}, []
-    setup = prepare(load_scenario(scenario(tmp_path, video=video)), endless=True)
+    setup = set_up(load_world(load_scenario(scenario(tmp_path, video=video))), endless=True)
     with EncoderPool() as pool, started(setup, pool, live=True, say=notes.append):
-        monkeypatch.setattr("streamer.encoding.imported.stream.measure", None)
-        assert [cut.span.frames for cut in islice(setup.playback.cuts(), 4)] == [8, 2, 10, 8]
+        monkeypatch.setattr("sources.encoding.imported.stream.measure", None)
+        assert [cut.span.frames for cut in islice(setup.file.cuts(), 4)] == [8, 2, 10, 8]
     assert "3 groups are measured first" in notes[0]
 
 
@@ -184,7 +186,7 @@ def test_a_late_start_pairs_the_same_frames_in_a_run_and_its_copy(tmp_path, refe
 
 
 def test_a_stream_that_outgrows_its_start_is_named(tmp_path, reference, capsys, monkeypatch):
-    monkeypatch.setattr("streamer.encoding.imported.stream.SURVEYED_FRAMES", 5)
+    monkeypatch.setattr("sources.encoding.imported.stream.SURVEYED_FRAMES", 5)
     growing = [pack_frames(unpack_frames(own)[: 1 + n // 16]) for n, own in enumerate(chunks_of("L2T2"))]
     given = write_ivf(tmp_path / "growing.ivf", growing), "--reference", reference
     assert command("run", *given, "--simulate", "--out", tmp_path / "run") == 2
@@ -202,7 +204,7 @@ def test_a_larger_reference_is_scaled_to_the_top_layer(tmp_path, reference):
 def test_a_long_stream_is_not_read_before_it_plays_and_a_late_fault_keeps_the_results(
     tmp_path, capsys, monkeypatch
 ):
-    monkeypatch.setattr("streamer.encoding.imported.stream.SURVEYED_FRAMES", 30)
+    monkeypatch.setattr("sources.encoding.imported.stream.SURVEYED_FRAMES", 30)
     stream, source = write_ivf(tmp_path / "long.ivf", 5 * chunks_of("L2T2")), tmp_path / "long.y4m"
     stream.write_bytes(stream.read_bytes()[:-5])
     given = stream, "--reference", write_y4m(source, 5 * film()), "--scenario", scenario(tmp_path, **ROOMY)

@@ -14,12 +14,14 @@ from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
 from layercast.scenario.types import Cell, Event, Scenario, UserGroup, Video
-from layercast.scenario.world import World, load_world
-from streamer.encoding.vp9.encoder import check_layers
-from streamer.ladder.adaptive.chooser import AdaptiveLadder
-from streamer.ladder.capacity import Capacity
-from streamer.packets.protection import Protection
-from streamer.source.clip import open_clip
+from layercast.scenario.world import World
+from layercast.wire.protection import Protection
+from sources.encoding.job import Settings
+from sources.encoding.vp9.encoder import check_layers
+from sources.ladder.adaptive import AdaptiveLadder
+from sources.ladder.capacity import Capacity
+from sources.video.clip import open_clip
+from testbed.scenarios.loading import load_world
 
 FPS = Fraction(25)
 SPREAD = [2, 4, 5, 7, 7, 9, 10, 12, 15]
@@ -42,7 +44,7 @@ def standing(mcs: Sequence[int]) -> list[UserGroup]:
 
 def ladders(world: World, reports: Sequence[Sequence[int]], **options) -> list[tuple[LayerSpec, ...]]:
     """One report and one choice a second."""
-    chooser, chosen = AdaptiveLadder(world, 320, 180, FPS, **options), []
+    chooser, chosen = AdaptiveLadder(world, (320, 180), Settings(FPS), **options), []
     for group, mcs in enumerate(reports):
         chooser.hear(25 * group, np.array(mcs, np.uint8), 0.0)
         chosen.append(chooser.choose(Span(group + 2, 25 * group + 50, 25), pictures()).layers)
@@ -102,7 +104,7 @@ def test_a_wavering_cell_keeps_its_sizes_and_a_still_one_its_ladder():
 
 def test_users_who_dip_get_a_larger_top_layer_than_their_lowest_mcs_carries():
     def top_kbps(dips_in: int) -> float:
-        chooser = AdaptiveLadder(lte(WALKERS), 320, 180, FPS)
+        chooser = AdaptiveLadder(lte(WALKERS), (320, 180), Settings(FPS))
         for period in range(1, 26):
             chooser.hear(period, np.array([1, *[6 if period <= dips_in else 12] * 8], np.uint8), 0.0)
         return chooser.choose(Span(3, 75, 25), pictures()).layers[-1].kbps
@@ -112,7 +114,7 @@ def test_users_who_dip_get_a_larger_top_layer_than_their_lowest_mcs_carries():
 
 def test_a_group_that_is_chosen_again_gets_what_it_would_have_got_at_once():
     def joined(*, tried_first: bool) -> tuple[LayerSpec, ...]:
-        chooser = AdaptiveLadder(lte(WALKERS), 320, 180, FPS)
+        chooser = AdaptiveLadder(lte(WALKERS), (320, 180), Settings(FPS))
         chooser.hear(0, np.array(SPREAD, np.uint8), 0.0)
         chooser.choose(Span(0, 0, 25), pictures())
         if tried_first:
@@ -146,10 +148,17 @@ def test_any_cell_and_picture_get_layers_that_can_be_encoded(
     width, height = size
     users = (UserGroup(count=5, movement="walk"),)
     scenario = Scenario(cell=Cell("lte", airtime, packet_bytes), video=Video(floor_db=floor_db), users=users)
-    chooser = AdaptiveLadder(load_world(scenario), width, height, FPS, codec=codec, most_layers=most_layers)
+    chooser = AdaptiveLadder(load_world(scenario), (width, height), Settings(FPS, codec), most_layers)
     group = list(np.random.default_rng(0).integers(0, noise, (frames, height * 3 // 2, width), np.uint8))
     for number, mcs in enumerate(reports):
         chooser.hear(25 * number, np.array(mcs, np.uint8), 0.0)
         layers = chooser.choose(Span(number, number * frames, frames), group).layers
         check_layers(layers, width, height)
         assert len(layers) <= most_layers
+
+
+@pytest.mark.parametrize("version, bits_per_pixel", [(1, 2), (2, 4)])
+def test_a_layer_grows_into_spare_airtime_as_far_as_its_scenarios_version_allows(version, bits_per_pixel):
+    scenario = Scenario(version=version, cell=Cell(airtime=1.0), users=(UserGroup(mcs=4),))
+    ((*_, layer),) = ladders(load_world(scenario), [[4]])
+    assert layer.kbps == pytest.approx(bits_per_pixel * 320 * 180 * 25 / 1000, rel=0.01)

@@ -1,15 +1,16 @@
 """Whole runs with `layers = "adaptive"`."""
 
 import dataclasses
+from fractions import Fraction
 
 import pytest
 
-from layercast.scenario.file import load_scenario, with_value
-from streamer.encoding.stream import StreamReader
-from testbed.live.pauses import Pauses
+from sources.encoding.stream import StreamReader
+from testbed.live.pace import Pace
 from testbed.preparation import prepare
 from testbed.record.outcome import Health
 from testbed.record.totals import Totals
+from testbed.scenarios.file import load_scenario, with_value
 from testbed.simulation import simulate
 from tests.driving import layercast, run, scenario, undisturbed_run
 
@@ -88,14 +89,16 @@ def test_live_equals_simulated_where_users_move(tmp_path, film):
 
 
 def test_only_a_wait_for_the_encoder_is_a_pause_and_its_warning_has_the_remedies(tmp_path, film):
-    pauses = Pauses()
-    for offset_s, starved in ((5.0, True), (5.1, True), (6.1, False), (7.6, True), (7.6, False)):
+    pace = Pace(Fraction(10))
+    for period, (offset_s, starved) in enumerate(
+        [(5.0, True), (5.1, True), (6.1, False), (7.6, True), (7.6, False)]
+    ):
         if starved:
-            pauses.note_starved()
-        pauses.note_sent(offset_s)
+            pace.note_starved(0.0)
+        pace.note_sent(period, offset_s + period / 10)
     setup = prepare(with_value(load_scenario(scenario(tmp_path, video=ADAPTIVE)), "video.source", str(film)))
-    totals, (first, _) = Totals(setup, simulated=False), simulate(setup)
-    totals.add(dataclasses.replace(first, health=Health(drift_ms=1500, paused_s=pauses.total_s)))
+    totals, (first, _) = Totals(setup.outline(), simulated=False), simulate(setup)
+    totals.add(dataclasses.replace(first, health=Health(drift_ms=1500, paused_s=pace.paused_s)))
     [warning] = totals.summary().warnings
     assert warning.startswith("1.5 s went by in pauses")
     assert all(remedy in warning for remedy in ("video.height", 'effort = "fast"', 'layers = "auto"'))

@@ -3,10 +3,12 @@
 import pytest
 from msgspec.structs import replace
 
+from layercast.codec.layers import LayerSpec
 from layercast.scenario.types import Cell, Event, Scenario, Scheduling, UserGroup, Video
-from streamer.encoding import job
+from sources.encoding import job
 from testbed.comparison.schemes import Schemes
 from testbed.preparation import prepare
+from testbed.scenarios.file import load_scenario, with_value
 
 CELL = Cell(airtime=0.02, packet_bytes=200)
 
@@ -84,6 +86,25 @@ def test_a_user_beyond_help_does_not_spoil_it_for_the_others(film):
     without = schemes(scenario_for(film, users=[(9, 2), (15, 3)], cell=cell))
     assert [result.encoding for result in results] == [result.encoding for result in without]
     assert results[0].frozen_share == pytest.approx(1 / 6, abs=1e-4)
+
+
+def test_more_airtime_never_gives_a_worse_picture(film):
+    """Up to what the finest quantiser spends, which is more than two bits a pixel."""
+    cells = [replace(CELL, airtime=airtime) for airtime in (0.05, 0.07, 0.1, 1.0)]
+    means_db = [Schemes(scenario_for(film, cell=cell)).with_policy("optimal").mean_psnr_db for cell in cells]
+    finest = replace(scenario_for(film), cell=cells[-1], video=Video(str(film), layers=(LayerSpec(1500),)))
+    assert means_db == sorted(means_db)
+    assert means_db[-1] == pytest.approx(Schemes(finest).with_policy("optimal").mean_psnr_db, abs=0.05)
+
+
+def test_layers_gain_on_a_sample_clip_and_repair_makes_good_a_loss_of_5_per_cent():
+    scenario = replace(load_scenario("lte"), seconds=2.0, video=Video("sample:carphone"))
+    found = Schemes(scenario)
+    ours, single = found.with_policy("optimal"), found.rival("single-layer")
+    assert ours.frozen_share == single.frozen_share == 0 and single.airtime_share >= 0.85
+    assert ours.mean_psnr_db >= single.mean_psnr_db + 3 and ours.worst_psnr_db >= single.worst_psnr_db - 6
+    lossy = Schemes(with_value(scenario, "cell.packet_loss", 0.05)).with_policy("optimal")
+    assert lossy.frozen_share < 0.01 and 0 < ours.mean_psnr_db - lossy.mean_psnr_db <= 1.5
 
 
 def test_the_second_choice_encodes_nothing(film, monkeypatch):

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from layercast.progress import silent
-from streamer.encoding.job import Settings
-from streamer.ladder import trials
-from streamer.pipeline.playback import Playback
-from streamer.source.clip import open_clip
-from streamer.source.converted import warnings_in
-from streamer.source.reading import reader
+from sources.encoding.job import Settings
+from sources.groups.inputs import FileInput
+from sources.ladder import trials
+from sources.video.clip import open_clip
+from sources.video.converted import warnings_in
+from sources.video.reading import reader
 
 FRAMES = 1200
 
@@ -38,7 +38,7 @@ def sampled(path, *, counted=False):
     clip = open_clip(str(path), height=32)
     if counted:
         clip.count_frames()
-    tried = trials.Trials(Playback(clip, 25, None, loops=False), Settings(Fraction(25)), silent)
+    tried = trials.Trials(FileInput(clip, 25, None, loops=False), Settings(Fraction(25)), silent)
     return tried, [warning for warning in warnings_in(clip.notes) if "floor" in warning]
 
 

@@ -1,7 +1,7 @@
 import av
 
 from layercast.codec.picture import to_frame
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 from tests.driving import GROUP, Results, layercast, scenario
 
 

@@ -9,8 +9,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from streamer.encoding.pool import EncoderPool
-from tests.driving import GROUP, Results, Started, is_gone, layercast, scenario, until
+from tests.driving import GROUP, Results, Started, is_gone, layercast, run, scenario, until
 
 FULL = 2  # layers, for users 3 to 6
 
@@ -45,23 +44,27 @@ def kill_and_await_recovery(launcher, results, role):
     launcher.roles(role)[0].kill()
     since = results.recorded + GROUP
     until(lambda: has_recovered(results, since) or is_gone(launcher.process), "full quality")
-    stop_after(launcher, results, since)
-    summary = results.summary
-    assert summary["restarts"] == 1
-    assert [incident["role"] for incident in summary["incidents"] if incident["restarted"]] == [role]
     assert f"the {role} was killed by signal 9, and was restarted" in launcher.output
+
+
+def stop_and_check_restarts(launcher, results, *roles):
+    stop_after(launcher, results, 0)
+    summary = results.summary
+    assert summary["restarts"] == len(roles)
+    assert [incident["role"] for incident in summary["incidents"] if incident["restarted"]] == list(roles)
     assert all(len(layers) == summary["frames"] for layers in results.by_user("layers").values())
     return summary
 
 
 def test_a_killed_scheduler_freezes_nobody(streaming):
-    with streaming() as (launcher, results):
-        summary = kill_and_await_recovery(launcher, results, "scheduler")
+    with streaming("--receivers", 1) as (launcher, results):
+        kill_and_await_recovery(launcher, results, "scheduler")
+        summary = stop_and_check_restarts(launcher, results, "scheduler")
     assert summary["deadline_misses"] > 0 and summary["frozen_share"] == 0
 
 
 def test_a_scheduler_stopped_for_5_s_freezes_nobody_and_quality_returns_within_two_groups(streaming):
-    with streaming() as (launcher, results):
+    with streaming("--receivers", 1) as (launcher, results):
         (scheduler,) = launcher.roles("scheduler")
         scheduler.suspend()
         time.sleep(5)
@@ -78,7 +81,8 @@ def test_a_killed_receiver_costs_only_its_own_users_and_they_are_marked(streamin
     with streaming() as (launcher, results):
         launcher.roles("receiver")[0].suspend()  # so that it dies owing some groups
         time.sleep(1.5)
-        summary = kill_and_await_recovery(launcher, results, "receiver")
+        kill_and_await_recovery(launcher, results, "receiver")
+        summary = stop_and_check_restarts(launcher, results, "receiver")
     hit = [user for user in summary["users"] if user["frozen_frames"]]
     assert [user["id"] for user in hit] in ([1, 3, 5], [2, 4, 6])
     psnr_db, why = results.by_user("psnr_y_db", float), results.by_user("why", str)
@@ -87,12 +91,30 @@ def test_a_killed_receiver_costs_only_its_own_users_and_they_are_marked(streamin
         assert user["mean_psnr_db"] == pytest.approx(sum(psnr_db[user["id"]]) / summary["frames"], abs=0.001)
 
 
-@pytest.mark.parametrize("role", ["streamer", "channel"])
-def test_a_run_resumes_after_losing(streaming, role):
-    with streaming() as (launcher, results):
-        summary = kill_and_await_recovery(launcher, results, role)
+def test_a_run_resumes_after_losing_its_streamer_and_then_its_channel(streaming):
+    with streaming("--receivers", 1) as (launcher, results):
+        for role in ("streamer", "channel"):
+            kill_and_await_recovery(launcher, results, role)
+        summary = stop_and_check_restarts(launcher, results, "streamer", "channel")
     assert {row["why"] for row in results.rows("frames.csv") if row["layers"] == "0"} <= {"host"}
-    assert all("a role failed" in warning for warning in summary["warnings"])
+    assert all(f"the {role} failed" in " ".join(summary["warnings"]) for role in ("streamer", "channel"))
+
+
+def test_a_files_numbers_outlast_a_killed_source_and_a_suspended_run(streaming):
+    with streaming("--receivers", 1) as (launcher, results):
+        launcher.roles("source")[0].kill()
+        launcher.reach(results, results.recorded + 3 * GROUP)
+        children = launcher.children()
+        launcher.process.suspend()
+        time.sleep(3)
+        launcher.process.resume()
+        launcher.wait_for("the testbed was suspended")
+        launcher.reach(results, results.recorded + 3 * GROUP)
+        assert launcher.children() == children
+        stop_after(launcher, results, 0)
+    assert results.summary["restarts"] == 1
+    again = run(results.path.with_name("again"), "--scenario", results.path / "scenario.toml", "--simulate")
+    assert results.summary["frozen_share"] == 0 and again.by_user("layers")[1] == results.by_user("layers")[1]
 
 
 def test_a_role_that_keeps_dying_ends_the_run_with_a_message(streaming):
@@ -111,7 +133,7 @@ def test_a_killed_launcher_leaves_no_process_and_a_folder_that_opens(streaming):
         children = launcher.children()
         launcher.process.kill()
         until(lambda: all(map(is_gone, children)), "the roles to end")
-    assert len(children) == 5 + EncoderPool().size
+    assert len(children) == 6
     layercast("report", results.path)
     assert f"{results.summary['mean_psnr_db']:.2f}" in (results.path / "report.html").read_text(
         encoding="utf-8"

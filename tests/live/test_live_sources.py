@@ -9,7 +9,17 @@ from contextlib import contextmanager
 import av
 import pytest
 
-from tests.driving import GROUP, Results, Started, ffmpeg_psnr_db, layercast, run, scenario, until
+from tests.driving import (
+    GROUP,
+    Results,
+    Started,
+    ffmpeg_psnr_db,
+    layercast,
+    run,
+    scenario,
+    undisturbed,
+    until,
+)
 from tests.video.senders import ffmpeg_sending, free_port, needs_ffmpeg, rtsp_server, running
 
 pytestmark = needs_ffmpeg
@@ -73,21 +83,22 @@ def test_a_recorded_feed_repeats_to_the_same_numbers(tmp_path, coded):
         tmp_path, cell={"profile": "lte", "airtime": 0.04}, users=moving, video={"layers": "auto"}
     )
     live = Results(tmp_path / "live")
-    for _ in range(6):
+
+    def attempt():
         sent = ["-i", coded, "-c", "copy", "-frames", 43, "-f", "matroska", "-"]
         with running("ffmpeg", "-v", "quiet", *sent, stdout=subprocess.PIPE) as sender:
             options = ["--scenario", cell, *LIGHT, "--record", "--out", live.path, "--overwrite"]
             layercast("run", "-", *options, stdin=sender.stdout)
-        if live.undisturbed:
-            break
-    assert live.undisturbed and live.summary["finished"]
+        return live
+
+    assert undisturbed(attempt).summary["finished"]
     assert pictures_of(live.path / "source.mkv") == pictures_of(coded)[:43]
     assert [int(group["frames"]) for group in live.rows("groups.csv")] == [10, 10, 10, 13]
     again = run(tmp_path / "again", "--scenario", live.path / "scenario.toml", "--simulate")
     assert again.tables() == live.tables()
 
 
-@pytest.mark.parametrize("slow", ["streamer.encoding.worker", "streamer"])
+@pytest.mark.parametrize("slow", ["source", "streamer"])
 def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, slow):
     results = Results(tmp_path / "run")
     options = ["--scenario", scenario(tmp_path), *LIGHT, "--out", results.path]
@@ -95,7 +106,8 @@ def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, s
         launcher.reach(results, GROUP)
         for process in (stopped := launcher.roles(slow)):
             process.suspend()
-        time.sleep(6)
+        launcher.wait_for(f"the {slow} fell silent")
+        time.sleep(2)
         for process in stopped:
             process.resume()
         until(lambda: results.summary["lost_source_frames"] >= GROUP, "frames to be lost")
@@ -104,10 +116,29 @@ def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, s
         assert launcher.finish() == 0
     summary = results.summary
     assert summary["users"][5]["frozen_frames"] >= GROUP
-    assert any(
-        "frames of the source were lost" in text and "video.height" in text for text in summary["warnings"]
-    )
+    assert any(f"froze every screen; the {slow} failed" in text for text in summary["warnings"])
     layercast("report", results.path)
+
+
+def test_a_killed_source_takes_up_a_pipe_of_mpeg_ts_again_and_no_other(tmp_path, coded):
+    results = Results(tmp_path / "run")
+    options = ["--scenario", scenario(tmp_path), *LIGHT, "--out", results.path]
+    with by_pipe(coded) as (source, stdin), Started("run", source, *options, stdin=stdin) as launcher:
+        since = launcher.reach(results, GROUP)
+        launcher.roles("source")[0].kill()
+        launcher.reach(results, since + 4 * GROUP)
+        until(lambda: results.by_user("layers")[6][-1] == 2, "pictures to come back")
+    assert results.summary["restarts"] == 1 and results.summary["lost_source_frames"] > 0
+    results = Results(options.pop().with_name("other"))
+    with (
+        ffmpeg_sending(
+            coded, "-f", "matroska", "-live", "1", "-cluster_time_limit", "100", "-", stdout=subprocess.PIPE
+        ) as sender,
+        Started("run", "-", *options, results.path, stdin=sender.stdout) as launcher,
+    ):
+        launcher.reach(results, GROUP)
+        launcher.roles("source")[0].kill()
+        assert launcher.finish() == 1 and "cannot be taken up again" in launcher.output
 
 
 def test_a_feed_that_drops_repeats_its_last_picture_and_is_an_incident(tmp_path, coded):

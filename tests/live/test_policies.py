@@ -71,7 +71,9 @@ def test_a_scheduler_that_shares_no_code_with_ours(tmp_path, film):
         thread.start()
         arguments = [film, "--scenario", scenario(tmp_path)]
         try:
-            theirs = undisturbed_run(tmp_path / "theirs", *arguments, "--scheduler", f"127.0.0.1:{port}")
+            theirs = undisturbed_run(
+                tmp_path / "theirs", *arguments, "--receivers", 1, "--scheduler", f"127.0.0.1:{port}"
+            )
         finally:
             done.set()
             thread.join()

@@ -1,5 +1,6 @@
 """Live runs in which nothing fails."""
 
+import os
 import shutil
 import signal
 import time
@@ -9,8 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from streamer.encoding.pool import EncoderPool
-from tests.driving import Results, Started, is_gone, layercast, run, scenario, undisturbed_run
+from tests.driving import Results, Started, is_gone, layercast, run, scenario, undisturbed, undisturbed_run
 
 ROUGH = {
     "cell": {
@@ -57,7 +57,8 @@ def test_each_rival_runs_live(tmp_path, film):
 def test_roles_that_lose_their_core_for_a_moment_change_nothing(tmp_path, film):
     arguments = [film, "--scenario", scenario(tmp_path, **ROUGH), "--seconds", 5]
     live = Results(tmp_path / "live")
-    for _ in range(6):  # a busy computer adds stops of its own
+
+    def attempt():
         options = ["--headless", "--receivers", 1, "--out", live.path, "--overwrite"]
         shutil.rmtree(live.path, ignore_errors=True)
         with Started("run", *arguments, *options) as launcher:
@@ -69,22 +70,28 @@ def test_roles_that_lose_their_core_for_a_moment_change_nothing(tmp_path, film):
                     process.resume()
                     time.sleep(0.33)
             assert launcher.finish() == 0
-        if live.undisturbed:
-            break
-    assert live.summary["warnings"] == []
-    assert live.tables() == run(tmp_path / "simulated", *arguments, "--simulate").tables()
+        return live
+
+    assert undisturbed(attempt).tables() == run(tmp_path / "simulated", *arguments, "--simulate").tables()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_stopping_ends_every_process_and_keeps_the_results(tmp_path, film, stop):
     results = Results(tmp_path / "run")
     arguments = ["--scenario", scenario(tmp_path), "--seconds", 600, "--headless", "--receivers", 1]
-    with Started("run", film, *arguments, "--out", results.path) as launcher:
+    window, terminal = os.openpty()
+    shown = {"stdout": terminal} if stop == signal.SIGHUP else {}
+    with Started("run", film, *arguments, "--out", results.path, **shown) as launcher:
         launcher.reach(results, 10)
         children = launcher.children()
+        for end in (terminal, window):  # as when its window is closed
+            os.close(end)
+        if stop == signal.SIGINT:
+            second = layercast("run", film, "--simulate", "--out", results.path, "--overwrite", code=2)
+            assert "is in use by another command" in second.stderr
         launcher.process.send_signal(stop)
         assert launcher.finish() == 130
-    assert len(children) == 4 + EncoderPool().size and all(map(is_gone, children))
+    assert len(children) == 5 and all(map(is_gone, children))
     frames = results.summary["frames"]
     assert not results.summary["finished"] and len(results.rows("frames.csv")) == 6 * frames
     assert f"seconds = {frames / 10}" in (results.path / "scenario.toml").read_text()

@@ -5,7 +5,8 @@ import random
 import select
 import signal
 import socket
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,6 +19,9 @@ from layercast.wire.control import Hello
 from layercast.wire.keys import Key, write_new_key
 from layercast.wire.packet import HEADER_BYTES, Packet
 from layercast.wire.signalling import Report
+from layercast.wire.sockets import Network
+from layercast.wire.supply import REFERENCES, Fetch
+from layercast.wire.supply_client import SupplyClient
 from tests.driving import GROUP, Results, Started, scenario, until
 from tests.wire.examples import EXAMPLES
 
@@ -92,16 +96,34 @@ def test_noise_on_every_port_is_counted_and_dropped(start):
                 peer.send_multipart([b"", serialize(message)[:-3]])
             peer.send_multipart([b"", b'{"type": "report", "version": 7}'])
             peer.send_multipart([noise.randbytes(50)] * 4)
-        assert (len(listening), len(servers)) == (2, 3)
+        assert (len(listening), len(servers)) == (2, 4)
         expected = {
             "truncated": 2,
             "oversized": 2,
             "another run's": 2,
-            "unknown version": 5,
-            "malformed": 2 + 3 * (len(EXAMPLES) + 1),
+            "unknown version": 6,
+            "malformed": 2 + 4 * (len(EXAMPLES) + 1),
         }
         until(lambda: expected.items() <= results.summary["dropped"].items(), "the drops to be counted")
     assert_unharmed(launcher, results)
+
+
+def test_a_role_that_reaches_only_the_testbed_gets_the_video_through_it(start):
+    launcher, results = start()
+    testbed, network = Address("127.0.0.1", *ports([launcher.process], "tcp")), Network(None)
+    with dealer(testbed.port) as visitor, socket.socket() as closed, closing(network):
+        closed.bind(("127.0.0.1", 0))
+        run, walled_off = run_number(visitor), Address(*closed.getsockname())
+        role = SimpleNamespace(network=network, testbed=testbed, peer=lambda role: walled_off)
+        client = SupplyClient(role, REFERENCES)
+
+        def fetch():
+            group = results.recorded // GROUP + 1
+            client.send(Fetch(run, group, (group * GROUP,)))
+            return list(client.receive())
+
+        reference = until(fetch, "a picture")[0]
+    assert reference.frame % GROUP == 0 and reference.luma.shape == (96, 118)
 
 
 def test_a_stranger_without_the_key_can_do_nothing(start, tmp_path):
@@ -135,7 +157,7 @@ def test_a_stranger_without_the_key_can_do_nothing(start, tmp_path):
             air.sendto(Key(b"x" * 32).seal(packet_of(run, now + 30)), ("127.0.0.1", port))
         until(lambda: results.summary["dropped"].get("without the key") == 2, "the forged packets")
         assert_unharmed(launcher, results)
-        assert len(strangers) == 6 and not any(stranger.poll(0) for stranger in strangers)
+        assert len(strangers) == 8 and not any(stranger.poll(0) for stranger in strangers)
         assert not select.select([air], [], [], 0)[0]
     assert "malformed" not in results.summary["dropped"]  # not one message got as far as a parser
 
@@ -148,3 +170,4 @@ def test_a_scheduler_without_the_key_is_asked_nothing(start, tmp_path):
         assert not impostor.poll(0)
     summary = results.summary
     assert summary["deadline_misses"] == summary["frames"] and summary["frozen_share"] == 0
+    assert f"the scheduler at 127.0.0.1:{port} never answered" in summary["warnings"][0]

@@ -13,8 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from layercast.scenario.file import load_scenario
+from layercast.scenario.types import VERSION
 from testbed.commands.arguments import parse_arguments
+from testbed.scenarios.file import load_scenario
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,7 +40,7 @@ def test_the_examples_run(page, tmp_path):
         if name or language == "toml":
             (tmp_path / (name or "example.toml")).write_text(text, encoding="utf-8")
         if language == "toml":
-            assert load_scenario(tmp_path / (name or "example.toml")).version == 1
+            assert load_scenario(tmp_path / (name or "example.toml")).version == VERSION
         elif language in runners and not name:
             done = subprocess.run(
                 [*runners[language], text], cwd=tmp_path, env=env, capture_output=True, text=True

@@ -17,7 +17,7 @@ import pytest
 import testbed
 from layercast import InputError, Plan
 from scheduler.rivals import conventional
-from tests.driving import SMALL, Results, run, scenario
+from tests.driving import SMALL, Results, layercast, scenario
 
 
 @pytest.fixture(autouse=True)
@@ -39,9 +39,8 @@ def leaves_nothing(tmp_path, monkeypatch, capfd, film):
 
 
 def test_a_dict_and_a_function_give_what_the_command_gives(film, tmp_path):
-    command = run(
-        tmp_path / "a", film, "--simulate", "--scenario", scenario(tmp_path), "--policy=conventional"
-    )
+    command, flags = Results(tmp_path / "a"), ["--scenario", scenario(tmp_path), "--policy=conventional"]
+    layercast("run", film, "--simulate", *flags, "--out", command.path)
     result = testbed.run(film, scenario=SMALL, policy=lambda problem: conventional(problem))
     assert {**result.summary, "decision_ms": None} == {**command.summary, "decision_ms": None}
     for rows, name in ((result.frames, "frames.csv"), (result.slots, "slots.csv")):

@@ -7,7 +7,7 @@ import numpy as np
 from layercast.radio.loss import Losses
 from layercast.radio.population import Population
 from layercast.scenario.types import Cell, Scenario
-from layercast.scenario.world import load_world
+from testbed.scenarios.loading import load_world
 
 FPS = Fraction(25)
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from layercast.radio.loss import Losses
-from layercast.scenario.file import load_scenario
 from layercast.scenario.types import UserGroup
-from layercast.scenario.world import load_world
+from testbed.scenarios.file import load_scenario
+from testbed.scenarios.loading import load_world
 from tests.radio.cells import states, world_of
 
 SCENARIOS = {

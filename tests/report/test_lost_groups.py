@@ -1,22 +1,22 @@
 import os
 import threading
+from dataclasses import replace
 
 import pytest
 
-from streamer.encoding.pool import EncoderPool
+from sources.groups.pipeline import Pipeline
 from testbed.cli import main
 from tests.driving import GROUP, Results, scenario
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_feed_whose_last_group_was_lost_is_scored_against_its_own_pictures(tmp_path, film, monkeypatch):
-    answers, submit_if = iter([True, False]), EncoderPool.submit_if
+    step = Pipeline.step
 
-    def lose_the_second(pool, job, _):
-        answer = next(answers)
-        return submit_if(pool, job, lambda: answer)
+    def lose_the_second(*arguments):
+        return (replace(each, group=None) if each.cut.span.group else each for each in step(*arguments))
 
-    monkeypatch.setattr(EncoderPool, "submit_if", lose_the_second)
+    monkeypatch.setattr(Pipeline, "step", lose_the_second)
     pipe, results = tmp_path / "pipe", Results(tmp_path / "run")
     os.mkfifo(pipe)
     threading.Thread(target=pipe.write_bytes, args=[film.read_bytes()], daemon=True).start()

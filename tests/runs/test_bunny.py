@@ -5,28 +5,24 @@ from itertools import accumulate, pairwise
 
 import pytest
 
-from tests.driving import Results, ffmpeg_psnr_db, layercast
+from tests.driving import ffmpeg_psnr_db, undisturbed_run
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    """A missed deadline changes none of what is checked here; a packet that the host loses would."""
-    out = tmp_path_factory.mktemp("bunny")
-    for _ in range(3):
-        arguments = ["sample:bunny", "--scenario", "paper", "--seconds", 8, "--headless", "--save-video"]
-        layercast("run", *arguments, "--out", out, "--overwrite")
-        if not Results(out).summary["host_lost_packets"]:
-            break
-    yield Results(out)
-    for video in out.glob("*.y4m"):  # a gigabyte
+    """The users of `paper`, but one for each MCS, as each saved video takes 35 MB."""
+    out, users = tmp_path_factory.mktemp("bunny"), "".join(f"[[users]]\nmcs = {n}\n" for n in (1, 2, 3, 4))
+    (cell := tmp_path_factory.mktemp("cell") / "cell.toml").write_text(users)
+    yield undisturbed_run(out, "sample:bunny", "--scenario", cell, "--seconds", 4, "--save-video")
+    for video in out.glob("*.y4m"):
         video.unlink()
 
 
 def check_quality_follows_the_radio(results):
     summary, mcs = results.summary, results.by_user("mcs")
     ranked = sorted((mcs[user["id"]][0], user["mean_psnr_db"]) for user in summary["users"])
-    assert (summary["frames"], summary["width"], summary["height"], summary["fps"]) == (200, 640, 360, 25)
-    assert [mcs for mcs, _ in ranked] == [1] + [2] * 5 + [3] + [4] * 7
+    assert (summary["frames"], summary["width"], summary["height"], summary["fps"]) == (100, 640, 360, 25)
+    assert [mcs for mcs, _ in ranked] == [1, 2, 3, 4]
     assert all(lower <= higher for (_, lower), (_, higher) in pairwise(ranked))
     assert ranked[-1][1] - ranked[0][1] >= 3
     assert not any(user["frozen_frames"] for user in summary["users"])
@@ -44,12 +40,12 @@ def check_airtime(results):
 
 def check_psnr_against_ffmpeg(results):
     ours = results.by_user("psnr_y_db", float)
-    assert len(ours) == 14
+    assert len(ours) == 4
     for user, values in ours.items():
         theirs = list(ffmpeg_psnr_db(results.path / f"user-{user}.y4m", results.path / "reference.y4m"))
         assert values == pytest.approx(theirs, abs=0.01)
         assert results.summary["users"][user - 1]["mean_psnr_db"] == pytest.approx(
-            sum(theirs) / 200, abs=0.01
+            sum(theirs) / 100, abs=0.01
         )
 
 

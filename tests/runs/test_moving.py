@@ -7,8 +7,8 @@ import pytest
 
 import testbed
 from layercast import InputError
-from layercast.scenario.file import load_scenario, save_scenario
 from testbed.report.page import write_report
+from testbed.scenarios.file import load_scenario, save_scenario
 from tests.driving import SMALL
 
 

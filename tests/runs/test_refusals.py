@@ -1,10 +1,12 @@
 """Bad input gets one message that names the cause, and costs the user nothing."""
 
+import os
 import socket
 
 import pytest
 
 from testbed.cli import main
+from testbed.record.place import locked
 from tests.driving import layercast, scenario
 
 
@@ -96,3 +98,18 @@ def test_overwrite_spares_the_video_that_a_stream_is_scored_against(refusal, tmp
         "run", "film.ivf", "--simulate", "--out", "run", "--overwrite"
     )
     assert source.read_bytes() == film.read_bytes()
+
+
+def test_a_name_that_the_terminal_cannot_spell_is_no_fault(tmp_path, film):
+    cell = scenario(tmp_path, users=[{"mcs": 1, "name": "Łódź"}])
+    arguments = ["run", film, "--scenario", cell, "--simulate", "--out", tmp_path / "Łódź"]
+    done = layercast(*arguments, env={**os.environ, "PYTHONIOENCODING": "cp1252"}, encoding="cp1252")
+    assert done.stdout.count(r"\u0141ód\u017a") == 2
+
+
+@pytest.mark.parametrize("command", [["run", "--simulate"], ["compare"], ["compare", "--seeds", 2]])
+def test_a_folder_that_is_in_use(refusal, tmp_path, film, command):
+    (tmp_path / "summary.json").write_text("theirs")
+    with locked(tmp_path):
+        assert "in use by another command" in refusal(*command, film, "--out", tmp_path, "--overwrite")
+    assert (tmp_path / "summary.json").read_text() == "theirs"

@@ -3,8 +3,8 @@
 import socket
 import subprocess
 
-from streamer.encoding.job import Job
-from streamer.source.feed import feed
+from sources.encoding.job import Job
+from sources.video.feed import feed
 from testbed.cli import main
 from tests.driving import Results, scenario, until
 from tests.video.senders import free_port, needs_ffmpeg, running, web_server

@@ -5,16 +5,18 @@ import sys
 import threading
 
 import av
-import numpy as np
 import pytest
 
+from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import from_frame, psnr_db
-from layercast.scenario.file import load_scenario
-from streamer.encoding.pool import EncoderPool
-from streamer.source.clip import open_clip
+from layercast.errors import InputError
+from layercast.scenario.types import Scenario, Video
+from sources import start
+from sources.encoding.pool import EncoderPool
+from sources.video.clip import open_clip
 from testbed import preparation
-from testbed.running import start
-from tests.driving import SMALL, layercast, run, scenario, undisturbed_run, until
+from testbed.scenarios.file import load_scenario
+from tests.driving import SMALL, layercast, run, scenario, undisturbed_run
 
 LOSSY = {"video": {"codec": "av1"}, "cell": {"packet_loss": 0.05, "repair": 0.0}}
 
@@ -49,10 +51,18 @@ def test_a_live_source_that_is_too_fast_is_named_at_its_first_group(
     sender.start()
     monkeypatch.setattr(start, "usable_cores", lambda: cores)
     video = SMALL["video"] | {"source": str(pipe), "codec": "av1"}
-    setup, said = preparation.prepare(load_scenario(SMALL | {"video": video}), feed="paced"), []
-    with EncoderPool() as pool, start.started(setup, pool, live=True, say=said.append) as pipeline:
-        pipeline.hear(0, np.ones(6, np.uint8), 0.0)
-        until(lambda: pipeline.first_of_feed.done() and pipeline.await_prepared(1))
+    setup, said = preparation.prepare(load_scenario(SMALL | {"video": video}), feeds="paced"), []
+    with EncoderPool() as pool, start.started(setup, pool, live=True) as source:
+        start.warn_if_too_slow(setup, *source.first(1), said.append)
     assert ["AV1 simulcast is too slow" in note and "video.height" in note for note in said] == [
         True
     ] * warned
+
+
+def test_streams_may_be_further_apart_in_size_than_vp9s_layers():
+    layers = [LayerSpec(20, 0.05), LayerSpec(300)]
+    for codec in ("av1", "vp9-simulcast"):
+        scenario = Scenario(video=Video(layers=tuple(layers), codec=codec))
+        assert preparation.prepare(scenario).layers == tuple(layers)
+    with pytest.raises(InputError, match="which VP9 does not allow"):
+        preparation.prepare(Scenario(video=Video(layers=tuple(layers))))

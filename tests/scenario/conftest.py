@@ -1,7 +1,7 @@
 import pytest
 
 from layercast.scenario.types import Cell, Scenario, UserGroup
-from layercast.scenario.world import load_world
+from testbed.scenarios.loading import load_world
 
 
 @pytest.fixture

@@ -12,10 +12,11 @@ import pytest
 from layercast.errors import InputError
 from layercast.radio.population import Population
 from layercast.scenario import types
-from layercast.scenario.file import BUILT_IN, load_scenario, packaged_text, save_scenario, with_value
 from layercast.scenario.types import Scenario
-from layercast.scenario.world import World, load_world
+from layercast.scenario.world import World
 from testbed.commands import init
+from testbed.scenarios.file import BUILT_IN, load_scenario, packaged_text, save_scenario, with_value
+from testbed.scenarios.loading import load_world
 
 
 def radio_of(scenario):
@@ -25,7 +26,7 @@ def radio_of(scenario):
 
 
 def test_the_built_in_scenarios(write):
-    assert load_scenario(write("version = 1")) == load_scenario("paper") == Scenario()
+    assert load_scenario(write("version = 2")) == load_scenario("paper") == Scenario()
     assert radio_of(Scenario())[2] == [1] + [2] * 5 + [3] + [4] * 7
     assert radio_of(load_scenario("lte"))[2] == [2, 4, 5, 6, 7, 7, 8, 9, 9, 10, 11, 12, 13, 15]
     stadium, highway = load_scenario("stadium"), load_scenario("highway")
@@ -58,7 +59,7 @@ def test_built_in_names_ignore_letter_case_and_those_of_files_keep_it(write):
         ("[video]\nlayers = [{ kpbs = 3 }]", "line 2: video.layers.1.kpbs: .* 'kbps'"),
         ("airtime = 0.2", r"line 1: .* belongs under \[cell\]"),
         ("[users]\nmcs = 1", "line 1: .* double brackets"),
-        ("version = 2\nnew = 1", "line 1: .* version 1, not 2"),
+        ("version = 3\nnew = 1", "line 1: .* version 2, not 3"),
         ("[cell]\nairtime = 0,2", "line 2.* decimal point"),
         ("[cell]\nprofile = “lte”", "line 2.* straight quotes"),
         ('[[users]]\ntrace = "C:\\logs\\a.csv"', "line 2.* 'single quotes'"),

@@ -4,10 +4,12 @@ import gzip
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from layercast.errors import InputError
-from layercast.scenario.file import load_scenario, save_scenario
-from layercast.scenario.world import load_world
+from testbed.logs import fit
+from testbed.scenarios.file import load_scenario, save_scenario
+from testbed.scenarios.loading import load_world
 from tests.scenario.made_logs import NS2, doubts, fcd, gpx, places, said, states, table
 
 CARS = ({"a": (0, 40)}, {"a": (12, 40), "b": (5, 0)}, {"a": (24, 40), "b": (5, 10)}, {"b": (5, 20)})
@@ -157,3 +159,10 @@ def test_a_simulation_that_was_stopped_is_read_as_far_as_it_got(traced):
     world = traced(fcd(*CARS)[:-60], mast=(0, 0))
     assert places(world, 2) == [[24 + 40j], [5 + 10j]]
     assert "cut short" in said(world)
+
+
+def test_groups_that_share_a_log_have_it_placed_once(traced, monkeypatch):
+    scenario, placed = traced(fcd(*CARS)).scenario, []
+    monkeypatch.setattr(fit, "nearest_m", lambda path: placed.append(path) or 0.0)
+    groups = tuple(replace(scenario.users[0], start_s=number / 100) for number in range(100))
+    assert load_world(replace(scenario, users=groups)).user_count == 200 and len(placed) == 2

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from layercast.errors import InputError
-from layercast.scenario.logs.reader import MAX_LOG_BYTES
+from testbed.logs.reader import MAX_LOG_BYTES
 from tests.scenario.made_logs import MAHIMAHI, doubts, gnb_metrics, lines_of_json, mcs, places, said, table
 
 SRSUE = "time cc earfcn pci rsrp pl cfo dl_mcs dl_snr dl_brate is_attached"

@@ -3,9 +3,9 @@
 import pytest
 
 from layercast.errors import InputError
-from layercast.scenario.delimited import MAX_ROWS
-from layercast.scenario.logs.log import Track
-from layercast.scenario.logs.reader import MAX_LOG_BYTES
+from layercast.scenario.log import Track
+from testbed.logs.reader import MAX_LOG_BYTES
+from testbed.scenarios.delimited import MAX_ROWS
 
 CLEAN = "time,snr_db\n0,7.5\n1,-3.25\n3,12\n"
 TRACK = Track("", [0, 1_000_000, 3_000_000], [7.5, -3.25, 12])

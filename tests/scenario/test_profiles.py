@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from layercast.errors import InputError
 from layercast.scenario.standards import PROFILES
-from layercast.scenario.table import read_table
 from layercast.scenario.types import Cell, Scenario, UserGroup
-from layercast.scenario.world import load_world
+from testbed.scenarios.loading import load_world
+from testbed.scenarios.table import read_table
 
 TABLE = "label,rate_mbps,snr_db\nslow,1.5,-2\nfast,6.125,9.25\n"
 
@@ -128,7 +128,7 @@ def test_a_table_without_snr_follows_shannon_and_the_cell_that_it_is_put_in(writ
     assert "cell.symbols_per_hz" in world.warnings[0]
     assert 'cell.thresholds = "shannon"' in world.warnings[1]
     cell = replace(world.scenario.cell, thresholds="shannon", shannon_gap_db=0, symbols_per_hz=1)
-    other = world.with_scenario(replace(world.scenario, cell=cell))
+    other = load_world(replace(world.scenario, cell=cell))
     assert (other.profile.rate_mbps, other.profile.snr_1pct_db[0], other.warnings) == ([10, 20], 0, ())
 
 

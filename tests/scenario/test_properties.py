@@ -14,10 +14,10 @@ from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.radio.loss import Losses
 from layercast.radio.population import Population
-from layercast.scenario.file import load_scenario, packaged_text, save_scenario
-from layercast.scenario.table import read_table
 from layercast.scenario.types import Cell, Event, UserGroup
-from layercast.scenario.world import load_world
+from testbed.scenarios.file import load_scenario, packaged_text, save_scenario
+from testbed.scenarios.loading import load_world
+from testbed.scenarios.table import read_table
 
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])
 STYLES = st.tuples(

@@ -1,5 +1,7 @@
 """One group through the real cores, joined in memory, with the packets in the test's hands."""
 
+from contextlib import closing
+
 from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
@@ -9,7 +11,7 @@ from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
-from streamer.encoding.pool import EncoderPool
+from sources.encoding.pool import EncoderPool
 from streamer.packets.core import Streamer
 from testbed.preparation import prepare
 
@@ -24,8 +26,8 @@ def setup_for(film, users=((1, 1), (2, 2), (4, 4)), **cell):
 
 
 def first_group(setup):
-    with EncoderPool() as pool, setup.pipeline(pool) as pipeline:
-        return pipeline.await_prepared(0)
+    with EncoderPool() as pool, closing(setup.source(pool)) as source:
+        return source.first(1)[0]
 
 
 class Sent:

@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from layercast.wire.drops import Drops
-from layercast.wire.packet import Packet
+from layercast.wire.packet import MAX_GROUP_PACKETS, Packet
 from testbed.channel.pacer import Pacer
 from tests.streaming.cell import Sent, setup_for
 
@@ -39,12 +39,13 @@ def test_jitter_never_adds_up(pacer):
     assert pacer.next_due_s == pytest.approx(origin_s + period * 1.001 / 30, abs=1e-9)
 
 
-def test_a_flood_is_counted_and_not_held(pacer):
+def test_a_flood_is_counted_and_not_held(pacer, monkeypatch):
+    monkeypatch.setattr("testbed.channel.pacer._MAX_HELD", 500)
     drops = Drops()
-    for sequence in (0, *range(60_000)):
+    for sequence in (0, *range(600)):
         with drops.counting():
             pacer.accept(datagram(sequence=sequence), 0.0)
-    assert drops == {"duplicate": 1, "no room": 10_000}
+    assert drops == {"duplicate": 1, "no room": 100}
 
 
 def test_a_group_across_the_wrap_of_sequence_numbers_arrives_whole(film):
@@ -55,3 +56,9 @@ def test_a_group_across_the_wrap_of_sequence_numbers_arrives_whole(film):
     assert pacer.due(99.0) == sent.datagrams
     assert [packet.sequence for packet in sent.packets[5:8]] == [65_535, 0, 1]
     assert (sent.receive()[0].psnr_db == Sent(setup).receive()[0].psnr_db).all()
+
+
+def test_it_holds_the_largest_group_that_a_run_may_send(pacer):
+    for sequence in range(MAX_GROUP_PACKETS):
+        pacer.accept(datagram(sequence=sequence), 0.0)
+    assert len(pacer.due(9.0)) == MAX_GROUP_PACKETS

@@ -13,7 +13,7 @@ from layercast.codec.picture import from_frame, grey_picture, psnr_db
 from layercast.radio.loss import Losses
 from layercast.wire.results import Cause
 from receivers.reassembly import reassemble
-from streamer.encoding.pool import EncoderPool
+from sources.encoding.pool import EncoderPool
 from testbed.commands.encode import write_stream
 from tests.streaming.cell import LAYERS, Sent, setup_for
 
@@ -25,7 +25,7 @@ def sent(film):
 
 def decode_alone(sent, packets):
     """One user's own decoder, fed only that user's packets."""
-    clip, layouts = sent.setup.playback.clip, sent.decisions[0].tick.layouts
+    clip, layouts = sent.setup.file.video, sent.decisions[0].tick.layouts
     layers = [
         split_frames(reassemble(layout, {p.index: p.payload for p in packets if p.layer == number}))
         for number, layout in enumerate(layouts, 1)
@@ -59,7 +59,7 @@ def test_one_shared_pass_equals_a_decoder_for_each_user(film, cell):
     for user, packets in enumerate(heard):
         alone = decode_alone(sent, packets)
         np.testing.assert_array_equal(pictures[user], alone)
-        sources = map(sent.setup.playback.clip.picture, range(sent.span.frames))
+        sources = map(sent.setup.file.video.picture, range(sent.span.frames))
         assert scores.psnr_db[user] == pytest.approx(list(map(psnr_db, alone, sources)), abs=1e-4)
     assert len({tuple(layers) for layers in scores.layers}) > (2 if cell else 1)
 
@@ -72,13 +72,13 @@ def test_a_user_with_every_layer_has_the_pixels_of_a_plain_decode(film, tmp_path
         plain = [from_frame(frame) for frame in container.decode(video=0)]
     scores, pictures = Sent(setup).receive()
     assert (scores.layers == len(LAYERS)).all()
-    assert len(plain) == setup.playback.clip.frames
+    assert len(plain) == setup.file.video.frames
     np.testing.assert_array_equal(pictures[0], plain[:10])
 
 
 def test_losing_any_one_packet_gives_a_clean_lower_layer_or_a_freeze(film):
     sent = Sent(setup_for(film, users=[(4, 1)]))
-    clip = sent.setup.playback.clip
+    clip = sent.setup.file.video
     clean = [decode_alone(sent, [p for p in sent.packets if p.layer <= top]) for top in (1, 2, 3)]
     assert (sent.receive()[0].layers == 3).all()
     for lost in sent.packets:

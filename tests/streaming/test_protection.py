@@ -6,11 +6,11 @@ import pytest
 from layercast.model.timeline import Span
 from layercast.radio.loss import Losses
 from layercast.scenario.types import UserGroup
+from layercast.wire.protection import Protection
 from layercast.wire.repair import Layout, Loss, layout_for
 from layercast.wire.signalling import Report
 from scheduler.answering import Answerer
 from streamer.packets.core import Streamer
-from streamer.packets.protection import Protection
 from tests.radio.cells import FPS, states, world_of
 from tests.streaming.cell import first_group, setup_for
 

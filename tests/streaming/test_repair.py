@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from layercast.wire.chain import ChainLayer
 from layercast.wire.repair import BLOCK_FAILURE_TARGET, Layout, Loss, layout_for, recovery_chances
 from receivers.reassembly import reassemble, usable_packets
-from streamer.packets.chain import ChainLayer
 
 
 def binomial_recovery(source, repair, loss):

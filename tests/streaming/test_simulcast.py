@@ -8,10 +8,10 @@ from layercast.codec.decoder import LayerDecoder
 from layercast.codec.picture import grey_picture
 from layercast.model.slots import Slots
 from layercast.model.timeline import Span
-from streamer.encoding.job import Job, Settings
-from streamer.encoding.pool import EncoderPool
-from streamer.packets.chain import chain_layers
-from streamer.packets.protection import Protection
+from layercast.wire.chain import chain_layers
+from layercast.wire.protection import Protection
+from sources.encoding.job import Job, Settings
+from sources.encoding.pool import EncoderPool
 from streamer.packets.transmission import Transmission
 from testbed.preparation import prepare
 from tests.streaming.cell import Sent, setup_for

@@ -1,3 +1,4 @@
+from fractions import Fraction
 from itertools import accumulate
 
 import numpy as np
@@ -5,12 +6,16 @@ import pytest
 from msgspec.structs import replace
 
 from layercast.model.slots import Slots
+from layercast.radio.cadence import Cadence
+from layercast.scenario.types import Cell, Scenario, UserGroup
+from layercast.wire.chain import chain_layers
+from layercast.wire.protection import Protection
 from layercast.wire.results import Cause
 from layercast.wire.scheduling import Answer
 from layercast.wire.signalling import Report
-from streamer.packets.audience import Audience
-from streamer.packets.chain import chain_layers
-from streamer.packets.protection import Protection
+from streamer.packets.core import Streamer
+from streamer.packets.reported import ReportedUsers
+from testbed.scenarios.loading import load_world
 from tests.streaming.cell import Sent, first_group, setup_for
 
 
@@ -87,8 +92,18 @@ def test_a_senseless_plan_for_later_cannot_harm_the_base_layer(film, plan):
 
 def test_a_later_report_never_passes_for_one_that_was_lost():
     """As when a receiver connects between two of its first reports. The streamer must wait, or say so."""
-    audience = Audience(seats=1, mcs_count=4)
+    audience = ReportedUsers(seats=1, mcs_count=4)
     audience.take(Report(0, 1, np.array([3], np.uint8), 0.0), 0)
     assert audience.lag_periods(0) == [1]
     audience.take(Report(0, 0, np.array([2], np.uint8), 0.0), 0)
     assert audience.lag_periods(0) == [0] and audience.mcs(0, 1).tolist() == [2]
+
+
+@pytest.mark.parametrize("fps", [Fraction(30), Fraction(25), Fraction(30000, 1001), Fraction(60)])
+@pytest.mark.parametrize("delay_ms", [250, 100, 50, 20])
+def test_the_streamer_and_the_radio_agree_on_the_report_delay(fps, delay_ms):
+    world = load_world(Scenario(cell=Cell(report_delay_ms=delay_ms), users=(UserGroup(mcs=1),)))
+    streamer, delay = Streamer(0, world, fps, seats=1), Cadence.of(world.scenario.cell, fps).delay
+    for period in range(20):
+        streamer.take(Report(0, period, np.array([1 + (period == 1)], np.uint8), 0.0))
+    assert [period for period in range(20) if streamer.heard(period)[0][0] == 2] == [1 + delay]

@@ -3,9 +3,9 @@
 from contextlib import closing, contextmanager
 from itertools import islice
 
-from streamer.source.clip import open_clip
-from streamer.source.feed.feed import open_feed
-from streamer.source.raw.layout import RawOptions
+from sources.video.clip import open_clip
+from sources.video.feed.feed import open_feed
+from sources.video.raw.layout import RawOptions
 
 H264 = {"codec": "libx264", "options": {"g": "5", "preset": "veryfast"}}
 

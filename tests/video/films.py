@@ -6,8 +6,8 @@ import av
 import numpy as np
 
 from layercast.codec.picture import luma, to_frame
-from streamer.source.clip import open_clip
-from streamer.source.raw.layout import RawOptions
+from sources.video.clip import open_clip
+from sources.video.raw.layout import RawOptions
 
 RED, GREEN, BLUE, WHITE = (200, 30, 30), (30, 200, 30), (30, 30, 200), (230, 230, 230)
 CORNERS = np.array([[RED, GREEN], [BLUE, WHITE]], np.uint8)

@@ -13,7 +13,7 @@ import pytest
 from layercast.codec.picture import from_frame, grey_picture, luma, psnr_db, to_frame
 from layercast.errors import InputError, RunError
 from layercast.files.y4m import Y4mWriter
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 from tests.video.films import LOSSLESS_H264, noise, numbered, pictures, read, write_film
 
 
@@ -31,7 +31,7 @@ def film(tmp_path, cache):
 @pytest.fixture
 def large(monkeypatch):
     """Every clip is then too large to stay in memory."""
-    monkeypatch.setattr("streamer.source.clip._MAX_HELD_BYTES", 0)
+    monkeypatch.setattr("sources.video.clip._MAX_HELD_BYTES", 0)
 
 
 def test_any_picture_can_be_had_in_any_order_and_the_clip_loops(film, large):

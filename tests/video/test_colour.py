@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from layercast.codec.picture import luma, to_frame
-from streamer.source.converting.hdr import HLG, PQ, tone_map
+from sources.video.converting.hdr import HLG, PQ, tone_map
 from tests.video.films import LOSSLESS_H264, assert_corners, noise, pictures, quadrants, read, rgb, write_film
 
 

@@ -8,7 +8,7 @@ import aiohttp
 import pytest
 
 from layercast.codec.picture import to_frame
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 from testbed.cli import main
 from tests.driving import Results, Started, scenario
 from tests.video.films import numbered, write_film, write_images, write_raw

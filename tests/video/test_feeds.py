@@ -13,8 +13,8 @@ import pytest
 
 from layercast.codec.picture import to_frame
 from layercast.errors import InputError
-from streamer.source.feed import feed as feed_module
-from streamer.source.feed.feed import open_feed
+from sources.video.feed import feed as feed_module
+from sources.video.feed.feed import open_feed
 from tests.video.feeds import H264, as_a_file, started, taken
 from tests.video.films import noise, numbered, quadrants, write_film
 from tests.video.senders import (
@@ -75,13 +75,13 @@ def test_rtsp_takes_a_password_and_is_reconnected_at_the_first_size_and_rate(fil
         feed = open_feed(f"rtsp://me:hunter2@127.0.0.1:{port}/film", height=360, paced=True)
     with closing(feed):
         feed.start(keep_frames=5)
-        assert next(told for _ in feed.pictures() if (told := feed.take_incidents())) == [
+        assert next(told for _ in feed.pictures() if (told := list(feed.incidents))) == [
             "stalled, and its last picture repeats"
         ]
         with rtsp_server(other, port):
             coloured = next(picture for picture, _ in feed.pictures() if picture[48:].std() > 20)
         assert (coloured.shape, feed.fps) == ((72, 64), 25) and feed.repeated_frames >= 13
-        assert feed.take_incidents()[0].startswith("is back after")
+        assert feed.incidents[1].startswith("is back after")
 
 
 @needs_ffmpeg
@@ -140,7 +140,7 @@ def test_a_web_camera_is_reconnected_and_its_rate_is_not_guessed_in_silence(tmp_
     with web_server(lambda request: request.reply(200, part * 10, **headers)) as server:
         with started(f"http://{server}/") as feed:
             assert len(taken(feed, 15)) == 15 and "25 fps is assumed" in feed.notes[1]
-            assert feed.take_incidents()[:2] == ["was cut off, and is being reconnected", "is back"]
+            assert list(feed.incidents)[:2] == ["was cut off, and is being reconnected", "is back"]
         with started(f"http://{server}/", fps=10) as feed:
             assert feed.fps == 10 and not any("assumed" in note for note in feed.notes)
 

@@ -8,7 +8,7 @@ from av.stream import Disposition
 
 from layercast.codec.picture import to_frame
 from layercast.errors import InputError
-from streamer.source.clip import open_clip
+from sources.video.clip import open_clip
 from tests.video.films import LOSSLESS_H264, noise, numbered, numbers, pictures, quadrants, read, write_film
 
 

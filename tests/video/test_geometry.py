@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from layercast.codec.picture import grey_picture, luma, to_frame
-from streamer.source.converting.geometry import Orientation, Placement, canvas_size
+from sources.video.converting.geometry import Orientation, Placement, canvas_size
 from tests.video.films import CORNERS, LOSSLESS_H264, assert_corners, noise, quadrants, read, rgb, write_film
 
 

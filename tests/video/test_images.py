@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from layercast.errors import InputError
-from streamer.source.converted import warnings_in
+from sources.video.converted import warnings_in
 from tests.video.films import numbered, numbers, pictures, read, write_film, write_images
 
 

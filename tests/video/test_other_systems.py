@@ -7,12 +7,12 @@ import av
 import pytest
 
 from layercast.errors import InputError
-from streamer.source.feed.addresses import camera_device
+from sources.video.feed.addresses import camera_device
 from tests.driving import PATIENCE_S
 
 READER = """
 import os, stat
-from streamer.source.feed.feed import open_feed
+from sources.video.feed.feed import open_feed
 feed = open_feed("-", height=96, paced=False)
 feed.start(keep_frames=100)
 print(stat.S_ISFIFO(os.fstat(0).st_mode), sum(1 for _ in feed.pictures()))

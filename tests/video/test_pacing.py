@@ -7,25 +7,25 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamer.source.feed.pacing import PATIENCE_S, READ_AHEAD, Pacer
+from sources.video.feed.pacing import PATIENCE_S, READ_AHEAD, Beat
 
 PERIOD_S, STEP_S = 0.04, 0.005
 
 
 def play(sent_s, *, waits=False, recorded=False, start_s=0.0, keep=25, away=(0, 0)):
-    """The pacer, and each turn's (time, picture). The taker does not come during `away`."""
-    pacer = Pacer(25, 250, paced=True, waits=waits, recorded=recorded)
+    """The beat, and each turn's (time, picture). The taker does not come during `away`."""
+    beat = Beat(25, 250, paced=True, waits=waits, recorded=recorded)
     coming, turns, step = deque(enumerate(sent_s)), [], 0
-    while not pacer.finished:
+    while not beat.finished:
         now_s, step = step * STEP_S, step + 1
-        while coming and coming[0][1] <= now_s + 1e-9 and pacer.has_room(now_s):
-            pacer.put(coming.popleft()[0], now_s, now_s)
-        pacer.ended = not coming
-        if now_s >= start_s and not pacer.started:
-            pacer.start(keep, now_s)
-        while not away[0] <= now_s < away[1] and (taken := pacer.take(now_s)):
+        while coming and coming[0][1] <= now_s + 1e-9 and beat.has_room(now_s):
+            beat.put(coming.popleft()[0], now_s, now_s)
+        beat.ended = not coming
+        if now_s >= start_s and not beat.started:
+            beat.start(keep, now_s)
+        while not away[0] <= now_s < away[1] and (taken := beat.take(now_s)):
             turns.append((now_s, taken[0]))
-    return pacer, turns
+    return beat, turns
 
 
 def on_time(count):
@@ -41,22 +41,22 @@ def last_delay_s(turns, sent_s):
 
 
 def test_a_fast_source_is_held_back_and_loses_nothing_even_to_a_late_taker():
-    pacer, turns = play(np.zeros(200), waits=True, start_s=1, away=(2, 4))
-    assert shown(turns) == list(range(200)) and (pacer.repeated, pacer.dropped) == (0, 0)
+    beat, turns = play(np.zeros(200), waits=True, start_s=1, away=(2, 4))
+    assert shown(turns) == list(range(200)) and (beat.repeated, beat.dropped) == (0, 0)
     assert turns[-1][0] == pytest.approx(1 + 199 * PERIOD_S, abs=2 * STEP_S)
 
 
 def test_only_a_couple_of_pictures_are_read_ahead():
-    pacer = Pacer(25, 250, paced=True, waits=True, recorded=False)
+    beat = Beat(25, 250, paced=True, waits=True, recorded=False)
     for picture in range(READ_AHEAD):
-        assert pacer.has_room(0)
-        pacer.put(picture, 0, 0)
-    assert not pacer.has_room(100)
+        assert beat.has_room(0)
+        beat.put(picture, 0, 0)
+    assert not beat.has_room(100)
 
 
 def test_the_newest_of_a_backlog_are_given_at_once():
-    pacer, turns = play(on_time(100), start_s=2.01, keep=10)
-    assert shown(turns) == list(range(41, 100)) and pacer.dropped == 0
+    beat, turns = play(on_time(100), start_s=2.01, keep=10)
+    assert shown(turns) == list(range(41, 100)) and beat.dropped == 0
     assert [time_s for time_s, _ in turns[:10]] == pytest.approx([2.01] * 10, abs=STEP_S)
     assert last_delay_s(turns, on_time(100)) <= 2 * STEP_S
 
@@ -70,20 +70,20 @@ def test_jitter_within_the_patience_costs_nothing():
 def test_a_stall_is_filled_with_repeats_and_its_burst_is_dropped(waits):
     sent_s = on_time(300)
     sent_s[100:180] = sent_s[180]
-    pacer, turns = play(sent_s, waits=waits)
-    assert pacer.repeated == pacer.dropped == 77 and len(turns) == 300
-    assert list(pacer.incidents) == ["stalled, and its last picture repeats", "is back after 3.1 s"]
+    beat, turns = play(sent_s, waits=waits)
+    assert beat.repeated == beat.dropped == 77 and len(turns) == 300
+    assert list(beat.incidents) == ["stalled, and its last picture repeats", "is back after 3.1 s"]
     assert last_delay_s(turns, sent_s) <= 2 * STEP_S
 
 
 def test_a_recording_that_stalls_loses_nothing():
-    pacer, turns = play([0] * 50 + [4] * 50, waits=True, recorded=True)
-    assert sorted(set(shown(turns))) == list(range(100)) and pacer.repeated > 40
+    beat, turns = play([0] * 50 + [4] * 50, waits=True, recorded=True)
+    assert sorted(set(shown(turns))) == list(range(100)) and beat.repeated > 40
 
 
 def test_pictures_that_were_lost_are_not_waited_for():
-    pacer, turns = play(np.delete(on_time(300), range(100, 180)))
-    assert sorted(set(shown(turns))) == list(range(220)) and pacer.dropped == 0
+    beat, turns = play(np.delete(on_time(300), range(100, 180)))
+    assert sorted(set(shown(turns))) == list(range(220)) and beat.dropped == 0
 
 
 @pytest.mark.parametrize("waits", [False, True])
@@ -95,16 +95,16 @@ def test_a_sender_that_works_in_bursts_settles(waits):
 
 def test_a_fast_clock_loses_counted_frames_and_the_delay_does_not_grow():
     sent_s = on_time(3000) / 1.02
-    pacer, turns = play(sent_s)
-    assert pacer.repeated == 0 and pacer.dropped == 3000 - len(turns) == pytest.approx(59, abs=7)
+    beat, turns = play(sent_s)
+    assert beat.repeated == 0 and beat.dropped == 3000 - len(turns) == pytest.approx(59, abs=7)
     assert max(time_s - sent_s[picture] for time_s, picture in turns) < 0.35
 
 
 @settings(max_examples=40)
 @given(st.lists(st.sampled_from([0, 0, 0.02, 0.04, 0.04, 0.3, 1]), max_size=60), st.booleans())
 def test_any_arrivals_keep_the_beat_the_order_and_the_count(gaps_s, waits):
-    pacer, turns = play(np.cumsum([0, 0.01, *gaps_s]), waits=waits)
+    beat, turns = play(np.cumsum([0, 0.01, *gaps_s]), waits=waits)
     lateness_s = np.array([time_s for time_s, _ in turns]) - on_time(len(turns))
     assert lateness_s.min() >= -1e-9 and (waits or lateness_s.max() <= PATIENCE_S + 2 * STEP_S)
     assert shown(turns) == sorted(shown(turns))
-    assert len(turns) - pacer.repeated + pacer.dropped == len(gaps_s) + 2
+    assert len(turns) - beat.repeated + beat.dropped == len(gaps_s) + 2

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from layercast.errors import InputError
-from streamer.source.feed import feed as feed_module
-from streamer.source.feed.feed import open_feed
+from sources.video.feed import feed as feed_module
+from sources.video.feed.feed import open_feed
 from tests.video.feeds import H264, as_a_file, started, taken
 from tests.video.films import noise, numbered, write_film
 from tests.video.senders import (
@@ -137,3 +137,16 @@ def test_a_feed_without_video_is_refused(tmp_path):
         pytest.raises(InputError, match="only audio"),
     ):
         open_feed(str(pipe), height=360, paced=True)
+
+
+@pytest.mark.parametrize(
+    ("first", "then"), [("h264", "mpeg2video"), ("mpeg2video", "h264"), ("h264", "hevc")]
+)
+def test_a_broadcast_that_changes_its_codec_goes_on_and_says_so(tmp_path, first, then):
+    options = {"g": "5", "x265-params": "log-level=none"}
+    parts = [write_film(tmp_path / f"{c}.ts", numbered(25), codec=c, options=options) for c in (first, then)]
+    (both := tmp_path / "both.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    with piped(both) as pipe, started(pipe) as feed:
+        pictures = taken(feed)
+        assert np.array_equal(pictures[-15:], as_a_file(parts[1])[0][-15:]) and len(pictures) >= 40
+        assert f"changes its codec from {first} to {then}" in feed.notes[-1]

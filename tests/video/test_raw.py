@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from layercast.codec.picture import planes, to_frame
 from layercast.errors import InputError
-from streamer.source.clip import open_clip
-from streamer.source.converted import warnings_in
-from streamer.source.raw.layout import UNTOLD, RawOptions, raw_format
+from sources.video.clip import open_clip
+from sources.video.converted import warnings_in
+from sources.video.raw.layout import UNTOLD, RawOptions, raw_format
 from tests.video.films import assert_corners, noise, pictures, quadrants, read, rgb, write_film, write_raw
 
 NTSC = Fraction(30000, 1001)

@@ -4,7 +4,7 @@ import av
 import numpy as np
 import pytest
 
-from streamer.source.converted import warnings_in
+from sources.video.converted import warnings_in
 from tests.imported.streams import decoded_by_its_library, write_stream
 from tests.video.films import numbered, numbers, pictures, read, write_film
 

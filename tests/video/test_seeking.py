@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from streamer.source.raw.layout import UNTOLD
-from streamer.source.reading import seeking
-from streamer.source.reading.reader import read_video
-from streamer.source.reading.seeking import CannotSeek
-from streamer.source.reading.stored import find_video
+from sources.video.raw.layout import UNTOLD
+from sources.video.reading import seeking
+from sources.video.reading.reader import read_video
+from sources.video.reading.seeking import CannotSeek
+from sources.video.reading.stored import find_video
 from tests.video.films import noise, numbered, write_film
 
 X264 = {"codec": "libx264", "options": {"g": "30", "preset": "veryfast", "x264-params": "open-gop=1"}}
@@ -27,7 +27,7 @@ def pictures_from(path, first):
 def test_seeking_gives_the_pictures_of_a_plain_read(tmp_path, monkeypatch, name):
     film = write_film(tmp_path / name, numbered(100), **KINDS[name])
     if name != "a.h264":  # which has no times to seek by
-        monkeypatch.setattr("streamer.source.reading.reader.MAX_SKIPPED_FRAMES", 8)
+        monkeypatch.setattr("sources.video.reading.reader.MAX_SKIPPED_FRAMES", 8)
     whole = pictures_from(film, 0)
     for first in (1, 29, 30, 47, len(whole) - 1, len(whole)):
         assert np.array_equal(pictures_from(film, first), whole[first:]), first

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercast.scenario.file import load_scenario, with_value
 from layercast.scenario.sources import is_feed, public_name
+from testbed.scenarios.file import load_scenario, with_value
 
 
 @pytest.mark.parametrize("source", ["-", "camera:0", "rtsp://a:b@127.0.0.1//x", "srt://127.0.0.1:9"])

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer.source.converting.timing import Metronome, Rate, find_rate, with_times_in_order
+from sources.video.converting.timing import Metronome, Rate, find_rate, with_times_in_order
 from tests.video.films import LOSSLESS_H264, numbered, numbers, read, write_film
 
 NTSC = Fraction(30000, 1001)

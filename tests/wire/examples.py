@@ -7,7 +7,6 @@ from layercast.model.problem import Layer, Problem
 from layercast.model.slots import Slots
 from layercast.model.timeline import Span
 from layercast.scenario.types import Event, Scenario
-from layercast.scenario.world import load_world
 from layercast.wire.addresses import Address
 from layercast.wire.control import FROM_ROLES, FROM_TESTBED, Directions, Hello, Session
 from layercast.wire.repair import Layout
@@ -15,6 +14,7 @@ from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.scheduling import ANSWERS, QUESTIONS, Answer, Question
 from layercast.wire.signalling import REPORTS, TICKS, Report, Tick
 from layercast.wire.supply import REFERENCES, SUPPLIES, Fetch, Heard, Reference, Supplied, Want
+from testbed.scenarios.loading import load_world
 
 _ADDRESS = Address("127.0.0.1", 7401)
 _SLOTS = (Slots(1, 1, 2, 0.0, 200.0),)
@@ -39,7 +39,7 @@ EXAMPLES = {
     "want": (FROM_ROLES, Want(7, 2)),
     "heard": (FROM_ROLES, Heard(7, 3, np.array([1, 2], np.uint8), 0.05)),
     "fetch": (FROM_ROLES, Fetch(7, 0, (0, 1))),
-    "supplied": (SUPPLIES, Supplied(Span(0, 0, 1), EncodedGroup([[b"ab"]], [[30.0]]), 0.5)),
+    "supplied": (SUPPLIES, Supplied(Span(0, 0, 1), EncodedGroup([[b"ab"]], [[30.0]]), 0.5, 0.2)),
     "reference": (REFERENCES, Reference(1, np.zeros((2, 2), np.uint8))),
     "session": (FROM_TESTBED, Session(7, load_world(Scenario()), (25, 1), (640, 360))),
     "directions": (
@@ -52,6 +52,7 @@ EXAMPLES = {
             0,
             3,
             (Span(0, 0, 25),),
+            0,
             (Event(1.0, user=1, mcs=2),),
             (0,),
             False,

@@ -2,8 +2,8 @@
 
 import av
 
-from layercast.codec.bitstream import is_hidden, join_superframe, show, split_superframe
 from layercast.codec.interface import Codec, Decode, ffmpeg_decoder
+from layercast.codec.vp9_rewriting import is_hidden, join_superframe, show, split_superframe
 
 
 def _open_decoder() -> Decode:

@@ -5,9 +5,9 @@ Hidden frames belong to the layer of the shown frame that follows them.
 
 from collections.abc import Sequence
 
-from layercast.codec.bitstream import hide_frame, is_hidden, pack_frames, unpack_frames
 from layercast.codec.interface import Codec, DecodeError, ffmpeg_decoder
 from layercast.codec.vp9_header import BUFFERS, read_header
+from layercast.codec.vp9_rewriting import hide_frame, is_hidden, pack_frames, unpack_frames
 
 
 def _join(layer_frames: Sequence[bytes]) -> bytes:

@@ -1,0 +1,1 @@
+"""A video's source: reads it, chooses its layers and encodes it."""

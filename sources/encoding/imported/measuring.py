@@ -1,0 +1,90 @@
+"""Finds what each layer of an imported group is worth, by decoding it as a receiver will."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+from layercast.codec.decoder import LayerDecoder
+from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import SKIPPED, DecodeError
+from layercast.codec.layers import LayerSpec
+from layercast.codec.picture import Picture, luma, psnr_db
+from layercast.codec.scaling import resize
+from layercast.errors import InputError
+from sources.encoding.imported.matching import block_means, mismatch
+from sources.encoding.imported.reading import CodedGroup, damaged
+
+
+def measure(
+    group: CodedGroup, reference: Sequence[Picture], fps: Fraction, path: Path, reference_name: str
+) -> EncodedGroup:
+    """Refuses a group that a loss could turn into wrong pictures, and a reference that is not its source."""
+    height, width = luma(reference[0]).shape
+    sizes = layer_sizes(group, path)
+    if any(own_width > width + 1 or own_height > height + 1 for own_width, own_height in sizes):
+        raise InputError(
+            f"{path} grows to {max(sizes)[0]}×{max(sizes)[1]} at frame {group.first}, and a run keeps the "
+            f"size of its start, {width}×{height}: play less with --seconds, or cut the start off both"
+        )
+    scores_db: list[list[float]] = [[] for _ in group.data]
+    checksums: list[list[int]] = [[] for _ in group.data]
+    blocks = []
+    for frame, pictures in enumerate(_decode(group, len(group.data), (width, height), path)):
+        for layer, picture in enumerate(pictures):
+            shown = resize(picture, width, height)
+            scores_db[layer].append(psnr_db(shown, reference[frame]))
+            checksums[layer].append(zlib.crc32(picture.data))
+        blocks.append(block_means(shown))
+    if fault := mismatch(blocks, scores_db[-1], list(map(block_means, reference)), group.first):
+        raise InputError(f"the reference {reference_name} {fault}")
+    for depth in range(1, len(group.data)):
+        if not _stands_alone(group, depth, checksums[depth - 1], (width, height), path):
+            raise InputError(
+                f"{path} cannot be sent as it is: from frame {group.first} on, layer {depth} gives wrong "
+                "pictures without the layers above it. Encode it in error-resilient mode, as WebRTC does"
+            )
+    return EncodedGroup(group.data, scores_db, layers_of(group, sizes, fps, width), group.codec)
+
+
+def layers_of(
+    group: CodedGroup, sizes: Sequence[tuple[int, int]], fps: Fraction, width: int
+) -> tuple[LayerSpec, ...]:
+    rates_kbps = [float(sum(map(len, frames)) * fps / (125 * group.frames)) for frames in group.data]
+    scales = [min(1.0, round(own / width, 3)) for own, _ in sizes]
+    return tuple(LayerSpec(round(kbps, 3), scale) for kbps, scale in zip(rates_kbps, scales, strict=True))
+
+
+def layer_sizes(group: CodedGroup, path: Path) -> list[tuple[int, int]]:
+    """Of each layer's first frame. It decodes no further than that."""
+    decoder = LayerDecoder(0, 0, group.codec)
+    sizes: dict[int, tuple[int, int]] = {}
+    for frame, layer_frames in enumerate(group.pictures(), group.first):
+        try:
+            for layer, data in enumerate(layer_frames):
+                if data != SKIPPED:
+                    picture = decoder.decode_frame(data, layer)
+                    sizes.setdefault(layer, (picture.width, picture.height))
+        except DecodeError as error:
+            raise damaged(path, frame, frame, error) from None
+        if len(sizes) == len(group.data):
+            break
+    return [sizes[layer] for layer in sorted(sizes)]
+
+
+def _stands_alone(
+    group: CodedGroup, depth: int, checksums: list[int], size: tuple[int, int], path: Path
+) -> bool:
+    try:
+        return [zlib.crc32(pictures[-1].data) for pictures in _decode(group, depth, size, path)] == checksums
+    except InputError:
+        return False
+
+
+def _decode(group: CodedGroup, depth: int, size: tuple[int, int], path: Path) -> Iterator[list[Picture]]:
+    decoder = LayerDecoder(*size, group.codec)
+    for frame, layer_frames in enumerate(group.pictures(), group.first):
+        try:
+            yield [decoder.decode_unscaled(data, layer) for layer, data in enumerate(layer_frames[:depth])]
+        except DecodeError as error:
+            raise damaged(path, frame, frame, error) from None

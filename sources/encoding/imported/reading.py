@@ -1,0 +1,120 @@
+"""A stream file as groups of layer frames, read a group at a time."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby, islice
+from pathlib import Path
+
+from layercast.codec.interface import SKIPPED, DecodeError
+from layercast.errors import InputError
+from sources.encoding.imported.demuxing import open_track
+from sources.encoding.imported.layering import LAYERINGS, Layering
+from sources.video.converting.timing import exact_rate, find_rate
+
+MAX_GROUP_FRAMES = 250  # as for video.group_frames
+_TIMED_PICTURES = 300
+_MOST_PACKETS_A_PICTURE = 8  # more with one time mean that the file has no clock
+
+
+@dataclass(frozen=True)
+class CodedGroup:
+    first: int  # the number of its key picture in the file, from 0
+    codec: str
+    data: list[list[bytes]]  # [layer][frame]
+
+    @property
+    def frames(self) -> int:
+        return len(self.data[0])
+
+    def pictures(self) -> Iterator[tuple[bytes, ...]]:
+        """Each picture's layer frames."""
+        return zip(*self.data, strict=True)
+
+    def start(self, frames: int) -> "CodedGroup":
+        """It decodes without the rest. A layer that begins later is left out."""
+        kept = [own[:frames] for own in self.data if set(own[:frames]) != {SKIPPED}]
+        return CodedGroup(self.first, self.codec, kept)
+
+
+def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Generator[CodedGroup, None, None]:
+    """From the first key picture on. Damage is named when the reading comes to it."""
+    number = first = 0
+    pictures: list[bytes] = []
+    with _naming_damage(path, lambda: (first, number)), open_track(path) as track:
+        layering = LAYERINGS[track.syntax]()
+        for packet in _with_layers_together(track.packets, layering):
+            if (picture := layering.picture(packet)) is None:
+                continue
+            if layering.is_key(picture):
+                if pictures:
+                    yield CodedGroup(first, *layering.layers(pictures))
+                first, pictures = number, [picture]
+            elif len(pictures) == max_frames:
+                raise InputError(
+                    f"{path} has no key frame in the {max_frames} frames after frame {first}, which is the "
+                    "limit of a group: encode it with key frames closer together, or leave out --reference"
+                )
+            elif pictures:
+                pictures.append(picture)
+            number += 1
+        if not pictures:
+            raise InputError(f"{path} has no key frame, so none of it can be decoded")
+        yield CodedGroup(first, *layering.layers(pictures))
+
+
+def frame_rate(path: Path) -> Fraction:
+    """By the times of the first pictures."""
+    with _naming_damage(path, lambda: (0, 0)), open_track(path) as track:
+        times: list[float] = []
+        with suppress(EOFError, DecodeError):  # `read_groups` says where
+            stamps = groupby(time for time, _ in islice(track.packets, _TIMED_PICTURES))
+            times.extend(float(time * track.tick_s) for time, _ in stamps)
+        return find_rate(
+            times, float(track.tick_s), [exact_rate(float(fps)) for fps in track.declared_fps]
+        ).fps
+
+
+def _with_layers_together(packets: Iterator[tuple[int, bytes]], layering: Layering) -> Iterator[bytes]:
+    """WebRTC and libaom's example write each layer of a picture as a packet of its own, all with one time."""
+    held: list[bytes] = []
+    held_time, count = None, 0
+
+    def joined() -> Iterator[bytes]:
+        start = 0
+        for end in range(1, len(held) + 1):
+            if (
+                end == len(held)
+                or count > _MOST_PACKETS_A_PICTURE
+                or not layering.adds_layer(*held[end - 1 : end + 1])
+            ):
+                yield layering.join(held[start:end])
+                start = end
+        held.clear()
+
+    try:
+        for time, packet in packets:
+            if time != held_time or count > _MOST_PACKETS_A_PICTURE:
+                yield from joined()
+            held_time, count = time, count + 1 if time == held_time else 1
+            held += [packet] * bool(packet)
+    except EOFError:
+        yield from joined()
+        raise
+    yield from joined()
+
+
+@contextmanager
+def _naming_damage(path: Path, place: Callable[[], tuple[int, int]]) -> Iterator[None]:
+    try:
+        yield
+    except EOFError:
+        raise InputError(f"{path} is cut short: it ends after {place()[1]} whole frames") from None
+    except DecodeError as error:
+        raise damaged(path, *place(), error) from None
+
+
+def damaged(path: Path, first: int, last: int, error: DecodeError) -> InputError:
+    where = f"at frame {first}" if first == last else f"between frames {first} and {last}"
+    return InputError(f"{path} is damaged {where}: {error}")

@@ -1,0 +1,119 @@
+"""An imported stream as a run sees it: one size, one rate, and groups that are measured as they are read."""
+
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from statistics import median_low
+
+import msgspec
+
+from layercast.codec.group import EncodedGroup
+from layercast.codec.interface import codec_named
+from layercast.codec.picture import Picture
+from layercast.errors import InputError
+from sources.encoding.any_stream import open_groups
+from sources.encoding.imported.measuring import layer_sizes, layers_of, measure
+from sources.encoding.imported.reading import MAX_GROUP_FRAMES, CodedGroup
+from sources.encoding.stream import StreamReader, is_stream
+from sources.video.converted import frames_in
+from sources.video.converting.geometry import MIN_SIDE
+
+SURVEYED_FRAMES = 1500  # are read before a run starts; a later fault is named when the run comes to it
+_SIZED_GROUPS = 12  # of those, as finding a size means decoding a key frame
+_MAX_FPS = 240
+_REMEMBERED_GROUPS = 20_000
+
+
+class ImportedStream:
+    """Its attributes are what the first groups say, however long the run is. Any thread may read it."""
+
+    def __init__(
+        self, path: Path, seconds: float | None = None, spare_fps: Callable[[], Fraction] | None = None
+    ) -> None:
+        """A fault that a run of `seconds` will not reach is let be. `spare_fps` replaces impossible times."""
+        self.path, self.fps = path, open_groups(path)[0]
+        self.frames: int | None = None  # from its first key frame; known once it has been read to its end
+        self._warnings: list[str] = []
+        self._measured: dict[tuple[int, int], tuple[EncodedGroup, float]] = {}  # without their bytes
+        if self.fps > _MAX_FPS and spare_fps is not None:
+            claimed, self.fps = self.fps, spare_fps()
+            self._warnings.append(
+                f"Warning: the stream's times claim {float(claimed):.5g} fps, so it plays at the "
+                f"reference's {float(self.fps):.5g}."
+            )
+        groups = self._survey(frames_in(seconds, self.fps) if seconds else SURVEYED_FRAMES)
+        self.surveyed_frames = sum(group.frames for group in groups)
+        surveyed_bytes = sum(len(frame) for group in groups for frames in group.data for frame in frames)
+        self._estimated_frames = round(self.surveyed_frames * max(1, path.stat().st_size / surveyed_bytes))
+        self.group_frames = median_low([group.frames for group in groups for _ in range(group.frames)])
+        depth = max(len(group.data) for group in groups)
+        fullest = [group for group in groups if len(group.data) == depth]
+        sized = [*fullest[:: -(-len(fullest) // _SIZED_GROUPS)], fullest[-1], groups[0]]
+        sizes = [layer_sizes(group, path) for group in sized]
+        largest = max(sizes, key=max)
+        width, height = max(largest)
+        if min(width, height) < MIN_SIDE:
+            raise InputError(f"{path} has pictures of {width}×{height}, and a run needs {MIN_SIDE} a side")
+        self.width, self.height = width // 2 * 2, height // 2 * 2
+        parts = zip(*(group.data for group in fullest), strict=True)
+        whole = replace(fullest[0], data=[[frame for part in own for frame in part] for own in parts])
+        self.layers = layers_of(whole, max(sizes[:-1], key=max), self.fps, width)  # at their mean rates
+        self.codec = whole.codec
+        # A run folder's copy starts where the stream that it was taken from had its first key frame.
+        copied_from = StreamReader(path).info.numbered_from if is_stream(path) else None
+        self.skipped_frames = groups[0].first + (copied_from or 0)
+
+    @property
+    def expected_frames(self) -> int:
+        return self.frames or self._estimated_frames
+
+    def notes(self) -> list[str]:
+        count = len(self.layers)
+        kind = f"{codec_named(self.codec).title}, {count} layers" if count > 1 else "one layer"
+        late = (
+            f"Warning: the stream starts between key frames, so its first {self.skipped_frames} frames "
+            "are left out, and the reference's too."
+        )
+        sending = f"Sending {self.path.name} as it is: {kind}, at {self.width}x{self.height}."
+        return [sending, *self._warnings, *[late] * (self.skipped_frames > 0)]
+
+    def groups(self) -> Generator[CodedGroup, None, None]:
+        """One pass."""
+        frames = 0
+        with closing(open_groups(self.path, MAX_GROUP_FRAMES)[1]) as groups:
+            for group in groups:
+                frames += group.frames
+                yield group
+        if self.frames not in (None, frames):
+            raise InputError(f"{self.path} changed while it was being read")
+        self.frames = frames
+
+    def measured(
+        self, group: CodedGroup, reference: Sequence[Picture], reference_name: str
+    ) -> tuple[EncodedGroup, float]:
+        """With the CPU seconds that it first took. A loop, or another simulation, decodes nothing again."""
+        place = group.first, group.frames
+        if known := self._measured.get(place):
+            return msgspec.structs.replace(known[0], data=group.data), known[1]
+        started_s = time.thread_time()
+        measured = measure(group, reference, self.fps, self.path, reference_name)
+        cpu_s = time.thread_time() - started_s
+        if len(self._measured) < _REMEMBERED_GROUPS:
+            self._measured[place] = msgspec.structs.replace(measured, data=[]), cpu_s
+        return measured, cpu_s
+
+    def _survey(self, needed_frames: int) -> list[CodedGroup]:
+        found, frames = [], 0
+        try:
+            with closing(self.groups()) as groups:
+                for group in groups:
+                    found.append(group)
+                    if (frames := frames + group.frames) > SURVEYED_FRAMES:
+                        break
+        except InputError:
+            if frames < needed_frames:
+                raise
+        return found

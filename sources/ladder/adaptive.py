@@ -1,0 +1,110 @@
+"""The layers for `layers = "adaptive"`. See docs/adaptive.md.
+
+A choice goes by exactly what may be known at its group, however far ahead the run has got. So a simulation
+makes the same one, and a slow computer can delay a run but not change its numbers.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.codec.group import EncodedGroup
+from layercast.codec.picture import Picture
+from layercast.model.timeline import Span
+from layercast.scenario.world import World
+from layercast.wire.protection import Protection
+from sources.encoding.job import Settings
+from sources.ladder.capacity import Capacity
+from sources.ladder.caution import CautiousChoice
+from sources.ladder.interface import Choice, Ladder
+from sources.ladder.outlook import ReportHistory
+from sources.ladder.prediction import MOST_BITS_PER_PIXEL, Predictor
+from sources.ladder.quality import Quality
+from sources.ladder.search import LadderSearch, Rung
+
+_VERSION_1_BITS_PER_PIXEL = 2.0  # the most for a layer, which a scenario of that version keeps
+_FLOOR_MARGIN = 0.08  # of floor_db, for the error in the foretold slope
+_LAYER_DB = 0.1
+_RECALLED_GROUPS = 20
+
+
+class AdaptiveLadder(Ladder):
+    """`most_layers=1` gives a single layer, and a codec of independent streams gives simulcast."""
+
+    repeats = False
+
+    def __init__(self, world: World, size: tuple[int, int], settings: Settings, most_layers: int = 4) -> None:
+        self._world, self._fps, self._most_layers = world, settings.fps, most_layers
+        most_bits = _VERSION_1_BITS_PER_PIXEL if world.scenario.version == 1 else MOST_BITS_PER_PIXEL
+        self._reports, self._predictor = ReportHistory(world, self._fps), Predictor(size, settings, most_bits)
+        self._protection = Protection.of(world, self._fps)
+        self._second_frames = round(self._fps)
+        self._lag_periods = (world.scenario.video.group_frames or self._second_frames) + self._second_frames
+        self._heard_period = -1
+        self._heard: deque[tuple[int, NDArray[np.uint8], float]] = deque()  # and too new to count yet
+        self._awaited: dict[int, tuple[Span, Quality]] = {}  # by group: chosen, and still with an encoder
+        self._results: deque[tuple[Span, Quality, EncodedGroup]] = deque()
+        self._airtime = world.scenario.cell.airtime
+        self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last groups
+
+    def update(self, world: World) -> None:
+        self._world = world
+        self._reports.update(world)
+
+    def hear(self, period: int, mcs: NDArray[np.uint8], loss: float) -> None:
+        if period > self._heard_period:
+            self._heard_period = period
+            self._heard.append((period, mcs, loss))
+
+    def learn(self, span: Span, group: EncodedGroup | None) -> None:
+        if (awaited := self._awaited.pop(span.group, None)) and group is not None:
+            self._results.append((*awaited, group))
+
+    def is_informed(self, span: Span) -> bool:
+        awaits = any(self._counts(earlier, span) for earlier, _ in self._awaited.values())
+        return self._heard_period >= self._last_report(span) and not awaits
+
+    def choose(self, span: Span, pictures: Sequence[Picture]) -> Choice:
+        """Asked again for the same group, as when a feed's end has joined it, it forgets its answer."""
+        while self._results and self._counts(self._results[0][0], span):
+            self._predictor.learn(*self._results.popleft()[1:])
+        # A process that has just taken over has only reports that are too new, and is glad of them.
+        while self._heard and (self._heard[0][0] <= self._last_report(span) or self._reports.is_empty):
+            self._reports.hear(*self._heard.popleft())
+        scenario, outlook = self._world.scenario, self._reports.outlook()
+        capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
+        self._awaited[span.group] = span, (quality := Quality(pictures))
+        if outlook.airtime != self._airtime:  # the old ladders are then no guide
+            self._airtime, self._chosen = outlook.airtime, []
+        before = [chosen for chosen in self._chosen if chosen[0].group != span.group][-_RECALLED_GROUPS:]
+        last = [
+            rung._replace(packets=max(1, rung.packets * span.frames // earlier.frames))
+            for earlier, rungs in before[-1:]
+            for rung in rungs
+        ]
+        sizes = [[rung.scale for rung in rungs] for _, rungs in before]
+        predictor, min_psnr_db = self._predictor, scenario.scheduler.min_psnr_db
+        scores = predictor.scores(quality, capacity, span.frames)
+        changes = sum(one != other for one, other in pairwise(sizes))
+        ladder = CautiousChoice(
+            LadderSearch(
+                outlook, capacity, span.frames, scores, predictor.independent, _LAYER_DB, last, changes
+            ),
+            floor_db=scenario.video.floor_db * (1 - _FLOOR_MARGIN),
+            min_psnr_db=min_psnr_db and min_psnr_db + predictor.corrections.doubt_db(),
+            most_layers=self._most_layers,
+        ).best()
+        self._chosen = [*before, (span, ladder)]
+        layers = tuple(rung.layer(capacity, span.frames) for rung in ladder)
+        return Choice(layers, 2 if len(ladder) > 1 and ladder[1].mcs == ladder[0].mcs else 0)
+
+    def _last_report(self, span: Span) -> int:
+        """The period of the last report that counts. That leaves a group and a second to encode."""
+        return max(0, span.first - self._lag_periods)
+
+    def _counts(self, earlier: Span, span: Span) -> bool:
+        """Later groups may still be with the other encoders."""
+        return earlier.end <= span.first - self._second_frames

@@ -1,0 +1,96 @@
+"""The source's sockets and clock."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+
+from layercast.child import Line, line_to_parent
+from layercast.errors import InputError, RunError
+from layercast.wire.coding import Message
+from layercast.wire.connection import IDLE_MS, Connection
+from layercast.wire.drops import Malformed
+from layercast.wire.sockets import Server
+from layercast.wire.supply import TO_SOURCE, ToSource
+from sources.encoding.pool import EncoderPool
+from sources.groups.source import Source
+from sources.outline import Status
+from sources.preparation import Setup, set_up
+from sources.start import started, warn_if_too_slow
+from sources.supply import Supply
+from sources.task import NoMoreGroups, Relayed, Task
+
+_LOOK_EVERY_MS = 10  # whether a group has been cut or encoded
+
+
+def main() -> None:
+    line = line_to_parent()
+    task: Task = next(line.receive(patience_s=None))
+
+    tell = (lambda news: None) if task.is_successor else line.send  # which would say it all again
+
+    def progress(*headway: object) -> None:
+        tell(headway)
+
+    with ExitStack() as stack:
+        try:
+            pool = stack.enter_context(EncoderPool(yielding=True))
+            setup = set_up(
+                task.world,
+                endless=task.endless,
+                feeds="paced" if task.may_be_live else "refuse",
+                progress=progress,
+                say=tell,
+            )
+            source = stack.enter_context(
+                started(setup, pool, live=True, start=task.start, progress=progress, say=tell)
+            )
+            line.send(setup.outline())
+            _serve(stack.enter_context(Connection("source", task.options)), line, task, setup, source)
+        except (InputError, RunError) as error:
+            line.send(NoMoreGroups(error))
+        line.reader.join()  # the testbed ends us, once it has read all
+
+
+def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source: Source) -> None:
+    server, session = Server(connection.network, connection.listen, TO_SOURCE), connection.session
+    supply = Supply(source.ladder, setup.world, task.held)
+    connection.announce(server.port)
+    events_seen, told, told_end = 0, Status(), False
+
+    def take(message: ToSource, reply: Callable[[Message], None]) -> None:
+        with connection.network.drops.counting():
+            if message.run != session.run:
+                raise Malformed("another run's")
+            supply.take(message, reply)
+
+    def relay(route: bytes, reply: Message) -> None:
+        line.send(Relayed(route, reply))
+
+    with closing(server):
+        while not (directions := connection.directions()).ended:
+            if len(directions.events) != events_seen:
+                supply.update(session.world_after(directions.events))
+                events_seen = len(directions.events)
+            for route, message in server.receive():
+                take(message, partial(server.send, route))
+            for route, message in line.receive():
+                take(message, partial(relay, route))
+            supply.release_before(directions.recorded_groups)
+            # A live source starts only with the streamer, or the wait for that would be delay.
+            if supply.wanted_group is not None or not setup.input.is_live:
+                source.advance(max(supply.wanted_group or 0, task.start.group), directions.recorded_groups)
+            if (status := source.status()) != told:
+                line.send(told := status)
+            while source.ready:
+                supply.add(prepared := source.ready.popleft())
+                line.send(prepared)
+                if setup.input.is_live and prepared.cut.span.group == 0:
+                    warn_if_too_slow(setup, prepared, line.send)
+            if source.has_ended and not told_end:
+                if source.failure and not isinstance(source.failure, InputError | RunError):
+                    raise source.failure
+                line.send(NoMoreGroups(source.failure))
+                told_end = True
+            supply.answer_streamer(time.monotonic())
+            server.socket.poll(_LOOK_EVERY_MS if source.is_urgent else IDLE_MS)

@@ -1,0 +1,182 @@
+"""A stored video as numbered pictures of one size and rate, which are decoded when they are wanted."""
+
+import hashlib
+import threading
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from functools import cached_property
+from itertools import islice
+
+from layercast.codec.picture import Picture
+from layercast.errors import InputError
+from sources.video.converted import ConvertedVideo
+from sources.video.converting.geometry import check_height
+from sources.video.pattern import pattern_video
+from sources.video.raw.layout import UNTOLD, RawOptions
+from sources.video.reading.container import open_file, unreadable
+from sources.video.reading.reader import read_video
+from sources.video.reading.seeking import CannotSeek
+from sources.video.reading.stored import StoredVideo, find_video
+
+_MAX_HELD_BYTES = 100_000_000  # a clip this small stays in memory, so that a loop decodes it once
+_MAX_HASHED_BYTES = 64_000_000  # a twentieth of a second
+_RECENT_PICTURES = 4
+_NEAR_END_FRAMES = 50
+
+Pictures = Generator[Picture, None, None]
+_Open = Callable[[int], AbstractContextManager[ConvertedVideo]]  # from the picture of that number on
+
+
+class Clip:
+    """Any thread may read it."""
+
+    def __init__(self, stored: StoredVideo | None, open_at: _Open) -> None:
+        self.name = "the test picture" if stored is None else stored.name
+        self._path = None if stored is None or stored.images else stored.path
+        self._open_at = open_at
+        with open_at(0) as video:
+            self.width, self.height, self.fps = video.width, video.height, video.fps
+            self.expected_frames = video.expected_frames  # exact once `frames` is known
+            next(video.pictures)
+            self._notes = video.notes()
+        self._warnings: dict[str, None] = {}
+        self.frames: int | None = None  # known once it has been read to its end
+        self._furthest = 1
+        self._held: list[Picture] | None = None
+        self._lock = threading.Lock()
+        self._cursor: Pictures | None = None
+        self._position = 0
+        self._recent: deque[Picture] = deque(maxlen=_RECENT_PICTURES)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was converted, then warnings; of the part that has been read."""
+        return (*self._notes, *self._warnings)
+
+    def warn(self, doubt: str) -> None:
+        self._warnings[f"Warning: {doubt}."] = None
+
+    @cached_property
+    def file_sha256(self) -> str:
+        """Empty for the test picture, numbered images, and a file so large that a run would wait for it."""
+        if self._path is None or not self._path.is_file() or self._path.stat().st_size > _MAX_HASHED_BYTES:
+            return ""
+        with open_file(self._path, self.name) as file:
+            try:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise unreadable(self.name, error) from None
+
+    def pictures(self) -> Pictures:
+        """One pass, from the first picture to the last."""
+        if self._held is not None:
+            yield from self._held
+            return
+        room = _MAX_HELD_BYTES // (self.width * self.height * 3 // 2)
+        held: list[Picture] | None = [] if self.expected_frames <= room else None
+        count = 0
+        with self._open_at(0) as video:
+            if (video.width, video.height, video.fps) != (self.width, self.height, self.fps):
+                raise self._changed()
+            for count, picture in enumerate(video.pictures, 1):
+                if held is not None:
+                    held.append(picture)
+                    held = held if count <= room else None
+                if count > self._furthest:
+                    self._furthest, self._notes = count, video.notes()
+                    self.expected_frames = max(self.expected_frames, count)
+                yield picture
+            if self.frames not in (None, count):
+                raise self._changed()
+            self._notes = video.notes()
+        self._held, self.frames, self.expected_frames = held, count, count
+
+    def looped(self, frames: int | None = None) -> Pictures:
+        """For ever, starting again after the last picture, or after that many."""
+        while True:
+            with closing(self.pictures() if frames is None else self.looped()) as one_pass:
+                yield from islice(one_pass, frames)
+
+    def count_frames(self, enough: int | None = None) -> int:
+        """Decodes to the end, or until there are enough."""
+        if self.frames is not None:
+            return min(self.frames, enough or self.frames)
+        with closing(self.pictures()) as pictures:
+            return sum(1 for _ in islice(pictures, enough))
+
+    def confirm_length(self, enough: int | None, slack: float) -> bool:
+        """By seeking: whether it has enough frames, or else as many as expected, give or take that share.
+
+        An end that is found near the expected one becomes the expected one.
+        """
+        if self.frames is not None:
+            return True
+        wanted = min(self.expected_frames, enough or self.expected_frames)
+        first = max(0, wanted - _NEAR_END_FRAMES)
+        found = self._count_from(first, 2 * _NEAR_END_FRAMES)
+        if not found:  # as where the sound goes on for longer
+            return bool(slack and self._count_from(round(wanted * (1 - slack)), 1))
+        if found < 2 * _NEAR_END_FRAMES:
+            self.expected_frames = first + found
+            return True
+        return wanted == enough or bool(slack and not self._count_from(round(wanted * (1 + slack)), 1))
+
+    def picture(self, number: int) -> Picture:
+        """Starting again after the last. Going back more than a few pictures reads from the start again."""
+        with self._lock:
+            while self._held is None:
+                wanted = number % self.frames if self.frames else number
+                if wanted < self._position - len(self._recent):
+                    self._rewind()
+                if wanted < self._position:
+                    return self._recent[wanted - self._position]
+                self._cursor = self._cursor or self.pictures()
+                if (picture := next(self._cursor, None)) is None:
+                    self._rewind()
+                else:
+                    self._recent.append(picture)
+                    self._position += 1
+            return self._held[number % len(self._held)]
+
+    def seek(self, first: int, frames: int) -> list[Picture]:
+        """Quick however far in, but only about right at a variable rate. Raises CannotSeek."""
+        with self._open_at(first) as video:
+            pictures = list(islice(video.pictures, frames))
+        if len(pictures) < frames:
+            raise CannotSeek
+        return pictures
+
+    def close(self) -> None:
+        with self._lock:
+            self._rewind()
+
+    def _count_from(self, first: int, most: int) -> int:
+        with suppress(CannotSeek), self._open_at(first) as video:
+            return sum(1 for _ in islice(video.pictures, most))
+        return 0
+
+    def _changed(self) -> InputError:
+        return InputError(f"{self.name} changed while it was being read")
+
+    def _rewind(self) -> None:
+        if self._cursor is not None:
+            self._cursor.close()
+        self._cursor, self._position = None, 0
+        self._recent.clear()
+
+
+def open_clip(source: str | None, *, height: int, raw: RawOptions = UNTOLD) -> Clip:
+    """A file, numbered images, `sample:NAME`, or with None the test picture; at most `height` high."""
+    check_height(height)
+    if source is None:
+        return Clip(None, lambda first: _test_picture(height, first))
+    video = find_video(source, raw)
+    return Clip(video, lambda first: read_video(video, height, first))
+
+
+@contextmanager
+def _test_picture(height: int, first: int) -> Generator[ConvertedVideo, None, None]:
+    if first:
+        raise CannotSeek
+    yield pattern_video(height)

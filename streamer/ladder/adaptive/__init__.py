@@ -1,1 +1,0 @@
-"""Chooses the layers of each group afresh, from the reports so far."""

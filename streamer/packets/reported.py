@@ -1,0 +1,51 @@
+"""What the base station knows of its users: their MCS reports, which may be old."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layercast.wire.drops import Malformed
+from layercast.wire.signalling import Report
+
+_MAX_AHEAD_PERIODS = 2000
+
+
+class ReportedUsers:
+    def __init__(self, seats: int, mcs_count: int) -> None:
+        self._reports: list[dict[int, Report]] = [{} for _ in range(seats)]
+        self._mcs_count = mcs_count
+
+    def take(self, report: Report, newest_wanted: int) -> None:
+        if report.seat >= len(self._reports) or report.mcs.max(initial=0) > self._mcs_count:
+            raise Malformed("malformed")
+        if report.period > newest_wanted + _MAX_AHEAD_PERIODS:
+            raise Malformed("out of time")
+        self._reports[report.seat][report.period] = report
+
+    def lag_periods(self, period: int) -> list[int | None]:
+        """For each seat, how far from that period its best report is; None without any."""
+        found = (_best(reports, period) for reports in self._reports)
+        return [None if report is None else abs(period - report.period) for report in found]
+
+    def mcs(self, period: int, users: int) -> NDArray[np.uint8]:
+        """A silent process's last report stands, so that its silence changes nothing for the others."""
+        merged = np.zeros(users, np.uint8)
+        for seat, reports in enumerate(self._reports):
+            if report := _best(reports, period):
+                hosted = merged[seat :: len(self._reports)]
+                hosted[: len(report.mcs)] = report.mcs[: len(hosted)]
+        return merged
+
+    def loss(self, period: int) -> float:
+        found = (_best(reports, period) for reports in self._reports)
+        return max((report.loss for report in found if report), default=0.0)
+
+    def forget_before(self, period: int) -> None:
+        for reports in self._reports:
+            for old in sorted(stamp for stamp in reports if stamp <= period)[:-1]:
+                del reports[old]
+
+
+def _best(reports: dict[int, Report], period: int) -> Report | None:
+    if period in reports or not reports:
+        return reports.get(period)
+    return reports[max((stamp for stamp in reports if stamp < period), default=min(reports))]

@@ -1,0 +1,106 @@
+"""The signs that a column's numbers are something else than they are read as."""
+
+import re
+from itertools import pairwise
+from statistics import fmean, median
+
+from layercast.scenario.types import Quantity
+from testbed.logs.table.reading import Reading
+from testbed.scenarios.delimited import identity, plain
+
+HIGHEST_LIKELY_DB = 60
+_WIDEST_REPORT_DB = 40  # no phone reports an SNR further from 0
+_APART_DB = 40  # a whole number this far from all other values is likely to stand for none
+_LOOKED_AT_VALUES = 5000
+_SRSENB_NO_CQI = 0.1
+_FAIR = {"(dl|ss|rs)?si?nr(db)?": 5, "(ss)?rsrp(dbm)?": -100}  # above these, nobody is out of coverage
+
+
+def look_at_values(reading: Reading, column: int, quantity: Quantity, measured: list[float]) -> None:
+    title, distinct = reading.file.title(column), sorted(set(measured))
+    if quantity == "cqi" and _SRSENB_NO_CQI in distinct[:2] and reading.group.missing is None:
+        reading.warnings.append(
+            f"0.1 in {title} is replayed as out of coverage, but srsENB writes it where no CQI was "
+            "reported; set missing = 0.1 if it stands for no value, or missing = [] if not"
+        )
+    if quantity not in ("snr_db", "rsrp_dbm", "rssi_dbm") or len(distinct) < 2:
+        return
+    for end, nearest in ((distinct[0], distinct[1]), (distinct[-1], distinct[-2])):
+        unlikely = abs(end) > 50 if quantity == "snr_db" else not -100 < end < -10
+        apart = end.is_integer() and abs(end - nearest) >= _APART_DB
+        if unlikely and apart and reading.group.missing is None:
+            reading.warnings.append(
+                f"{end:g} in {title} is replayed, but lies far from all other values; "
+                f"set missing = {end:g} if it stands for no value, or missing = [] if not"
+            )
+            return
+    stated = plain(reading.name(column)).endswith("db") or reading.group.quantity or reading.group.value_scale
+    if quantity == "snr_db" and not stated and (doubt := _not_decibels(measured, distinct)):
+        reading.warnings.append(f"{title} has no unit and is read as dB, {doubt}")
+
+
+def _not_decibels(measured: list[float], distinct: list[float]) -> str:
+    if distinct[-1] > HIGHEST_LIKELY_DB:
+        return f"though it reaches {distinct[-1]:g}; set quantity"
+    if _looks_like_ratio(measured[:_LOOKED_AT_VALUES]):
+        return 'but it looks like a ratio; set quantity to "snr_db" or "snr_linear"'
+    if all(value.is_integer() for value in distinct):
+        beyond = [value for value in distinct if abs(value) > _WIDEST_REPORT_DB]
+        if len(beyond) > 2 and (beyond[0] < 0 or median(measured) > _WIDEST_REPORT_DB):
+            return (
+                f"but whole numbers such as {max(beyond, key=abs):g} may be a modem's own steps; "
+                'set value_scale = 0.1 for tenths of a dB, or quantity = "snr_db"'
+            )
+    return ""
+
+
+def _looks_like_ratio(values: list[float]) -> bool:
+    """A ratio is never negative. Its few large values pull the mean up, and it moves most when high."""
+    if len(values) < 10 or min(values) <= 0:
+        return False
+    if min(values) < 1 and fmean(values) > 1.5 * median(values):
+        return True
+    if all(value.is_integer() for value in values):
+        return False
+    if sum(value < 1 for value in values) >= max(10, len(values) / 10):  # dB would have crossed 0
+        return True
+    moves = [move for _, move in sorted((a + b, abs(a - b)) for a, b in pairwise(values) if a != b)]
+    third = len(moves) // 3
+    return third >= 10 and median(moves[-third:]) > 2.5 * median(moves[:third])
+
+
+def look_at_zeros(reading: Reading, column: int, quantity: Quantity, numbers: list[float | None]) -> None:
+    """Loggers write 0 where nothing was reported, but 0 dB is a fair SNR and CQI 0 is out of coverage."""
+    file = reading.file
+    zeros = [row for row, number in zip(file.rows, numbers, strict=True) if number == 0]
+    remedy = "set missing = 0 if nothing was measured there, or missing = [] if it was"
+    if reading.group.missing is not None or not zeros:
+        return
+    for power in reading.columns(".*rsrp.*")[:1] if quantity == "snr_db" else []:
+        if blank := sum(_number(row.cell(power)) == 0 for row in zeros):
+            reading.warnings.append(
+                f"{blank:,} rows are replayed as 0 dB, but their {file.title(power)} is 0 too; {remedy}"
+            )
+    for name, fair in _FAIR.items() if quantity == "cqi" else ():
+        for other in reading.columns(name)[:1]:
+            good = sum(fair < (_number(row.cell(other)) or fair) < 100 for row in zeros)
+            if 2 * good > len(zeros):
+                reading.warnings.append(
+                    f"{len(zeros):,} rows of CQI 0 are replayed as out of coverage, but their "
+                    f"{file.title(other)} is good; {remedy}"
+                )
+                return
+
+
+def look_at_cqi_table(reading: Reading) -> None:
+    """Android says which table its CQI is of; 1 is that of 64-QAM."""
+    for column in reading.columns(".*cqitable(index)?")[:1]:
+        if tables := {identity(row.cell(column)) for row in reading.file.rows} & set("23456"):
+            reading.warnings.append(
+                f"its CQI are read by the 64-QAM table, but {reading.file.title(column)} names table "
+                f'{min(tables)}; quantity = "cqi" accepts that, and "snr_db" replays its SNR'
+            )
+
+
+def _number(cell: str) -> float | None:
+    return float(cell.replace(",", ".")) if re.fullmatch(r"-?[0-9]{1,12}([.,][0-9]*)?", cell) else None
