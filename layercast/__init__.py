@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from layercast.errors import InputError
     from layercast.model.plan import Plan
     from layercast.model.problem import Layer, Problem
+    from layercast.model.view import View
 
-__all__ = ["InputError", "Layer", "Plan", "Problem"]
+__all__ = ["InputError", "Layer", "Plan", "Problem", "View"]
 
 _MODULES = {
     "InputError": "errors",
     "Layer": "model.problem",
     "Plan": "model.plan",
     "Problem": "model.problem",
+    "View": "model.view",
 }
 
 

@@ -14,6 +14,7 @@ class Radios:
     def __init__(self, world: World, fps: Fraction, share: tuple[int, int], first_period: int) -> None:
         self._fps = fps
         self._share = share
+        self._tells_decoded = world.scenario.resends
         self._population = Population(world, fps, share)
         self._events = len(world.scenario.events)
         self._lead_periods = report_lead_periods(fps)
@@ -38,7 +39,8 @@ class Radios:
         reports = []
         for period in range(self._next_period, sent_period + self._lead_periods + 1):
             state = self._states[period] = self._population.at(period)
-            reports.append(Report(self._share[0], period, state.mcs, state.loss))
+            decoded = self._population.decoded(period) if self._tells_decoded else None
+            reports.append(Report(self._share[0], period, state.mcs, state.loss, decoded))
             self._next_period = period + 1
         self.recent.extend(reports)
         return reports

@@ -1,5 +1,7 @@
 """From the packets of one layer to the part of it that can be used: all before the first gap."""
 
+from itertools import islice
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,22 +13,31 @@ def reassemble(layout: Layout, payloads: dict[int, bytes]) -> bytes:
     """The layer's bytes up to the first source packet that neither arrived nor can be repaired."""
     pieces: list[bytes] = []
     for block in layout.blocks():
-        held = [place for place in range(block.total) if block.first + place in payloads][: block.source]
-        unbroken = [payloads[block.first + place] for rank, place in enumerate(held) if rank == place]
+        found = ((place, payloads[index]) for place, index in enumerate(block.indices()) if index in payloads)
+        held = dict(islice(found, block.source))
+        unbroken = [held[place] for rank, place in enumerate(held) if rank == place]
         if len(held) < block.source:
             return b"".join(pieces + unbroken)
         if len(unbroken) < block.source:
-            unbroken = source_packets({place: payloads[block.first + place] for place in held})
+            unbroken = source_packets(held)
         pieces += unbroken
     return b"".join(pieces)
 
 
-def usable_packets(layout: Layout, received: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """How many source packets `reassemble` would give each user, from received[user, packet] alone."""
+def usable_packets(
+    layout: Layout, indices: NDArray[np.intp], received: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    """How many source packets `reassemble` would give each user, from received[user, packet] alone.
+
+    `indices` names those packets: the layout's, then any resent ones, ascending.
+    """
     usable = np.zeros(len(received), np.intp)
     for block in layout.blocks():
         ours = received[:, block.first : block.first + block.total]
-        whole = ours.sum(axis=1) >= block.source
+        resent = received[
+            :, slice(*indices.searchsorted([block.first_resent, block.first_resent + block.room]))
+        ]
+        whole = ours.sum(axis=1) + resent.sum(axis=1) >= block.source
         reach = np.where(whole, block.source, ours.argmin(axis=1))
         usable += np.where(usable == block.first_source, reach, 0)
     return usable

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,20 +25,32 @@ class LayerReception:
     cause: NDArray[np.uint8]  # for each user: why it holds no more
 
 
-def packet_fates(arrivals: Arrivals, states: list[RadioState], losses: Losses) -> list[NDArray[np.uint8]]:
-    """For each layer, the Cause of each [user, packet] as the radio alone would have it; NONE if received."""
+class Fates(NamedTuple):
+    """Of one layer's packets, as the radio alone would have it."""
+
+    indices: NDArray[np.intp]  # the layout's, then the resent ones
+    cause: NDArray[np.uint8]  # [user, packet]; NONE if received
+
+
+def packet_fates(arrivals: Arrivals, states: list[RadioState], losses: Losses) -> list[Fates]:
     unheard_of = Cause.NOT_SENT if arrivals.all_ticks else Cause.HOST
     users = len(states[-1].users)
-    fates = [np.full((users, layout.total), unheard_of, np.uint8) for layout in arrivals.layouts]
+    sent = {
+        period: np.array(tick.places(), np.intp).reshape(-1, 3) for period, tick in arrivals.ticks.items()
+    }
+    everything, fates = np.concatenate([nothing := np.zeros((0, 3), np.intp), *sent.values()]), []
+    for layer, layout in enumerate(arrivals.layouts, 1):
+        indices = np.union1d(np.arange(layout.total), everything[everything[:, 0] == layer, 1])
+        fates.append(Fates(indices, np.full((users, len(indices)), unheard_of, np.uint8)))
     for period, state in enumerate(states, arrivals.span.first):
-        tick = arrivals.ticks.get(period)
-        places = np.array(tick.places() if tick else [], np.intp).reshape(-1, 3)
+        tick, places = arrivals.ticks.get(period), sent.get(period, nothing)
         above, lost = losses.receive(state, period, places[:, 2], slot_middles_s(tick.slots if tick else ()))
         fate = np.full((users, len(places)), Cause.ABOVE_MCS, np.uint8)  # as for users to come
         fate[: len(above)] = np.where(above, np.uint8(Cause.ABOVE_MCS), lost * np.uint8(Cause.LOST))
         for layer in set(places[:, 0].tolist()):
             ours = places[:, 0] == layer
-            fates[layer - 1][:, places[ours, 1]] = fate[:, ours]
+            indices, cause = fates[layer - 1]
+            cause[:, indices.searchsorted(places[ours, 1])] = fate[:, ours]
     return fates
 
 
@@ -50,17 +63,16 @@ def slot_middles_s(slots: Sequence[Slots]) -> NDArray[np.float64]:
     return np.fromiter(middles_us, np.float64) / 1e6
 
 
-def receive_layer(layout: Layout, fates: NDArray[np.uint8], arrived: list[Packet]) -> LayerReception:
+def receive_layer(layout: Layout, fates: Fates, arrived: list[Packet]) -> LayerReception:
     """Reassembles once for everyone: what a user holds is a prefix of what the process holds."""
     frames = split_frames(reassemble(layout, {packet.index: packet.payload for packet in arrived}))
-    at_host = np.zeros(layout.total, np.bool_)
-    at_host[[packet.index for packet in arrived]] = True
-    by_radio = fates == Cause.NONE
-    usable = usable_packets(layout, by_radio & at_host)
+    at_host = np.isin(fates.indices, [packet.index for packet in arrived])
+    by_radio = fates.cause == Cause.NONE
+    usable = usable_packets(layout, fates.indices, by_radio & at_host)
     payload_bytes = len(arrived[0].payload) if arrived else 0
     reach = np.searchsorted(frame_ends(frames), usable * payload_bytes, side="right")
 
     first_gap = source_places(layout)[usable.clip(max=layout.source - 1)]
-    cause = fates[np.arange(len(fates)), first_gap]
-    hosts_fault = (cause == Cause.NONE) | (usable < usable_packets(layout, by_radio))
+    cause = fates.cause[np.arange(len(usable)), first_gap]
+    hosts_fault = (cause == Cause.NONE) | (usable < usable_packets(layout, fates.indices, by_radio))
     return LayerReception(frames, reach, np.where(hosts_fault, np.uint8(Cause.HOST), cause))

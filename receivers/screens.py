@@ -21,7 +21,7 @@ _GREY = 0
 
 
 @dataclass(frozen=True)
-class View:
+class Showing:
     """One picture, and the users who have it on screen during one frame."""
 
     picture: Picture
@@ -59,7 +59,7 @@ class Screens:
         layers: NDArray[np.uint8],
         present: NDArray[np.bool_],
         source: Picture,
-    ) -> list[View]:
+    ) -> list[Showing]:
         """Each user shows its highest layer, or with none keeps what it had."""
         self._showing = np.pad(self._showing, (0, len(layers) - len(self._showing)))
         self._pictures.update({self._next_key + index: picture for index, picture in pictures.items()})
@@ -69,6 +69,8 @@ class Screens:
         on_screen = np.unique(self._showing[present]).tolist()
         self._pictures = {key: self._pictures[key] for key in (_GREY, *on_screen)}
         return [
-            View(self._pictures[key], present & (self._showing == key), psnr_db(self._pictures[key], source))
+            Showing(
+                self._pictures[key], present & (self._showing == key), psnr_db(self._pictures[key], source)
+            )
             for key in on_screen
         ]

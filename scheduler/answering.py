@@ -3,16 +3,21 @@
 from collections.abc import Iterable
 from pathlib import PureWindowsPath
 
-from msgspec.structs import replace
+import numpy as np
+from msgspec.structs import asdict, replace
 
 from layercast.errors import InputError
+from layercast.model.backlog import ProblemWithBacklog
+from layercast.model.plan import Plan
 from layercast.model.problem import Problem
-from layercast.model.slots import first_slots
-from layercast.wire.scheduling import Answer, Question
+from layercast.model.resending import due_runs
+from layercast.model.slots import first_slots, planned_runs
+from layercast.model.view import View, view_of
+from layercast.user_function import UserFunction, started, takes_view
+from layercast.wire.scheduling import Answer, Extra, Question
 from scheduler.deadline import Deadline
 from scheduler.policy import function_spec
-from scheduler.solving import POLICY_NAMES, Policy, PolicyError, Solution, load_policy, solve_by
-from scheduler.user_policy import UserPolicy
+from scheduler.solving import EXACT, POLICY_NAMES, Policy, PolicyError, load_policy, solve_by
 
 LIVE_POLICY_NAMES = tuple(name for name in POLICY_NAMES if name != "ilp")
 
@@ -36,7 +41,7 @@ class Answerer:
     """A question can only choose among the policies loaded at the start; it never causes code to be read."""
 
     def __init__(self, specs: Iterable[str], functions: Iterable[Policy] = ()) -> None:
-        self._policies = {function_spec(function): function for function in functions}
+        self._policies = {function_spec(function): started(function) for function in functions}
         try:
             for spec in dict.fromkeys((*LIVE_POLICY_NAMES, *specs)):
                 if spec not in self._policies:
@@ -44,35 +49,50 @@ class Answerer:
         except BaseException:
             self.close()
             raise
+        self._wants = {name: _wants(policy) for name, policy in self._policies.items()}
 
     def close(self) -> None:
         """Ends the processes of users' policies. A notebook would keep them alive with its last traceback."""
         for policy in self._policies.values():
-            if isinstance(policy, UserPolicy):
+            if isinstance(policy, UserFunction):
                 policy.close()
 
     def answer(self, question: Question) -> Answer:
-        if question.problem is None:
+        name, problem, backlog = short_name(question.policy), question.problem, question.backlog
+        if problem is None:
             return Answer(question.period)
-        try:
-            policy = self._policies.get(short_name(question.policy))
-            if policy is None:
-                raise PolicyError(question.policy, "is not loaded: give it to the scheduler with --policy")
-            plan = _solve_for_most(question.problem, policy, question.deadline_ms).plan
-        except PolicyError as error:
+        if name not in self._policies:
+            error = PolicyError(question.policy, "is not loaded: give it to the scheduler with --policy")
             return Answer(question.period, error=str(error))
-        slots = first_slots(question.problem, plan, question.start_us, question.allowance_us)
-        return Answer(question.period, tuple(slots), plan.packets)
+        wants = self._wants[name]
+        if "view" in wants and not question.view:
+            return Answer(question.period, wants=wants)
+        whole = ProblemWithBacklog(**asdict(problem), backlog=backlog) if backlog and wants else problem
+        view = view_of(whole, question.view) if question.view and "view" in wants else None
+        try:
+            plan = _solve_for_most(
+                problem if view else whole, self._policies[name], question.deadline_ms, view
+            )
+        except PolicyError as error:
+            return Answer(question.period, error=str(error), wants=wants)
+        resends = backlog and plan.resent and len(plan.resent) == len(backlog.blocks)
+        runs = due_runs(backlog, np.array(plan.resent), problem.slot_us) if backlog and resends else []
+        slots = first_slots([*runs, *planned_runs(problem, plan)], question.start_us, question.allowance_us)
+        return Answer(question.period, tuple(slots), plan.packets, wants=wants)
 
 
-def _solve_for_most(problem: Problem, policy: Policy, deadline_ms: float | None) -> Solution:
+def _wants(policy: Policy) -> tuple[Extra, ...]:
+    return ("backlog",) if policy in EXACT else ("view", "backlog") if takes_view(policy) else ()
+
+
+def _solve_for_most(problem: Problem, policy: Policy, deadline_ms: float | None, view: View | None) -> Plan:
     """A policy with longer slots of its own may find no room for the base layer. Then the worst users go."""
     # In CPU time, a search is cut short only if its answer is late anyway. A stall cannot worsen a plan.
     deadline = None if deadline_ms is None else Deadline.in_cpu_time(deadline_ms)
     while True:
-        solution = solve_by(problem, policy, deadline)
-        if not problem.full_coverage or not any(problem.users) or any(solution.packets[0]):
-            return solution
+        plan = solve_by(problem, policy, deadline, view).plan
+        if not problem.full_coverage or not any(problem.users) or any(plan.packets[0]) or plan.resent:
+            return plan
         kept = next(mcs for mcs, users in enumerate(problem.users) if users) + 1
         problem = replace(
             problem,

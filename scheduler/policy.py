@@ -1,38 +1,33 @@
 """What a policy is, and how its failure is told."""
 
 import re
-import traceback
 from collections.abc import Callable
-from pathlib import Path
+
+from msgspec.structs import replace
 
 from layercast.errors import InputError
-from layercast.model.plan import Plan
+from layercast.model.plan import Plan, PlanError, check_plan
 from layercast.model.problem import Problem
+from layercast.user_function import FunctionError
 
-Policy = Callable[[Problem], Plan]
+Policy = Callable[..., Plan]  # of a Problem, and perhaps a View
 
 FUNCTION_PREFIX = "<function "
 
 
-class PolicyError(InputError):
-    """A policy cannot be loaded, or it raised, hung or returned an impossible plan."""
-
-    def __init__(self, policy: str, fault: str) -> None:
-        super().__init__(policy, fault)
-
-    def __str__(self) -> str:
-        return "policy '{}' {}".format(*self.args)
+class PolicyError(FunctionError):
+    what = "policy"
 
 
 def function_spec(function: Policy) -> str:
     """What stands in a scenario for a policy that exists only in the process that runs it."""
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
-    return f"{FUNCTION_PREFIX}{name}>"
+    return f"{FUNCTION_PREFIX}{name.lower()}>"
 
 
-def describe_exception(error: BaseException, path: str) -> str:
-    """In place of a traceback: the exception, and the last line of the user's file that it passed."""
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
-    place = f" at {Path(path).name} line {lines[-1]}" if lines else ""
-    message = " ".join(str(error).split())[:500]
-    return f"raised {type(error).__name__}{place}" + (f": {message}" if message else "")
+def plain_plan(problem: Problem, plan: object) -> Plan:
+    """Checked, and without a bound: only that of an exact policy is a proof."""
+    try:
+        return replace(check_plan(problem, plan), bound=None)
+    except PlanError as error:
+        raise InputError(f"an impossible plan: {error}") from None

@@ -7,16 +7,20 @@ from typing import Literal
 import msgspec
 
 from layercast.errors import InputError, RunError, suggest
-from layercast.model.plan import Plan, PlanError, check_plan, plan_airtime_us, plan_from_cuts, usable_packets
+from layercast.model.backlog import ProblemWithBacklog
+from layercast.model.plan import Plan, plan_airtime_us, plan_from_cuts, usable_packets
 from layercast.model.problem import Problem
+from layercast.model.view import View, view_of
+from layercast.user_function import UserFunction, describe_exception, started, takes_view
 from scheduler.audiences import coverage_fits
 from scheduler.deadline import Deadline
 from scheduler.exact.search import optimal
-from scheduler.policy import FUNCTION_PREFIX, Policy, PolicyError, describe_exception
+from scheduler.fair import max_min, proportional_fair
+from scheduler.policy import FUNCTION_PREFIX, Policy, PolicyError, plain_plan
 from scheduler.rivals import conventional, fixed_slot, greedy, opportunistic
-from scheduler.user_policy import UserPolicy
+from scheduler.weighing import with_resending
 
-__all__ = ["POLICY_NAMES", "Policy", "PolicyError", "Solution", "load_policy", "solve", "solve_by"]
+__all__ = ["EXACT", "POLICY_NAMES", "Policy", "PolicyError", "Solution", "load_policy", "solve", "solve_by"]
 
 PROVEN_GAP = 1e-9  # a relative gap this small is rounding
 
@@ -42,7 +46,7 @@ def _ilp(problem: Problem, deadline: Deadline | None = None) -> Plan:
     return ilp(problem, None if deadline is None else deadline.ms)  # HiGHS keeps its own clock
 
 
-_EXACT = (optimal, _ilp)
+EXACT = (optimal, _ilp)
 _BUILT_IN: dict[str, Policy] = {
     "optimal": optimal,
     "ilp": _ilp,
@@ -50,6 +54,8 @@ _BUILT_IN: dict[str, Policy] = {
     "greedy": greedy,
     "conventional": conventional,
     "opportunistic": opportunistic,
+    "proportional-fair": proportional_fair,
+    "max-min": max_min,
 }
 POLICY_NAMES = tuple(_BUILT_IN)
 
@@ -66,7 +72,7 @@ def load_policy(spec: str) -> Policy:
             spec, "was given to testbed.run and is not stored: give it again, or as --policy FILE.py:FUNCTION"
         )
     if ":" in spec or spec.endswith(".py"):
-        return UserPolicy(spec)
+        return UserFunction(spec, plain_plan, PolicyError)
     raise PolicyError(spec, f"is neither built in nor FILE.py:FUNCTION; {suggest(spec, POLICY_NAMES)}")
 
 
@@ -78,31 +84,33 @@ def solve(
         raise InputError(f"solve needs a Problem, not {type(problem).__name__}")
     if deadline_ms is not None and not 0 <= deadline_ms < math.inf:
         raise InputError(f"the deadline must be 0 ms or more, not {deadline_ms}")
-    choose = load_policy(policy) if isinstance(policy, str) else policy
-    return solve_by(problem, choose, None if deadline_ms is None else Deadline.in_wall_time(deadline_ms))
+    choose = load_policy(policy) if isinstance(policy, str) else started(policy)
+    deadline = None if deadline_ms is None else Deadline.in_wall_time(deadline_ms)
+    return solve_by(problem, choose, deadline, view_of(problem) if takes_view(choose) else None)
 
 
-def solve_by(problem: Problem, choose: Policy, deadline: Deadline | None) -> Solution:
+def solve_by(
+    problem: Problem, choose: Policy, deadline: Deadline | None, view: View | None = None
+) -> Solution:
     if not coverage_fits(problem):
         return _assess(problem, plan_from_cuts(problem, []), 0.0, feasible=False)
-    started = time.perf_counter()
-    plan = _run(choose, problem, deadline)
-    solve_ms = (time.perf_counter() - started) * 1000
+    started_s = time.perf_counter()
+    plan = _run(choose, problem, deadline, view)
+    solve_ms = (time.perf_counter() - started_s) * 1000
     try:
-        plan = check_plan(problem, plan)
-    except PlanError as error:
-        raise PolicyError(_name(choose), f"returned an impossible plan: {error}") from None
-    if choose not in _EXACT:  # nobody else's bound is a proof
-        plan = Plan(plan.packets, plan.slot_us)
-    return _assess(problem, plan, solve_ms)
+        checked = plain_plan(problem, plan)
+    except InputError as error:
+        raise PolicyError(_name(choose), f"returned {error}") from None
+    return _assess(problem, plan if choose in EXACT else checked, solve_ms)
 
 
-def _run(policy: Policy, problem: Problem, deadline: Deadline | None) -> Plan:
-    for exact in _EXACT:
-        if policy is exact:
-            return exact(problem, deadline)
+def _run(policy: Policy, problem: Problem, deadline: Deadline | None, view: View | None) -> Plan:
+    if policy in EXACT:
+        if isinstance(problem, ProblemWithBacklog):
+            return with_resending(problem, lambda one: policy(one, deadline))
+        return policy(problem, deadline)
     try:
-        return policy(problem)
+        return policy(problem) if view is None else policy(problem, view)
     except (PolicyError, RunError):
         raise
     except Exception as error:

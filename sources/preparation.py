@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
 
 from msgspec.structs import replace
 
@@ -52,7 +51,7 @@ class Setup:
         return self.input.video.width, self.input.video.height
 
     @property
-    def layers(self) -> tuple[LayerSpec, ...] | Literal["adaptive"]:
+    def layers(self) -> tuple[LayerSpec, ...] | str:
         assert self.video.layers != "auto"
         return self.video.layers
 

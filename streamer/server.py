@@ -123,11 +123,14 @@ class _Server:
         """While we are behind, the scheduler gets less than a frame period, so that we catch up."""
         left_s = start_s + max(_ANSWER_PATIENCE_S, self._period_s) - self._clock()
         patience_s = max(left_s, 0.8 * self._period_s)
-        question = core.ask(period, deadline_ms=round(1000 * patience_s, 1))
-        self._answer, self._asked_period, asked_s = None, period, self._clock()
-        if self._scheduler.send(question):
-            await self._until(lambda: self._answer is not None, self._clock() + patience_s)
-        answer, self._asked_period = self._answer, None
+        while True:
+            question = core.ask(period, deadline_ms=round(1000 * patience_s, 1))
+            self._answer, self._asked_period, asked_s = None, period, self._clock()
+            if self._scheduler.send(question):
+                await self._until(lambda: self._answer is not None, asked_s + patience_s)
+            answer, self._asked_period = self._answer, None
+            if not core.wants_more(question, answer):
+                break
         decision, packets = core.send(
             question, answer, None if answer is None else 1000 * (self._clock() - asked_s)
         )

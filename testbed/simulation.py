@@ -7,6 +7,8 @@ from contextlib import ExitStack, closing
 from layercast.errors import InputError
 from layercast.scenario.types import Scenario
 from layercast.wire.packet import Packet
+from layercast.wire.results import Decision
+from layercast.wire.scheduling import Answer, Question
 from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
@@ -46,6 +48,17 @@ def simulate(
         yield from _outcomes(setup, watched, source, answerer, stopped)
 
 
+def decide(
+    streamer: Streamer, answer_to: Callable[[Question], Answer], period: int
+) -> tuple[Decision, list[bytes]]:
+    while True:
+        question = streamer.ask(period)
+        asked_s = time.perf_counter()
+        answer = answer_to(question)
+        if not streamer.wants_more(question, answer):
+            return streamer.send(question, answer, 1000 * (time.perf_counter() - asked_s))
+
+
 def _outcomes(
     setup: Setup, watched: Collection[int], source: Source, answerer: Answerer, stopped: Callable[[], bool]
 ) -> Iterator[Outcome]:
@@ -74,10 +87,7 @@ def _outcomes(
             report(period)
             if period == span.first:
                 streamer.begin(span, prepared.group)
-            question = streamer.ask(period)
-            asked_s = time.perf_counter()
-            answer = answerer.answer(question)
-            decision, packets = streamer.send(question, answer, 1000 * (time.perf_counter() - asked_s))
+            decision, packets = decide(streamer, answerer.answer, period)
             if decision.error is not None:
                 raise InputError(decision.error)
             collector.take(decision)

@@ -1,6 +1,7 @@
 """What is asked of the encoder for one layer."""
 
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 
 import msgspec
 
@@ -17,7 +18,9 @@ class LayerSpec(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 def describe_layers(layers: Sequence[LayerSpec] | str, codec: str = "vp9") -> str:
     """Layers add up, and the streams of simulcast stand side by side. A word, such as "adaptive", stays."""
     kind = codec_named(codec)
-    if not isinstance(layers, str):
+    if isinstance(layers, str):
+        layers = PureWindowsPath(layers).name  # a rule's file, without its folder
+    else:
         sizes = ("full" if layer.scale == 1 else f"{layer.scale:.0%}" for layer in layers)
         each = (f"{layer.kbps:.4g} kb/s at {size} size" for layer, size in zip(layers, sizes, strict=True))
         layers = ("; " if kind.independent else " + ").join(each)

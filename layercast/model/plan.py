@@ -17,6 +17,7 @@ class Plan(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_default
     packets: list[list[int]]
     slot_us: list[float] | None = None  # the policy's own slots, where they are longer than the problem's
     bound: float | None = None  # from an exact policy: the utility that it has proven no plan to exceed
+    resent: list[list[int]] | None = None  # likewise, in a run: fresh repair packets, by [block][mcs]
 
 
 class PlanError(InputError):
@@ -30,7 +31,9 @@ def check_plan(problem: Problem, plan: object) -> Plan:
     """
     if not isinstance(plan, Plan):
         raise PlanError(f"expected a Plan, not {type(plan).__name__}")
-    plan = Plan(_checked_packets(problem, plan.packets), _checked_slots(problem, plan.slot_us), plan.bound)
+    packets = _checked_counts(problem, "packets", plan.packets, len(problem.layers), "layer")
+    resent = plan.resent and _checked_counts(problem, "resent", plan.resent, len(plan.resent), "block")
+    plan = Plan(packets, _checked_slots(problem, plan.slot_us), plan.bound, resent)
     unfinished = None
     for index, (layer, row) in enumerate(zip(problem.layers, plan.packets, strict=True)):
         sent = sum(row)
@@ -48,7 +51,8 @@ def check_plan(problem: Problem, plan: object) -> Plan:
 
 def plan_airtime_us(problem: Problem, plan: Plan) -> float:
     slots = plan.slot_us or problem.slot_us
-    return sum(slot * sum(sent) for slot, sent in zip(slots, zip(*plan.packets, strict=True), strict=True))
+    by_mcs = zip(*plan.packets, *plan.resent or (), strict=True)
+    return sum(slot * sum(sent) for slot, sent in zip(slots, by_mcs, strict=True))
 
 
 def usable_packets(problem: Problem, plan: Plan) -> list[int]:
@@ -87,15 +91,15 @@ def _entries(name: str, values: object, count: int, each: str) -> list[Any]:
     return list(values)
 
 
-def _checked_packets(problem: Problem, packets: object) -> list[list[int]]:
+def _checked_counts(problem: Problem, name: str, counts: object, size: int, each: str) -> list[list[int]]:
     rows = []
-    for layer, entries in enumerate(_entries("packets", packets, len(problem.layers), "layer")):
-        row = _entries(f"packets[{layer}]", entries, len(problem.slot_us), "MCS")
+    for index, entries in enumerate(_entries(name, counts, size, each)):
+        row = _entries(f"{name}[{index}]", entries, len(problem.slot_us), "MCS")
         for mcs, count in enumerate(row):
             if type(count) is int and count >= 0:
                 continue
             if isinstance(count, bool) or not isinstance(count, Integral) or count < 0:
-                raise PlanError(f"packets[{layer}][{mcs}] must be an integer, 0 or more, not {count!r:.40}")
+                raise PlanError(f"{name}[{index}][{mcs}] must be an integer, 0 or more, not {count!r:.40}")
             row[mcs] = int(count)
         rows.append(row)
     return rows

@@ -89,6 +89,15 @@ class Population:
             self._latest = period, self._step(period)
         return self._latest[1]
 
+    def decoded(self, period: int) -> NDArray[np.uint8]:
+        """The highest MCS that gets through to each user in the middle of that period's airtime."""
+        state = self.at(period)
+        if state.fades is None:
+            return state.decodes
+        middle_s = self._world.scenario.airtime_from(period, self._fps) / float(self._fps) / 2
+        faded = self._link.decoded_mcs(state.snr_db + state.fades.gain_db(np.array([middle_s]))[0])
+        return np.where(state.by_snr & state.present, faded, state.decodes).astype(np.uint8)
+
     def _step(self, period: int) -> RadioState:
         pending = len(self._pending)
         while self._pending and self._period(self._pending[-1].at_s) <= period:

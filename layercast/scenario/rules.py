@@ -13,6 +13,9 @@ from layercast.scenario.types import READING_KEYS, VERSION, Cell, Event, Scenari
 
 MAX_USERS = 100_000
 MAX_MCS = 32
+LAYERS_FORM = (
+    '"auto", "adaptive", "FILE.py:FUNC" or a list such as [{ kbps = 50, scale = 0.5 }, { kbps = 300 }]'
+)
 _MAX_FADING_PATHS = 400_000  # of all users together
 _MAX_SECONDS = 1_000_000
 _MAX_METRES = 1_000_000
@@ -198,6 +201,8 @@ def _check_video(scenario: Scenario) -> None:
     if raw_size is not None and not re.fullmatch(r"\d+[xX×]\d+", raw_size):
         raise BadKey("video.raw_size", f'must be a width and a height such as "352x288", not "{raw_size}"')
     if isinstance(layers, str):
+        if layers != "auto" and not scenario.video.adapts:
+            raise BadKey("video.layers", f"must be {LAYERS_FORM}, not {layers!r:.60}")
         return
     if not 1 <= len(layers) <= MAX_LAYERS:
         raise BadKey("video.layers", f"must be a word or 1 to {MAX_LAYERS} layers, not {len(layers)}")

@@ -65,7 +65,7 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     source: str | None = None
     height: int = 360
     group_frames: int | None = None  # None: one second
-    layers: tuple[LayerSpec, ...] | Literal["auto", "adaptive"] = "auto"
+    layers: tuple[LayerSpec, ...] | str = "auto"  # or "adaptive", or a rule's "file.py:function"
     floor_db: float = 6.0
     codec: CodecName = "vp9"
     effort: Effort | None = None  # None: fast for a live source, and otherwise full
@@ -76,7 +76,11 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def adapts(self) -> bool:
-        return self.layers == "adaptive"
+        return self.layers == "adaptive" or self.rule is not None
+
+    @property
+    def rule(self) -> str | None:
+        return self.layers if isinstance(self.layers, str) and ":" in self.layers else None
 
 
 class Scheduling(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -84,6 +88,7 @@ class Scheduling(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     min_layers: int = 0
     min_psnr_db: float = 0.0
     whole_layers: bool = False
+    resend: bool | None = None  # None: true, except in version 1
 
 
 class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -172,6 +177,10 @@ class Scenario(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     scheduler: Scheduling = Scheduling()
     users: tuple[UserGroup, ...] = _PUBLISHED_USERS
     events: tuple[Event, ...] = ()
+
+    @property
+    def resends(self) -> bool:
+        return self.version > 1 if self.scheduler.resend is None else self.scheduler.resend
 
     def airtime_from(self, period: int, fps: Fraction) -> float:
         """For a group that starts in this period."""

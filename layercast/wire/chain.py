@@ -11,7 +11,7 @@ from layercast.errors import InputError
 from layercast.wire.packet import HEADER_BYTES, MAX_GROUP_PACKETS
 from layercast.wire.protection import Protection
 from layercast.wire.reed_solomon import repair_packets
-from layercast.wire.repair import Layout, Loss, intact_chances, recovery_chances
+from layercast.wire.repair import Block, Layout, Loss, intact_chances, recovery_chances
 
 _NOBODY = np.zeros(0, np.uint8)
 
@@ -21,27 +21,43 @@ class ChainLayer:
     layout: Layout
     gains: list[float]  # for each packet, the expected rise in the group's mean PSNR, in dB
     data: bytes  # padded to whole payloads
+    source_db: NDArray[np.float64]  # for each source packet, that rise if nothing is lost
+    loss: Loss
 
     def payloads(self) -> list[bytes]:
         """In sending order, repair packets included."""
-        size = len(self.data) // self.layout.source
-        source = [self.data[start : start + size] for start in range(0, len(self.data), size)]
-        if not self.layout.repair:
-            return source
         payloads: list[bytes] = []
-        for block in self.layout.blocks():
-            pieces = source[block.first_source : block.first_source + block.source]
-            payloads += pieces + repair_packets(pieces, self.layout.repair)
+        for pieces in map(self._pieces, self.layout.blocks()):
+            payloads += pieces + (repair_packets(pieces, self.layout.repair) if self.layout.repair else [])
         return payloads
+
+    def resent_payloads(self, index: int, packets: int) -> list[bytes]:
+        block = self.layout.resent_block(index, packets)
+        assert block is not None
+        return repair_packets(self._pieces(block), packets, self.layout.repair + index - block.first_resent)
+
+    def kept_db(self, block: Block) -> NDArray[np.float64]:
+        """Item n: what a block that fails is expected to give, if packet n is the first known miss."""
+        full = self.source_db[block.first_source : block.first_source + block.source]
+        intact = np.array(intact_chances(block.source, *self.loss))
+        # Given that it fails, one of its source packets is lost.
+        broken = (intact - intact[-1]) / (1 - intact[-1]) if intact[-1] < 1 else intact
+        return np.append(0, (full * broken).cumsum())
+
+    def _pieces(self, block: Block) -> list[bytes]:
+        size = len(self.data) // self.layout.source
+        places = range(block.first_source, block.first_source + block.source)
+        return [self.data[place * size : (place + 1) * size] for place in places]
 
 
 def chain_layers(
-    group: EncodedGroup, protection: Protection, mcs: NDArray[np.uint8] = _NOBODY
+    group: EncodedGroup, protection: Protection, mcs: NDArray[np.uint8] = _NOBODY, *, resends: bool = False
 ) -> list[ChainLayer]:
     """The base layer's gains count from 0 dB, so the gains of whole layers add up to their mean PSNR.
 
-    `mcs` is what each user reports.
+    `mcs` is what each user reports. The base never relies on resending, as it is owed to everyone.
     """
+    residual = protection.after_resending(group.frames) if resends else protection
     payload_bytes = protection.cell.packet_bytes - HEADER_BYTES
     frame_gains = np.diff(np.array(group.psnr_db), axis=0, prepend=0.0) / group.frames
     layers: list[ChainLayer] = []
@@ -49,7 +65,7 @@ def chain_layers(
     for frames, gain_by_frame in zip(group.data, frame_gains, strict=True):
         last_packet = (np.array(frame_ends(frames)) - 1) // payload_bytes
         size = int(last_packet[-1]) + 1, group.frames
-        layout = protection.layout(*size) if layers else protection.base_layout(*size, mcs)
+        layout = residual.layout(*size) if layers else protection.base_layout(*size, mcs)
         if layout.total + sum(layer.layout.total for layer in layers) > MAX_GROUP_PACKETS:
             raise InputError(
                 f"a group needs more than the limit of {MAX_GROUP_PACKETS:,} packets: "
@@ -57,10 +73,10 @@ def chain_layers(
             )
         gains = _never_negative(np.bincount(last_packet, weights=gain_by_frame), owed_db)
         owed_db += gains.sum() - gain_by_frame.sum()
-        if layout.repair:
-            gains = _expected_under_loss(gains, layout, protection.loss(*size))
+        loss = residual.loss(*size)
+        expected = _expected_under_loss(gains, layout, loss) if layout.repair else gains
         data = join_frames(frames).ljust(layout.source * payload_bytes, b"\0")
-        layers.append(ChainLayer(layout, gains.tolist(), data))
+        layers.append(ChainLayer(layout, expected.tolist(), data, gains, loss))
     return layers
 
 

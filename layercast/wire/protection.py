@@ -24,6 +24,7 @@ from layercast.wire.repair import Layout, Loss, layout_for
 
 _SHARE_OF_GROUP = 0.5  # of its airtime, that a layer is taken to fill
 _TARGET_MISSED_BY = 1.5
+_LAGS_IN_A_GROUP = 3
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,21 @@ class Protection:
     def given(self, worst_loss: float, airtime: float) -> "Protection":
         return replace(self, worst_loss=worst_loss, airtime=airtime)
 
+    def after_resending(self, frames: int) -> "Protection":
+        """Against only the losses that reports do not tell, if those come soon enough in so long a group."""
+        in_time = _LAGS_IN_A_GROUP * self.cadence.lag <= frames
+        return replace(self, worst_loss=min(self.worst_loss, self._usual_loss)) if in_time else self
+
+    @property
+    def _usual_loss(self) -> float:
+        own = self.cell.packet_loss
+        return own + (1 - own) * _TARGET_MISSED_BY * self.cell.target_error
+
     def loss(self, packets: int, frames: int) -> Loss:
         """For a layer of so many source packets, in a group of so many frames."""
         cell, own, rate = self.cell, self.cell.packet_loss, self.worst_loss
         if cell.margin_db == "auto" and packets > self._room(1, frames):
-            rate = min(rate, own + (1 - own) * _TARGET_MISSED_BY * cell.target_error)
+            rate = min(rate, self._usual_loss)
         if self.doppler_hz is None or not own < rate < 1:
             return Loss(rate, cell.burst_packets)
         run = self._run_packets(packets / frames / _SHARE_OF_GROUP, rate - own, self.doppler_hz)

@@ -30,9 +30,10 @@ _LOG_GAPS = _LOGS[_POINTS[:, None] ^ _POINTS]  # [p, q] is log(x[p] − x[q])
 _TIMES_SIXTEEN = bytes([0, *_POWERS[(_LOGS[1:] + 4) % _ORDER]])
 
 
-def repair_packets(source: Sequence[bytes], count: int) -> list[bytes]:
+def repair_packets(source: Sequence[bytes], count: int, skipped: int = 0) -> list[bytes]:
     """The packets that follow a block's source packets, which are all of one size."""
-    return _interpolate(dict(enumerate(source)), range(len(source), len(source) + count))
+    first = len(source) + skipped
+    return _interpolate(dict(enumerate(source)), range(first, first + count))
 
 
 def source_packets(held: Mapping[int, bytes]) -> list[bytes]:

@@ -1,7 +1,8 @@
 """How many repair packets a layer gets, and where they stand.
 
 A layer's source packets are split into blocks of nearly equal size. Each block is followed by its repair
-packets, and any n of a block's packets give back its n source packets (a Reed-Solomon code).
+packets, and any n of a block's packets give back its n source packets (a Reed-Solomon code). The places
+that a block leaves in the code are for resent packets, which are numbered after all others of the layer.
 """
 
 import math
@@ -12,7 +13,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-MAX_BLOCK_SOURCE = 128  # the code has 256 symbols, which leaves as many for repair
+from layercast.wire.packet import MAX_GROUP_PACKETS
+
+BLOCK_PLACES = 256  # the code has so many symbols
+MAX_BLOCK_SOURCE = 128
 MAX_BLOCK_REPAIR = 128
 BLOCK_FAILURE_TARGET = 1e-3
 _MAX_LOSS = 0.9
@@ -28,6 +32,19 @@ class Block(NamedTuple):
     first_source: int  # the same, not counting repair packets
     source: int
     total: int
+    first_resent: int
+
+    @property
+    def room(self) -> int:
+        """For resent packets."""
+        return max(0, min(BLOCK_PLACES - self.total, MAX_GROUP_PACKETS - self.first_resent))
+
+    def indices(self) -> list[int]:
+        """In the layer, of each of its places in the code."""
+        return [
+            *range(self.first, self.first + self.total),
+            *range(self.first_resent, self.first_resent + self.room),
+        ]
 
 
 @dataclass(frozen=True)
@@ -42,10 +59,16 @@ class Layout:
     def blocks(self) -> list[Block]:
         count = _block_count(self.source)
         edges = [self.source * block // count for block in range(count + 1)]
-        return [
-            Block(start + self.repair * block, start, end - start, end - start + self.repair)
-            for block, (start, end) in enumerate(pairwise(edges))
-        ]
+        blocks = []
+        for number, (start, end) in enumerate(pairwise(edges)):
+            first = start + self.repair * number
+            first_resent = self.total + BLOCK_PLACES * number - first
+            blocks.append(Block(first, start, end - start, end - start + self.repair, first_resent))
+        return blocks
+
+    def resent_block(self, index: int, packets: int) -> Block | None:
+        """The one that has so many resent packets from that index on."""
+        return next((b for b in self.blocks() if 0 <= index - b.first_resent <= b.room - packets), None)
 
 
 def layout_for(source_packets: int, share: Literal["auto"] | float, loss: Loss) -> Layout:

@@ -1,10 +1,18 @@
 """What the streamer and the scheduler say to each other, once every frame period."""
 
+from typing import Literal
+
+from msgspec import UNSET, UnsetType
+
+from layercast.model.backlog import Backlog
 from layercast.model.problem import Problem
 from layercast.model.slots import Slots
-from layercast.wire.coding import Message, Parser
+from layercast.model.view import SentView
+from layercast.wire.coding import Message, Parser, require
 
-_MAX_BYTES = 8 << 20
+_MAX_BYTES = 32 << 20
+
+Extra = Literal["view", "backlog"]
 
 
 class Question(Message, frozen=True):
@@ -16,6 +24,13 @@ class Question(Message, frozen=True):
     start_us: float  # when this period's first slot may start
     allowance_us: float  # how much airtime this period may use
     deadline_ms: float | None = None
+    view: SentView | UnsetType = UNSET  # this and the next only for a scheduler that wants them
+    backlog: Backlog | UnsetType = UNSET
+
+    def __post_init__(self) -> None:
+        if self.problem and self.backlog:
+            require(self.backlog.mcs.max(initial=0) <= len(self.problem.slot_us))
+            require(len(self.problem.layers) <= self.backlog.blocks[-1].layer + 1)
 
 
 class Answer(Message, frozen=True):
@@ -23,6 +38,7 @@ class Answer(Message, frozen=True):
     slots: tuple[Slots, ...] = ()  # layers count the question's, from 1
     plan: list[list[int]] | None = None  # for the rest of the group: followed while answers are late
     error: str | None = None
+    wants: tuple[Extra, ...] | UnsetType = UNSET  # from now on. If that is news, the question is put again
 
 
 QUESTIONS: Parser[Question] = Parser(Question, _MAX_BYTES)

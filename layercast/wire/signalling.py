@@ -32,9 +32,11 @@ class Report(Message, frozen=True):
     period: Count
     mcs: Array  # for each of those users; 0 for none
     loss: Annotated[float, msgspec.Meta(ge=0, le=1)]  # the most that any of them expects
+    decoded: Array | None = None  # the highest MCS that then got through to each. It counts only in hindsight
 
     def __post_init__(self) -> None:
-        require(self.mcs.ndim == 1 and self.mcs.dtype == np.uint8)
+        arrays = [self.mcs] if self.decoded is None else [self.mcs, self.decoded]
+        require(all(each.shape == (self.mcs.size,) and each.dtype == np.uint8 for each in arrays))
 
 
 class Tick(Message, frozen=True):
@@ -51,7 +53,9 @@ class Tick(Message, frozen=True):
         require(all(run.layer <= len(self.layouts) and run.mcs <= 0xFF for run in self.slots))
         for layer, (layout, before) in enumerate(zip(self.layouts, self.sent_before, strict=True), 1):
             require(0 < layout.source <= MAX_GROUP_PACKETS and 0 <= layout.repair <= MAX_BLOCK_REPAIR)
-            require(before + sum(run.packets for run in self.slots if run.layer == layer) <= layout.total)
+            own = [run for run in self.slots if run.layer == layer]
+            require(before + sum(run.packets for run in own if not run.resent_index) <= layout.total)
+            require(all(layout.resent_block(r.resent_index, r.packets) for r in own if r.resent_index))
 
     @property
     def packets(self) -> int:
@@ -62,9 +66,9 @@ class Tick(Message, frozen=True):
         sent = list(self.sent_before)
         places = []
         for run in self.slots:
-            first = sent[run.layer - 1]
+            first = run.resent_index or sent[run.layer - 1]
             places += [(run.layer, index, run.mcs) for index in range(first, first + run.packets)]
-            sent[run.layer - 1] += run.packets
+            sent[run.layer - 1] += 0 if run.resent_index else run.packets
         return places
 
 

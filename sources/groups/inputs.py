@@ -10,7 +10,7 @@ from msgspec import structs
 from layercast.model.timeline import FIRST_SPAN, Span, Timeline
 from layercast.scenario.sources import public_name
 from layercast.scenario.types import Video
-from sources.encoding.stream import StreamInfo
+from sources.encoding.stream import LAYERS_BY_GROUP, StreamInfo
 from sources.groups.cutting import Arriving, Cuts, cut_groups
 from sources.outline import Status
 from sources.video.clip import Clip
@@ -58,7 +58,6 @@ class Input(ABC):
 
     def stream_info(self, video: Video) -> StreamInfo:
         """For a stream of its groups."""
-        assert video.layers != "auto"
         return StreamInfo(
             source=video.reference or video.source,
             source_sha256="",
@@ -71,7 +70,7 @@ class Input(ABC):
             raw_format=video.raw_format,
             clip_frames=None,
             group_frames=self.group_frames,
-            layers=video.layers,
+            layers=LAYERS_BY_GROUP if isinstance(video.layers, str) else video.layers,
             codec=video.codec,
         )
 

@@ -62,6 +62,7 @@ class Source:
             self._input.video.close()
         if self._reader.ident is not None:
             self._reader.join()
+        self.ladder.close()
 
     @property
     def is_urgent(self) -> bool:

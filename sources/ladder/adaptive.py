@@ -1,4 +1,4 @@
-"""The layers for `layers = "adaptive"`. See docs/adaptive.md.
+"""The layers for `layers = "adaptive"`, or by a user's rule. See docs/adaptive.md.
 
 A choice goes by exactly what may be known at its group, however far ahead the run has got. So a simulation
 makes the same one, and a slow computer can delay a run but not change its numbers.
@@ -9,9 +9,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from msgspec.structs import asdict
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
+from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
 from layercast.scenario.world import World
@@ -20,10 +22,11 @@ from sources.encoding.job import Settings
 from sources.ladder.capacity import Capacity
 from sources.ladder.caution import CautiousChoice
 from sources.ladder.interface import Choice, Ladder
-from sources.ladder.outlook import ReportHistory
+from sources.ladder.outlook import Outlook, ReportHistory
 from sources.ladder.prediction import MOST_BITS_PER_PIXEL, Predictor
 from sources.ladder.quality import Quality
-from sources.ladder.search import LadderSearch, Rung
+from sources.ladder.rule import Facts, load_rule
+from sources.ladder.search import Forecast, LadderSearch, Rung
 
 _VERSION_1_BITS_PER_PIXEL = 2.0  # the most for a layer, which a scenario of that version keeps
 _FLOOR_MARGIN = 0.08  # of floor_db, for the error in the foretold slope
@@ -49,6 +52,11 @@ class AdaptiveLadder(Ladder):
         self._results: deque[tuple[Span, Quality, EncodedGroup]] = deque()
         self._airtime = world.scenario.cell.airtime
         self._chosen: list[tuple[Span, list[Rung]]] = []  # for the last groups
+        self._size, self._rule = size, (rule := world.scenario.video.rule) and load_rule(rule)
+
+    def close(self) -> None:
+        if self._rule:
+            self._rule.close()
 
     def update(self, world: World) -> None:
         self._world = world
@@ -99,7 +107,29 @@ class AdaptiveLadder(Ladder):
         ).best()
         self._chosen = [*before, (span, ladder)]
         layers = tuple(rung.layer(capacity, span.frames) for rung in ladder)
+        if self._rule and (own := self._rule(self._facts(span, outlook, capacity, scores, layers))) != layers:
+            return Choice(own)
         return Choice(layers, 2 if len(ladder) > 1 and ladder[1].mcs == ladder[0].mcs else 0)
+
+    def _facts(
+        self,
+        span: Span,
+        outlook: Outlook,
+        capacity: Capacity,
+        scores: Forecast,
+        layers: tuple[LayerSpec, ...],
+    ) -> Facts:
+        rooms = (
+            capacity.packets_in(outlook.airtime, mcs, span.frames) for mcs in range(1, len(outlook.weights))
+        )
+        return Facts(
+            *(span.group, span.frames, float(self._fps), *self._size, self._world.scenario.video.codec),
+            *(outlook.airtime, outlook.loss, outlook.weights[1:], outlook.best_weights[1:]),
+            kbps=np.array([packets and capacity.kbps_of(packets, span.frames) for packets in rooms], float),
+            adaptive=list(map(asdict, layers)),
+            _packet_kbps=capacity.kbps_of(1, span.frames),
+            _psnr_db=scores.alone_db,
+        )
 
     def _last_report(self, span: Span) -> int:
         """The period of the last report that counts. That leaves a group and a second to encode."""

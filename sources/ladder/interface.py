@@ -26,6 +26,9 @@ class Ladder:
     def __init__(self, layers: tuple[LayerSpec, ...] = ()) -> None:
         self._layers = layers
 
+    def close(self) -> None:
+        """Ends what it has started."""
+
     def hear(self, period: int, mcs: NDArray[np.uint8], loss: float) -> None:
         """Every user's reported MCS, or 0, and the worst loss."""
 

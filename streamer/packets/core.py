@@ -1,31 +1,42 @@
 """The streamer without sockets or clocks: a question for each period, and packets for each answer."""
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 
 import numpy as np
+from msgspec import UNSET
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from layercast.codec.group import EncodedGroup
 from layercast.codec.interface import codec_named
+from layercast.model.backlog import Backlog
 from layercast.model.problem import Problem
-from layercast.model.slots import Slots, first_slots, slots_fault
+from layercast.model.resending import choose_resending, due_runs
+from layercast.model.slots import Slots, first_slots, planned_runs
 from layercast.model.timeline import Span
+from layercast.model.view import SentView, UserLists
 from layercast.scenario.world import World
 from layercast.wire.chain import chain_layers
 from layercast.wire.packet import Packet
 from layercast.wire.protection import Protection
 from layercast.wire.results import Decision
-from layercast.wire.scheduling import Answer, Question
+from layercast.wire.scheduling import Answer, Extra, Question
 from layercast.wire.signalling import Report, Tick
+from streamer.packets.answers import fault_of, leaves_airtime
+from streamer.packets.classes import Classifier
 from streamer.packets.fallback import safe_plan
+from streamer.packets.history import History, Means
 from streamer.packets.reported import ReportedUsers
 from streamer.packets.transmission import Transmission
 
 
 class Streamer:
-    """For each group call `begin`; then, for each of its periods in order, `ask` and `send`."""
+    """For each group call `begin`; then, for each of its periods in order, `ask` and `send`.
+
+    If an answer `wants_more`, ask again before sending.
+    """
 
     def __init__(self, run: int, world: World, fps: Fraction, seats: int) -> None:
         self._run = run
@@ -34,13 +45,17 @@ class Streamer:
         self._users = ReportedUsers(seats, len(world.slot_us()))
         self._protection = Protection.of(world, fps)
         self._delay_periods = self._protection.cadence.delay
-        # An automatic margin holds errors to the target at the MCS that planned a packet, whatever later
-        # reports say. And of a fade, a report without delay says more than the next one.
+        # For when users do not tell what got through: an automatic margin holds errors to the target at the
+        # MCS that planned a packet. And of a fade, a report without delay says more than the next one.
         cell = world.scenario.cell
-        self._trusts_reports = cell.margin_db == "auto" or (cell.fading != "none" and not self._delay_periods)
+        trusts = cell.margin_db == "auto" or (cell.fading != "none" and not self._delay_periods)
+        self._trusts_reports = trusts and not world.scenario.resends
         self._period = 0
         self._sequence = 0
         self._busy_us = 0.0  # how far the last slot reaches into the next period
+        self._history = History(self._users, self._protection.cadence, fades=cell.fading != "none")
+        self._means = Means()
+        self._wanted: dict[str, set[Extra]] = defaultdict(set)  # by policy
         self.update(world)
 
     def update(self, world: World) -> None:
@@ -68,52 +83,119 @@ class Streamer:
         scenario = self._world.scenario
         airtime = scenario.airtime_from(span.first, self._fps)
         self._policy = scenario.policy_from(span.first, self._fps)
-        self._users.forget_before(self._reported(span.first))
+        self._users.forget_before(
+            self._history.known_period if scenario.resends else self._reported(span.first)
+        )
         mcs, loss = self.heard(span.first)
-        chain = [] if group is None else chain_layers(group, self._protection.given(loss, airtime), mcs)
+        protection = self._protection.given(loss, airtime)
+        chain = [] if group is None else chain_layers(group, protection, mcs, resends=scenario.resends)
         self._codec = "vp9" if group is None else group.codec
         self._min_layers = 0 if group is None else group.min_layers
-        self._sending = Transmission(span, chain, airtime * self._period_us, self._world.slot_us())
+        budget_us, independent = airtime * self._period_us, codec_named(self._codec).independent
+        self._sending = Transmission(span, chain, budget_us, self._world.slot_us(), independent=independent)
+        self._classifier = Classifier(self._sending.holdings)
         self._payloads = [layer.payloads() for layer in chain]
         self._last_plan: tuple[list[list[int]], list[int]] | None = None  # with what was sent before it
 
     def ask(self, period: int, deadline_ms: float | None = None) -> Question:
         self._late_report = any(lag != 0 for lag in self.report_lags(period))
-        reported = self._reported(period)
-        mcs = self._users.mcs(reported, len(self._weights))
-        self._trusted_mcs = mcs.copy() if self._trusts_reports else None
-        mcs *= self._sending.in_reach(reported, mcs, independent=codec_named(self._codec).independent)
+        sending, wanted, (self._mcs, loss) = self._sending, self._wanted[self._policy], self.heard(period)
+        self._means.hear(self._mcs)
+        if self._world.scenario.resends:
+            self._history.hear(period, self._mcs, loss)
+        self._settle(period)
         rules = self._world.scenario.scheduler
         rules = replace(rules, min_layers=max(rules.min_layers, self._min_layers))
-        problem = self._sending.problem(mcs, self._weights, rules)
-        allowance_us = self._sending.allowance_us(period)
-        return Question(period, self._policy, problem, self._busy_us, allowance_us, deadline_ms)
+        problem = sending.problem(served := sending.served(self._mcs), self._weights, rules)
+        allowance_us = sending.allowance_us(period)
+        question = Question(period, self._policy, problem, self._busy_us, allowance_us, deadline_ms)
+        classes = None
+        if problem and "backlog" in wanted and self._resends:
+            backlog, classes = self._backlog(period)
+            question = replace(question, backlog=backlog)
+        if problem and "view" in wanted:
+            question = replace(question, view=self._view(period, served, classes))
+        return question
+
+    def wants_more(self, question: Question, answer: Answer | None) -> bool:
+        """Notes what the scheduler wants in its questions. Says whether this one lacked any of it."""
+        news = set((answer and answer.wants) or ()) - self._wanted[self._policy]
+        self._wanted[self._policy] |= news
+        return question.problem is not None and bool(news if self._resends else news - {"backlog"})
 
     def send(
         self, question: Question, answer: Answer | None, decision_ms: float | None
     ) -> tuple[Decision, list[bytes]]:
         """The record and the packets of this period. Without a usable answer, the safe plan's."""
-        error = _fault_of(answer, question) if answer else None
-        if question.problem is None:
-            slots = []
-        elif answer is None or error is not None:
-            slots = self._safe_slots(question.problem, question)
-        else:
-            slots = list(answer.slots)
-            self._remember(answer.plan, question.problem)
-        done, sending = self._sending.whole_layers, self._sending
-        layouts = tuple(layer.layout for layer in sending.chain)
-        numbered = tuple(replace(run, layer=run.layer + done) for run in slots)
-        tick = Tick(question.period, layouts, tuple(sending.sent), numbered, self._codec)
-        packets = []
-        for run in tick.slots:
-            packets += self._packets(tick, run)
-            sending.record(tick.period, run, self._trusted_mcs)
+        period, sending = question.period, self._sending
+        error = fault_of(answer, question) if answer else None
+        slots, is_done = self._planned_slots(question, None if error is not None else answer)
+        sent_before = tuple(sending.sent)
+        packets = [packet for run in slots for packet in self._send_run(period, run)]
+        if is_done and self._resends and sending.chain:
+            for run in self._resent_slots(question, slots[-1].end_us if slots else question.start_us):
+                slots.append(run)
+                packets += self._send_run(period, run)
         self._busy_us = max(0.0, (slots[-1].end_us if slots else self._busy_us) - self._period_us)
+        if period + 1 == sending.span.end and sending.chain:
+            self._settle(period)
+            self._means.end_group(sending.span.frames, sending.holdings.psnr_db())
+        layouts = tuple(layer.layout for layer in sending.chain)
+        tick = Tick(period, layouts, sent_before, tuple(slots), self._codec)
         decision = Decision(
             self._run, tick, sending.budget_us, self._policy, decision_ms, self._late_report, error
         )
         return decision, packets
+
+    @property
+    def _resends(self) -> bool:
+        """Not in a still cell without loss, where every user has what the policy meant it to have."""
+        return self._world.scenario.resends and not self._history.is_still
+
+    def _settle(self, period: int) -> None:
+        holdings, history = self._sending.holdings, self._history
+        if self._world.scenario.resends:
+            holdings.settle(history.known_period, history.received_mcs, history.expected_mcs)
+        else:
+            holdings.settle(self._reported(period), lambda _: self._mcs, self._mcs)
+
+    def _backlog(self, period: int) -> tuple[Backlog, NDArray[np.intp]]:
+        history, periods_left = self._history, self._sending.span.end - period
+        return self._classifier.backlog(history.expected_mcs, self._weights, periods_left, history.success)
+
+    def _view(self, period: int, served: NDArray[np.uint8], classes: NDArray[np.intp] | None) -> SentView:
+        sending = self._sending
+        users = UserLists(
+            id=list(range(1, len(served) + 1)),
+            mcs=self._mcs.tolist(),
+            weight=self._weights.tolist(),
+            layers=sending.holdings.whole_layers().tolist(),
+            psnr_db=self._means.psnr_db(sending.chain[0].source_db.sum()).round(3).tolist(),
+            counted_mcs=served.tolist(),
+            backlog_class=UNSET if classes is None else classes.tolist(),
+        )
+        return SentView(period, sending.span.group, sending.span.end - period, users)
+
+    def _planned_slots(self, question: Question, answer: Answer | None) -> tuple[list[Slots], bool]:
+        """With the stream's numbers for the layers. And whether the policy leaves the rest of the airtime."""
+        if (problem := question.problem) is None:
+            return [], True
+        slots = self._safe_slots(problem, question) if answer is None else answer.slots
+        self._remember(answer.plan if answer else None, problem)
+        done = self._sending.whole_layers
+        numbered = [run if run.resent_index else replace(run, layer=run.layer + done) for run in slots]
+        return numbered, answer is not None and leaves_airtime(answer, problem, question.allowance_us)
+
+    def _resent_slots(self, question: Question, start_us: float) -> list[Slots]:
+        """In the airtime that the policy has left."""
+        sending, slot_us = self._sending, self._world.slot_us()
+        allowance_us = question.allowance_us - (start_us - question.start_us)
+        if allowance_us < min(slot_us):
+            return []
+        self._settle(question.period)
+        backlog, _ = self._backlog(question.period)
+        runs = due_runs(backlog, choose_resending(backlog, slot_us, sending.left_us), slot_us)
+        return first_slots(runs, start_us, allowance_us)
 
     def _reported(self, period: int) -> int:
         return max(0, period - self._delay_periods)
@@ -128,33 +210,30 @@ class Streamer:
         earlier, sent_then = self._last_plan or (None, self._sending.sent)
         sent_since = [now - then for now, then in zip(self._sending.sent, sent_then, strict=True)]
         plan = safe_plan(problem, earlier and earlier[done:], sent_since[done:])
-        return first_slots(problem, plan, question.start_us, question.allowance_us)
+        return first_slots(planned_runs(problem, plan), question.start_us, question.allowance_us)
 
-    def _packets(self, tick: Tick, run: Slots) -> list[bytes]:
-        layout, first = tick.layouts[run.layer - 1], self._sending.sent[run.layer - 1]
+    def _send_run(self, period: int, run: Slots) -> list[bytes]:
+        layer = self._sending.chain[run.layer - 1]
+        if first := run.resent_index:
+            payloads = layer.resent_payloads(first, run.packets)
+        else:
+            first = self._sending.sent[run.layer - 1]
+            payloads = self._payloads[run.layer - 1][first : first + run.packets]
         packets = [
             Packet(
                 run=self._run,
                 sequence=self._sequence + offset,
-                period=tick.period,
+                period=period,
                 layer=run.layer,
                 mcs=run.mcs,
-                repair=layout.repair,
-                source=layout.source,
+                repair=layer.layout.repair,
+                source=layer.layout.source,
                 index=first + offset,
                 end_us=math.ceil(run.start_us + run.airtime_us * (offset + 1) / run.packets),
-                payload=self._payloads[run.layer - 1][first + offset],
+                payload=payload,
             ).serialize()
-            for offset in range(run.packets)
+            for offset, payload in enumerate(payloads)
         ]
         self._sequence += run.packets
+        self._sending.record(period, run, self._mcs if self._trusts_reports else None)
         return packets
-
-
-def _fault_of(answer: Answer, question: Question) -> str | None:
-    if answer.error is not None:
-        return answer.error
-    if question.problem is None:
-        return None
-    fault = slots_fault(question.problem, answer.slots, question.start_us, question.allowance_us)
-    return fault and f"policy '{question.policy}' gave impossible slots: {fault}"

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from layercast.wire.drops import Malformed
 from layercast.wire.signalling import Report
 
+Mcs = NDArray[np.uint8]  # for each user; 0 is out of coverage
+
 _MAX_AHEAD_PERIODS = 2000
 
 
@@ -15,7 +17,8 @@ class ReportedUsers:
         self._mcs_count = mcs_count
 
     def take(self, report: Report, newest_wanted: int) -> None:
-        if report.seat >= len(self._reports) or report.mcs.max(initial=0) > self._mcs_count:
+        highest = max(mcs.max(initial=0) for mcs in (report.mcs, report.decoded) if mcs is not None)
+        if report.seat >= len(self._reports) or highest > self._mcs_count:
             raise Malformed("malformed")
         if report.period > newest_wanted + _MAX_AHEAD_PERIODS:
             raise Malformed("out of time")
@@ -26,13 +29,14 @@ class ReportedUsers:
         found = (_best(reports, period) for reports in self._reports)
         return [None if report is None else abs(period - report.period) for report in found]
 
-    def mcs(self, period: int, users: int) -> NDArray[np.uint8]:
+    def mcs(self, period: int, users: int, *, decoded: bool = False) -> Mcs:
         """A silent process's last report stands, so that its silence changes nothing for the others."""
         merged = np.zeros(users, np.uint8)
         for seat, reports in enumerate(self._reports):
             if report := _best(reports, period):
                 hosted = merged[seat :: len(self._reports)]
-                hosted[: len(report.mcs)] = report.mcs[: len(hosted)]
+                mcs = report.decoded if decoded and report.decoded is not None else report.mcs
+                hosted[: len(mcs)] = mcs[: len(hosted)]
         return merged
 
     def loss(self, period: int) -> float:

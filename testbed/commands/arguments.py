@@ -102,7 +102,7 @@ def _scenario(parser: _Parser) -> None:
     parser.flag(
         "--scenario",
         "NAME|FILE",
-        "paper (default), lte, stadium, highway, campus, or a file",
+        "paper (default), lte, stadium, highway, rush-hour, campus, or a file",
         default="paper",
     )
     parser.flag("--seconds", "S", "how much to play; a shorter video loops", type=float)
@@ -133,7 +133,10 @@ def _key(parser: _Parser) -> None:
 def _directing(parser: _Parser) -> None:
     _scenario(parser)
     parser.flag(
-        "--policy", "NAME", "optimal, ilp, fixed-slot, greedy, conventional, opportunistic, FILE.py:FUNC"
+        "--policy",
+        "NAME",
+        "optimal, ilp, fixed-slot, greedy, conventional, opportunistic, proportional-fair, max-min, "
+        "FILE.py:FUNC",
     )
     _results(parser)
     parser.flag("--save-video", None, "keep the source and what each user saw, as .y4m")
@@ -204,7 +207,7 @@ def _report(parser: _Parser) -> None:
 
 def _init(parser: _Parser) -> None:
     parser.flag("file", "FILE", "default: scenario.toml", nargs="?", default="scenario.toml")
-    parser.flag("--scenario", "NAME", "copy this built-in: paper, lte, stadium, highway or campus")
+    parser.flag("--scenario", "NAME", "copy this built-in: paper, lte, stadium, highway, rush-hour or campus")
 
 
 def _encode(parser: _Parser) -> None:

@@ -66,7 +66,7 @@ def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str
         original = None if video.reference else StreamReader(source).info.source
         paths.append(str(gains_path(source)))
         paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
-    for file in filter(None, (spec.rpartition(":")[0] for spec in policies)):
+    for file in filter(None, (spec.rpartition(":")[0] for spec in (*policies, video.rule or ""))):
         paths += _modules_beside(file)
     return replace(job, digests={file: digest(file) for path in paths for file in _files_at(path)})
 
@@ -89,7 +89,7 @@ def digest_of(path: str) -> str:
 
 
 def _modules_beside(file: str) -> list[str]:
-    """Those that a policy's file imports from its own folder."""
+    """Those that a user's file imports from its own folder."""
     finder = ModuleFinder([str(Path(file).parent)])
     finder.run_script(file)
     return [path for module in finder.modules.values() if (path := getattr(module, "__file__", None))]

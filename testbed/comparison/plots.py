@@ -43,7 +43,7 @@ _MAX_LABEL = 22
 _MAX_STEPS = 500
 _KNOWN = list(dict.fromkeys([OURS, SINGLE_LAYER, SIMULCAST, *LIVE_POLICY_NAMES]))
 _TWINS = {SINGLE_LAYER_AV1: SINGLE_LAYER, SIMULCAST_AV1: SIMULCAST}  # in their colour, hollow and dashed
-_COLOURS = (BLUE, "black", VERMILION, GREEN, ORANGE, SKY, GREY, PURPLE)
+_COLOURS = (BLUE, "black", VERMILION, GREEN, ORANGE, SKY, GREY, "#8c510a", "#b8a000", PURPLE)
 _MARKERS = "osD^v<>PX*h"
 _SWEPT = {
     "mean_psnr_db": ("mean", "Mean PSNR", "Mean PSNR (dB)"),

@@ -39,7 +39,7 @@ def explain(
     frames, steady = (worst_frames.sum(axis=1), present.sum(axis=1)), lowest_mcs == mcs.max(axis=1)
     facts = np.column_stack([main_cause, fewest + 1, *frames, lowest_mcs, steady])
     distinct, index = np.unique(facts, axis=0, return_inverse=True)
-    sent = {(run.layer, run.mcs) for run in slots}
+    sent = {(run.layer, run.mcs) for run in slots if not run.resent_index}
     return [
         _sentence("stream" if simulcast else "layer", sent, *row) for row in distinct.tolist()
     ], index.ravel().tolist()

@@ -4,7 +4,7 @@ import msgspec
 
 from testbed.record.outcome import Incident
 
-VERSION = 2  # of the whole run folder
+VERSION = 3  # of the whole run folder
 
 
 class UserSummary(msgspec.Struct, frozen=True):
@@ -26,6 +26,8 @@ class Airtime(msgspec.Struct, frozen=True):
     mcs: int
     packets: int
     airtime_us: float
+    resent_packets: int = 0  # of those; likewise the next
+    resent_us: float = 0.0
 
 
 class Percentiles(msgspec.Struct, frozen=True):

@@ -17,7 +17,7 @@ KBPS_COLUMNS, SCALE_COLUMNS = (
 )
 HEADERS = {
     "frames.csv": "user,frame,mcs,layers,psnr_y_db,why\n",
-    "slots.csv": "period,group,layer,mcs,packets,start_us,airtime_us\n",
+    "slots.csv": "period,group,layer,mcs,packets,start_us,airtime_us,resent\n",
     "groups.csv": "group,first_frame,frames,mean_psnr_db,worst_psnr_db,frozen_frames,airtime_us,budget_us,"
     f"{','.join([*KBPS_COLUMNS, *SCALE_COLUMNS])},layers\n",
 }
@@ -37,7 +37,7 @@ def slot_rows(outcome: Outcome) -> Iterator[str]:
     for decision in outcome.decisions:
         for run in decision.tick.slots:
             place = f"{decision.tick.period},{outcome.span.group},{run.layer},{run.mcs},{run.packets}"
-            yield f"{place},{run.start_us:.6f},{run.airtime_us:.6f}\n"
+            yield f"{place},{run.start_us:.6f},{run.airtime_us:.6f},{int(run.resent_index > 0)}\n"
 
 
 def group_row(outcome: Outcome) -> str:

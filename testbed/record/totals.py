@@ -25,7 +25,7 @@ class Totals:
         self._health = Health()
         self._sums = {name: np.zeros(outline.world.user_count) for name in _SUMS}
         self._last_layers = np.zeros(0, np.int16)  # plus 1, so that 0 can stand for absent
-        self._airtime: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0.0])
+        self._airtime: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0.0, 0, 0.0])
         self._budget_us = 0.0
         self._decision_ms: Counter[float] = Counter()
         self._troubles = Troubles(outline, own_scheduler)
@@ -52,8 +52,8 @@ class Totals:
         evenness = fairness(user.mean_psnr_db for user in users)
         scored = sums["frames"].sum()
         airtime = [
-            Airtime(layer, mcs, int(packets), round(airtime_us, 3))
-            for (layer, mcs), (packets, airtime_us) in sorted(self._airtime.items())
+            Airtime(layer, mcs, int(packets), round(airtime_us, 3), int(resent), round(resent_us, 3))
+            for (layer, mcs), (packets, airtime_us, resent, resent_us) in sorted(self._airtime.items())
         ]
         return Summary(
             layercast=VERSION,
@@ -120,8 +120,9 @@ class Totals:
         self._budget_us += decision.budget_us
         for run in decision.tick.slots:
             totals = self._airtime[run.layer, run.mcs]
-            totals[0] += run.packets
-            totals[1] += run.airtime_us
+            for first in (0, 2) if run.resent_index else (0,):
+                totals[first] += run.packets
+                totals[first + 1] += run.airtime_us
         if decision.decision_ms is not None:
             self._decision_ms[float(f"{decision.decision_ms:.3g}")] += 1  # few values, however long the run
 

@@ -175,11 +175,21 @@ def _setting(recording: Recording) -> list[tuple[str, str]]:
     summary, video = recording.summary, recording.scenario.video
     labels = dict(enumerate(summary.mcs_labels, 1))
     used = sorted({part.mcs for part in summary.airtime})
+    resent = sum(part.resent_packets for part in summary.airtime)
+    resent_share = sum(p.resent_us for p in summary.airtime) / (
+        sum(p.airtime_us for p in summary.airtime) or 1
+    )
     return [
         ("Video", f"{summary.width}×{summary.height} at {summary.fps:.4g} fps"),
         ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
         ("Layers", describe_layers(video.layers, video.codec)),
         ("Policy", short_name(recording.scenario.scheduler.policy)),
+        (
+            "Resent",
+            f"{count(resent, 'packet')}, in {resent_share:.1%} of the airtime used"
+            if recording.scenario.resends
+            else "Resending is off",
+        ),
         ("MCS used", "; ".join(f"{mcs}: {labels.get(mcs, '')}" for mcs in used) or "none"),
     ]
 

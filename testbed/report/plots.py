@@ -1,5 +1,7 @@
 """The plots of one run."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -23,6 +25,7 @@ from testbed.report.recording import Recording, ranked
 
 _MAX_NAMED = 20  # users whose numbers fit along an axis
 _MAX_STEPS = 500
+_RESENT: dict[str, Any] = {"hatch": "....", "edgecolor": "white", "linewidth": 0}
 _LAYER_COLOURS = ("#08306b", "#3182bd", "#9ecae1", "#e69f00", "#f5dc9a")
 
 
@@ -195,6 +198,10 @@ def _airtime(summary: Summary) -> Plot:
             places, shares = [used.index(part.mcs) for part in parts], [p.airtime_us * scale for p in parts]
             axes.bar(places, shares, bottom=bottoms[places], color=colour, label=f"layer {layer}")
             bottoms[places] += shares
+            if any(resent := [part.resent_us * scale for part in parts]):
+                axes.bar(places, resent, bottom=bottoms[places] - resent, color=colour, **_RESENT)
+    if any(part.resent_packets for part in summary.airtime):
+        axes.bar(0, 0, color=GREY, label="resent", **_RESENT)
     unused = max(0, 100 - 100 * summary.airtime_share)
     axes.bar(len(used) + 0.5, unused, color="white", edgecolor=GREY, hatch="///")
     labels = [*map(str, used), "unused"]
@@ -202,6 +209,6 @@ def _airtime(summary: Summary) -> Plot:
     axes.set(xlabel="MCS", ylabel="Share of the budget (%)", ylim=(0, 1.05 * max([*bottoms, unused])))
     axes.grid(axis="y")
     if used:
-        legend_above(axes, 5)
+        legend_above(axes, 6)
     caption = "A low MCS reaches more users, and takes longer for each packet."
     return Plot("airtime", "Airtime by layer and MCS", caption, svg_of(axes))

@@ -74,7 +74,7 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
                 terminal.say(note)
         if failure is not None:
             kept = f". The first {summary.frames} frames' results are in {path}" if options.report else ""
-            raise type(failure)(f"{failure}{kept}")
+            raise (InputError if isinstance(failure, InputError) else RunError)(f"{failure}{kept}")
         if summary.frames and options.report:
             from testbed.report.page import write_report  # its plots are slow to import
 

@@ -10,7 +10,7 @@ import msgspec
 
 from layercast.codec.layers import LayerSpec
 from layercast.errors import InputError, suggest
-from layercast.scenario.rules import BadKey, check_version
+from layercast.scenario.rules import LAYERS_FORM, BadKey, check_version
 from layercast.scenario.types import Cell, Event, Quantity, Scenario, Scheduling, UserGroup, Video
 
 _SECTIONS: dict[str, type[msgspec.Struct]] = {
@@ -35,7 +35,7 @@ _FORMS = {  # keys whose type alone would not tell a user what to write
     "scheduler": "a [scheduler] section, in single brackets",
     "users": "[[users]] sections, in double brackets",
     "events": "[[events]] sections, in double brackets",
-    "layers": '"auto", "adaptive" or a list such as [{ kbps = 50, scale = 0.5 }, { kbps = 300 }]',
+    "layers": LAYERS_FORM,
     "codec": '"vp9", "av1" or "vp9-simulcast"',
     "effort": '"full" or "fast"',
     "repair": '"auto" or a number',

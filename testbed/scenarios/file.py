@@ -20,7 +20,7 @@ from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
 from testbed.scenarios.document import as_in_toml, line_of, parse_toml, to_scenario
 from testbed.scenarios.loading import load_world
 
-BUILT_IN = ("paper", "lte", "stadium", "highway", "campus")
+BUILT_IN = ("paper", "lte", "stadium", "highway", "rush-hour", "campus")
 MAX_SCENARIO_BYTES = 4_000_000
 
 
@@ -38,7 +38,7 @@ def load_scenario(given: str | Path | Mapping[str, Any]) -> Scenario:
     name, path = str(given), Path(given)
     if name in BUILT_IN or (name.lower() in BUILT_IN and not path.is_file()):
         text = packaged_text(name.lower())
-    elif name.isidentifier() and not os.path.lexists(name):
+    elif name.replace("-", "_").isidentifier() and not os.path.lexists(name):
         raise InputError(f"scenario '{name}' is neither built in nor a file; {suggest(name, BUILT_IN)}")
     else:
         text = read_text(path, what="scenario", max_bytes=MAX_SCENARIO_BYTES)
@@ -91,7 +91,7 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
 
     with naming_write_faults(path):
         portable = _map_inputs(filled, lambda source: _copy_input(Path(source), folder))
-        portable = _map_policy_files(_map_videos(portable, relative), relative)
+        portable = _map_code_files(_map_videos(portable, relative), relative)
         note_locations(named, folder)
         replace_file(path, tomli_w.dumps(_to_document(portable)).encode())
 
@@ -107,7 +107,7 @@ def with_videos_found(scenario: Scenario, folder: Path) -> Scenario:
 
 
 def map_paths(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
-    return _map_policy_files(_map_videos(_map_inputs(scenario, change), change), change)
+    return _map_code_files(_map_videos(_map_inputs(scenario, change), change), change)
 
 
 def with_policy_file(spec: str, change: Callable[[str], str]) -> str:
@@ -120,7 +120,7 @@ def _settle(document: dict[str, Any], folder: Path) -> Scenario:
     scenario = _with_names_in_lower_case(to_scenario(document))
     check_scenario(scenario)
     scenario = _map_inputs(with_videos_found(scenario, folder), lambda name: anchored(name, folder))
-    return _map_policy_files(scenario, lambda name: find(name, folder, may_be_edited=True))
+    return _map_code_files(scenario, lambda name: find(name, folder, may_be_edited=True))
 
 
 def _with_names_in_lower_case(scenario: Scenario) -> Scenario:
@@ -140,7 +140,10 @@ def _map_policies(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
     )
 
 
-def _map_policy_files(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
+def _map_code_files(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
+    """Those of its policies, and of its rule for the layers."""
+    if rule := scenario.video.rule:
+        scenario = replace(scenario, video=replace(scenario.video, layers=with_policy_file(rule, change)))
     return _map_policies(scenario, lambda spec: with_policy_file(spec, change))
 
 
@@ -212,7 +215,11 @@ def _filled_in(scenario: Scenario) -> Scenario:
         path_loss_exponent=link.path_loss_exponent,
         carrier_ghz=link.carrier_ghz,
     )
-    return replace(scenario, cell=cell, users=tuple(_filled_group(group) for group in scenario.users))
+    rules, users = (
+        replace(scenario.scheduler, resend=scenario.resends),
+        tuple(map(_filled_group, scenario.users)),
+    )
+    return replace(scenario, cell=cell, scheduler=rules, users=users)
 
 
 def _filled_group(group: UserGroup) -> UserGroup:

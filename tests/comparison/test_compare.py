@@ -12,7 +12,16 @@ from tests.driving import SMALL, Results, layercast, run, scenario
 from tests.imported import streams
 
 RIVALS = ["single-layer", "simulcast", "single-layer-av1", "simulcast-av1"]
-SCHEMES = ["optimal", *RIVALS, "fixed-slot", "greedy", "conventional", "opportunistic"]
+SCHEMES = [
+    "optimal",
+    *RIVALS,
+    "fixed-slot",
+    "greedy",
+    "conventional",
+    "opportunistic",
+    "proportional-fair",
+    "max-min",
+]
 NOTHING = "from layercast import Plan\ndef choose(p): return Plan([[0] * len(p.slot_us) for _ in p.layers])"
 
 

@@ -41,7 +41,7 @@ def test_a_stopped_sweep_resumes_to_the_same_rows(tmp_path, flags, swept_here):
     kept = finished_points(out)
     assert f"resuming: {kept} of 4" in layercast("compare", *flags, *VARY, "--out", out).stderr
     rows = Results(out).rows("sweep.csv")
-    assert rows == swept_here and len(rows) == 4 * 9
+    assert rows == swept_here and len(rows) == 4 * 11
 
     ours = [float(row["mean_psnr_db"]) for row in rows[:18] if row["scheme"] == "optimal"]
     mean = Results(out).rows("sweep-means.csv")[0]
@@ -56,7 +56,7 @@ def test_one_failed_point_costs_only_itself(tmp_path, flags):
     done = layercast("compare", *flags, "--vary", "cell.airtime=0.0001,0.02", "--out", tmp_path / "o", code=1)
     failed, *others = Results(tmp_path / "o").rows("sweep.csv")
     assert "too large to reach anyone" in failed["error"] and "cell.airtime = 0.0001" in done.stderr
-    assert len(others) == 9 and all(row["mean_psnr_db"] and not row["error"] for row in others)
+    assert len(others) == 11 and all(row["mean_psnr_db"] and not row["error"] for row in others)
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(tmp_path, flags, swept_here):

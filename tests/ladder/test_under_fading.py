@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from layercast.radio.population import Population
-from layercast.scenario.types import Cell, Scenario, UserGroup, Video
+from layercast.scenario.types import Cell, Scenario, Scheduling, UserGroup, Video
 from testbed.preparation import prepare
 from testbed.simulation import simulate
 from tests.ladder.test_adaptive import FPS, kbps_at, ladders
@@ -18,7 +18,8 @@ EDGE, NEAR = UserGroup(count=5, snr_db=-1, speed_kmh=100), UserGroup(count=10, s
 def test_chosen_layers_leave_room_for_the_repair_that_fading_needs(film, layers):
     def frozen_share_and_gap_db(repair):
         cell = Cell("lte", 0.06, 200, repair=repair, **FADING)
-        setup = prepare(Scenario(cell=cell, video=Video(str(film), layers=layers), users=(EDGE, NEAR)))
+        video, rules = Video(str(film), layers=layers), Scheduling(resend=False)
+        setup = prepare(Scenario(cell=cell, video=video, scheduler=rules, users=(EDGE, NEAR)))
         outcomes = list(simulate(setup))
         means_db = np.hstack([outcome.psnr_db for outcome in outcomes]).mean(axis=1)
         return np.mean([outcome.frozen for outcome in outcomes]), means_db[5:].mean() - means_db[:5].mean()

@@ -30,3 +30,4 @@ def test_live_equals_simulated_however_users_share_processes(tmp_path, film):
     assert live.tables() == simulated.tables()
     assert live.summary["users"] == simulated.summary["users"]
     assert "lost" in {row["why"] for row in live.rows("frames.csv")}
+    assert "1" in {row["resent"] for row in live.rows("slots.csv")}

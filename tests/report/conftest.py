@@ -19,7 +19,8 @@ def eventful(tmp_path_factory, film):
         {"mcs": 4, "join_s": 0.5, "leave_s": 2.3},
     ]
     events = [{"at_s": 1.0, "user": 2, "mcs": 0}, {"at_s": 2.0, "user": 2, "mcs": 4}]
-    cell = scenario(folder, cell={"packet_loss": 0.02, "repair": 0}, users=users, events=events, seed=3)
+    lossy = {"cell": {"packet_loss": 0.02, "repair": 0}, "scheduler": {"resend": False}}
+    cell = scenario(folder, **lossy, users=users, events=events, seed=3)
     flags = ["--scenario", cell, "--seconds", 3, "--simulate", "--save-video", "--metrics", "ssim,vmaf"]
     assert main(["run", *map(str, [film, *flags, "--out", folder / "run"])]) == 0
     return folder / "run"

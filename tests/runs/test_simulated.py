@@ -26,7 +26,7 @@ def simulate(tmp_path, film):
 
 
 def test_a_runs_scenario_repeats_it_and_another_seed_does_not(simulate):
-    lossy = {"cell": {"packet_loss": 0.05, "repair": 0.0}}
+    lossy = {"cell": {"packet_loss": 0.05, "repair": 0.0}, "scheduler": {"resend": False}}
     first = simulate("--seed", 5, "--seconds", 3, "--policy", "greedy", **lossy)
     assert simulate(out="again", source=None, file=first.path / "scenario.toml").tables() == first.tables()
     assert simulate("--seed", 6, out="other", file=first.path / "scenario.toml").tables() != first.tables()
@@ -82,13 +82,20 @@ def test_one_who_leaves_coverage_freezes_alone_and_comes_back_like_a_latecomer(s
 def test_an_old_report_makes_the_scheduler_wrong(simulate):
     drop = {"users": [{"mcs": 4}], "events": [{"at_s": 1.0, "user": 1, "mcs": 1}]}
     assert simulate(out="fresh", **drop).summary["frozen_share"] == 0
-    assert simulate(out="stale", cell={"report_delay_ms": 300}, **drop).summary["frozen_share"] == 0.5
+    stale = {"cell": {"report_delay_ms": 300}, **drop}
+    assert simulate(out="stale", scheduler={"resend": False}, **stale).summary["frozen_share"] == 0.5
+    assert simulate(out="resent", **stale).summary["frozen_share"] == 0
 
 
 def test_repair_packets_save_a_lossy_cell(simulate):
-    cell = {"packet_loss": 0.05, "airtime": 0.03}
-    assert simulate("--seconds", 10, cell=cell).summary["frozen_share"] < 0.01
-    assert simulate("--seconds", 10, out="bare", cell={**cell, "repair": 0.0}).summary["frozen_share"] > 0.1
+    def frozen_share(repair, resend):
+        cell, out = {"packet_loss": 0.05, "airtime": 0.03, "repair": repair}, f"{repair}-{resend}"
+        return simulate("--seconds", 10, out=out, cell=cell, scheduler={"resend": resend}).summary[
+            "frozen_share"
+        ]
+
+    assert frozen_share("auto", resend=False) < 0.01 and frozen_share(0.0, resend=True) < 0.01
+    assert frozen_share(0.0, resend=False) > 0.1
 
 
 def test_who_is_left_out_or_under_the_floor_is_reported(simulate, capsys):

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from layercast import InputError, Layer, Problem
 from scheduler import solve
-from scheduler.user_policy import UserPolicy
+from scheduler.solving import load_policy
 
 CELL = Problem(airtime_us=10, slot_us=[3, 1], users=[1, 2], layers=[Layer(packets=2, slope=1)] * 2)
 MOODY = """\
@@ -29,7 +29,7 @@ def choose(problem):
 def moody(tmp_path_factory):
     path = tmp_path_factory.mktemp("a folder") / "scheduler.py"  # the name must not shadow our package
     path.write_text(MOODY)
-    policy = UserPolicy(f"{path}:choose")
+    policy = load_policy(f"{path}:choose")
     yield policy
     policy.close()
 

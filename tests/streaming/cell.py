@@ -5,8 +5,10 @@ from contextlib import closing
 from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
-from layercast.scenario.types import Cell, Scenario, UserGroup, Video
+from layercast.scenario.types import Cell, Scenario, Scheduling, UserGroup, Video
+from layercast.wire.coding import serialize
 from layercast.wire.packet import Packet
+from layercast.wire.scheduling import ANSWERS, QUESTIONS
 from receivers.inbox import Inbox
 from receivers.radios import Radios
 from receivers.scoring import Scorer
@@ -14,15 +16,17 @@ from scheduler.answering import Answerer
 from sources.encoding.pool import EncoderPool
 from streamer.packets.core import Streamer
 from testbed.preparation import prepare
+from testbed.simulation import decide
 
 LAYERS = (LayerSpec(12, 0.5), LayerSpec(25), LayerSpec(50))
 
 
-def setup_for(film, users=((1, 1), (2, 2), (4, 4)), **cell):
+def setup_for(film, users=((1, 1), (2, 2), (4, 4)), resend=False, **cell):
     """`users` is (MCS, count) pairs."""
     groups = tuple(UserGroup(mcs=mcs, count=count) for mcs, count in users)
     cell = replace(Cell(airtime=0.018, packet_bytes=200), **cell)
-    return prepare(Scenario(cell=cell, video=Video(source=str(film), layers=LAYERS), users=groups))
+    video, rules = Video(source=str(film), layers=LAYERS), Scheduling(resend=resend)
+    return prepare(Scenario(cell=cell, video=video, scheduler=rules, users=groups))
 
 
 def first_group(setup):
@@ -31,22 +35,25 @@ def first_group(setup):
 
 
 class Sent:
-    def __init__(self, setup, answer=None, first_sequence=0):
+    def __init__(self, setup, answer=None, first_sequence=0, prepared=None, functions=()):
         """`answer` stands between the question and the real scheduler's answer."""
-        self.setup, self.prepared = setup, first_group(setup)
+        self.setup, self.prepared = setup, prepared or first_group(setup)
         self.span = self.prepared.cut.span
         self.decisions, self.datagrams = [], []
         radios = Radios(setup.world, setup.fps, (0, 1), 0)
-        streamer, answerer = Streamer(7, setup.world, setup.fps, 1), Answerer([])
+        streamer, answerer = Streamer(7, setup.world, setup.fps, 1), Answerer([], functions)
         streamer._sequence = first_sequence
+
+        def answer_to(question):
+            real = ANSWERS.parse(serialize(answerer.answer(QUESTIONS.parse(serialize(question)))))
+            return answer(question, real) if answer else real
+
         for period in range(self.span.frames):
             for report in radios.reports_after(period - 1):
                 streamer.take(report)
             if period == 0:
                 streamer.begin(self.span, self.prepared.group)
-            question = streamer.ask(period)
-            real = answerer.answer(question)
-            decision, datagrams = streamer.send(question, answer(question, real) if answer else real, 0.0)
+            decision, datagrams = decide(streamer, answer_to, period)
             self.decisions.append(decision)
             self.datagrams += datagrams
         self.states = radios.pop_states(self.span)

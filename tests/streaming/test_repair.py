@@ -43,12 +43,13 @@ def test_recovery_under_bursts_agrees_with_a_simulated_channel():
 def test_reassembly_gives_a_true_prefix_as_long_as_counted(source, repair, loss, seed):
     random, layout = np.random.default_rng(seed), Layout(source, repair)
     data = random.bytes(8 * source)
-    arrived = random.random(layout.total) >= loss
-    payloads = dict(enumerate(ChainLayer(layout, [], data).payloads()))
-    usable = usable_packets(layout, arrived[None])[0]
-    assert (
-        reassemble(layout, {index: payloads[index] for index in np.flatnonzero(arrived)})
-        == data[: 8 * usable]
-    )
-    if (~arrived).sum() <= repair:
+    layer = ChainLayer(layout, [], data, np.zeros(source), Loss(0))
+    payloads = dict(enumerate(layer.payloads()))
+    for block in layout.blocks():
+        if resent := int(random.choice([0, 3, block.room])):
+            payloads.update(enumerate(layer.resent_payloads(block.first_resent, resent), block.first_resent))
+    indices, arrived = np.array(list(payloads)), random.random(len(payloads)) >= loss
+    usable = usable_packets(layout, indices, arrived[None])[0]
+    assert reassemble(layout, {index: payloads[index] for index in indices[arrived]}) == data[: 8 * usable]
+    if all(np.isin(block.indices(), indices[arrived]).sum() >= block.source for block in layout.blocks()):
         assert usable == source

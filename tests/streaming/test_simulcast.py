@@ -50,11 +50,11 @@ def test_the_top_stream_plays_without_any_other(sent):
 def test_a_user_who_missed_a_stream_still_counts_for_the_next(sent):
     world = sent.setup.world
     chain = chain_layers(sent.prepared.group, Protection.of(world, sent.setup.fps))
-    sending = Transmission(Span(0, 0, 10), chain, 1e4, world.slot_us())
-    sending.record(0, Slots(layer=1, mcs=2, packets=chain[0].layout.total, start_us=0, airtime_us=1))
-    mcs = np.array([1, 2], np.uint8)
-    assert sending.in_reach(0, mcs).tolist() == [False, True]
-    assert sending.in_reach(1, mcs, independent=True).tolist() == [True, True]
+    for independent, served in ((False, [0, 2]), (True, [1, 2])):
+        sending = Transmission(Span(0, 0, 10), chain, 1e4, world.slot_us(), independent=independent)
+        sending.record(0, Slots(layer=1, mcs=2, packets=chain[0].layout.total, start_us=0, airtime_us=1))
+        sending.holdings.settle(0, lambda _: np.array([1, 2], np.uint8), mcs := np.array([1, 2], np.uint8))
+        assert sending.served(mcs).tolist() == served
 
 
 def test_a_stream_is_what_the_encoder_makes_of_it_alone(sent):

@@ -22,7 +22,7 @@ export class Schedule {
     const budgetUs = sum(periods, "budget_us") || 1;
     const users = plural(point.users_db.filter((db) => db !== null).length, "user");
     const rows = point.layers.map((layer, index) => {
-      const own = slots.filter((slot) => slot.layer === index + 1);
+      const own = slots.filter((slot) => slot.layer === index + 1 && !slot.resent_index);
       const rates = own.map((slot) => slot.mcs);
       const range = [...new Set([Math.min(...rates), Math.max(...rates)])].join("–");
       const fate = own.length ? `at MCS ${range}, seen by ${count(seen_by[index])} of ${users}` : "not sent";
@@ -32,6 +32,11 @@ export class Schedule {
       return made;
     });
     const unused = periods.length ? Math.max(0, 1 - sum(slots, "airtime_us") / budgetUs) : 0;
+    const resent = slots.filter((slot) => slot.resent_index);
+    if (resent.length) {
+      const how = `${plural(sum(resent, "packets"), "repair packet")}, drawn hollow`;
+      rows.push(row("Resent", "rule", how, sum(resent, "airtime_us") / budgetUs));
+    }
     byId("shares").tBodies[0].replaceChildren(...rows, row("Unused", "rule", "", unused));
   }
 
@@ -64,10 +69,11 @@ export class Schedule {
         pen.fillRect(left, y(toUs), wide, y(fromUs) - y(toUs));
       };
       fill(0, period.budget_us, "rule");
-      for (const { layer, mcs, packets, start_us, airtime_us } of period.slots) {
+      for (const { layer, mcs, packets, start_us, airtime_us, resent_index } of period.slots) {
         fill(start_us, start_us + airtime_us, `layer-${layer}`);
         const tall = (y(0) - y(airtime_us)) / packets;
         pen.fillStyle = colour("panel");
+        if (resent_index) pen.fillRect(left + wide / 5, y(start_us + airtime_us), 0.6 * wide, tall * packets);
         for (let packet = 1; packet <= packets; packet += 1) {
           if (tall >= 6 || packet === packets) pen.fillRect(left, y(start_us) - packet * tall, wide, 1);
         }
@@ -116,8 +122,9 @@ function row(name, shade, how, share) {
 function describe(period, run) {
   if (!period) return "";
   const slots = period.slots.map(
-    ({ layer, mcs, packets, airtime_us }) =>
-      `${layerName(layer, run)} at MCS ${mcs}: ${plural(packets, "packet")}, ${rounded(airtime_us / 1000)} ms`,
+    ({ layer, mcs, packets, airtime_us, resent_index }) =>
+      `${layerName(layer, run)} at MCS ${mcs}: ${plural(packets, resent_index ? "resent packet" : "packet")}, ` +
+      `${rounded(airtime_us / 1000)} ms`,
   );
   return [`Period ${period.number}${period.missed ? ", deadline missed" : ""}`, ...slots].join("\n");
 }

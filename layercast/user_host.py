@@ -1,32 +1,33 @@
-"""The child process around a user's policy."""
+"""The child process around a user's function."""
 
 import copy
 import importlib.util
 import sys
+from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
 from layercast.child import line_to_parent
-from layercast.errors import suggest
-from layercast.model.plan import Plan, PlanError, check_plan
-from layercast.model.problem import Problem
-from scheduler.policy import Policy, describe_exception
+from layercast.errors import InputError, suggest
+from layercast.user_function import describe_exception, started, takes_view
 
 
-def main(path: str, function: str) -> None:
+def main(path: str, name: str) -> None:
     line, sys.stdout = line_to_parent(), sys.stderr
+    check = next(line.receive(patience_s=None))
     try:
         names = _run_file(path)
+        function = started(names.get(name))  # type: ignore[arg-type]
     except BaseException as error:
         line.send(f"could not be loaded: it {describe_exception(error, path)}")
     else:
         own = [name for name, it in names.items() if getattr(it, "__module__", "") == names["__name__"]]
-        absent = "names no function of that file" + (f"; {suggest(function, own)}" if own else "")
-        line.send(Plan([]) if callable(names.get(function)) else absent)
+        absent = "names no function of that file" + (f"; {suggest(name, own)}" if own else "")
+        line.send(takes_view(function) if callable(function) else absent)
     while True:
-        problem = next(line.receive(patience_s=None))
-        line.send(_answer(names[function], problem, path))
+        arguments = next(line.receive(patience_s=None))
+        line.send(_answer(function, arguments, check, path))
 
 
 def _run_file(path: str) -> dict[str, Any]:
@@ -40,16 +41,17 @@ def _run_file(path: str) -> dict[str, Any]:
     return vars(module)
 
 
-def _answer(policy: Policy, problem: Problem, path: str) -> Plan | str:
+def _answer(
+    function: Callable[..., object], arguments: Any, check: Callable[..., object], path: str
+) -> object:
     try:
-        plan = policy(copy.deepcopy(problem))  # which it may edit
+        result = function(copy.deepcopy(arguments[0]), *arguments[1:])  # which it may edit
     except BaseException as error:
         return describe_exception(error, path)
     try:
-        plan = check_plan(problem, plan)
-    except PlanError as error:
-        return f"returned an impossible plan: {error}"
-    return Plan(plan.packets, plan.slot_us)
+        return check(arguments[0], result)
+    except InputError as error:
+        return f"returned {error}"
 
 
 if __name__ == "__main__":

@@ -1,0 +1,69 @@
+"""An exact policy's airtime, shared between new packets and resent ones.
+
+The two depend on each other, as a user who has caught up can use the new packets again. So the new ones are
+planned once for the users who are in step, and once as if all had caught up. For each, the resent packets
+that beat its price of airtime are chosen, and the rest is planned again. The best outcome wins.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from layercast.model.backlog import Backlog, Counts, ProblemWithBacklog
+from layercast.model.plan import Plan
+from layercast.model.problem import Problem
+from layercast.model.resending import best_slots_us, choose_resending
+from scheduler.audiences import coverage_fits
+from scheduler.exact.hull import airtime_worth
+
+_LAST_PERIODS = 3  # what is missed in them can hardly be resent, so no airtime is held back for it
+
+
+def with_resending(problem: ProblemWithBacklog, exact: Callable[[Problem], Plan]) -> Plan:
+    backlog, slot_us = problem.backlog, problem.slot_us
+
+    @cache
+    def solve(classes: bytes, resent_us: float = 0.0) -> tuple[Problem, Plan]:
+        rest = _rest(problem, np.frombuffer(classes, np.bool_), max(0.0, problem.airtime_us - resent_us))
+        return rest, exact(rest)
+
+    behind = _behind(backlog)
+    in_step = (behind == 0).tobytes()
+    hopeful = (behind <= problem.airtime_us / best_slots_us(slot_us)[backlog.mcs]).tobytes()
+    plans = [Plan(solve(in_step)[1].packets, resent=[[0] * len(slot_us) for _ in backlog.blocks])]
+    for rest, plan in map(solve, dict.fromkeys((in_step, hopeful))):
+        foreseen = backlog.after_new(plan.packets)
+        resent = choose_resending(foreseen, slot_us, rest.airtime_us, airtime_worth(rest))
+        if resent.any():
+            caught_up = (_behind(backlog.after_resending(resent)) == 0).tobytes()
+            _, plan = solve(caught_up, float(resent.sum(axis=0) @ slot_us))
+            plans.append(Plan(plan.packets, resent=resent.tolist()))
+    if len(plans) == 1:
+        return plans[0]
+    return max(
+        plans, key=lambda one: backlog.after_new(one.packets).after_resending(np.array(one.resent)).utility()
+    )
+
+
+def _behind(backlog: Backlog) -> Counts:
+    """How many of the packets that it needs a class would lack, even if it got all that are unsent."""
+    unsent, layer = backlog.column("total") - backlog.column("sent"), backlog.column("layer")
+    needed = layer >= layer[unsent > 0].min() * backlog.independent
+    return np.asarray((np.maximum(backlog.lack() - unsent, 0) * needed).sum(axis=0))
+
+
+def _rest(problem: ProblemWithBacklog, classes: NDArray[np.bool_], airtime_us: float) -> Problem:
+    """The new packets, for those classes. Airtime is held back for the ones that fading will take, unless
+    coverage needs it. If even all of it is too little for that, the worst users go."""
+    backlog, rest = problem.backlog, problem.without_backlog()
+    mcs, size = backlog.mcs * classes, len(rest.slot_us) + 1
+    while True:
+        users, weights = (np.bincount(mcs, each, size)[1:].tolist() for each in (None, backlog.weight))
+        for share in (backlog.success if backlog.periods_left > _LAST_PERIODS else 1, 1):
+            rest = replace(rest, airtime_us=share * airtime_us, users=users, weights=weights)
+            if coverage_fits(rest):
+                return rest
+        mcs = mcs * (mcs > mcs[mcs > 0].min())
