@@ -37,8 +37,9 @@ def usable_packets(
         resent = received[
             :, slice(*indices.searchsorted([block.first_resent, block.first_resent + block.room]))
         ]
-        whole = ours.sum(axis=1) + resent.sum(axis=1) >= block.source
-        reach = np.where(whole, block.source, ours.argmin(axis=1))
+        whole = ours.sum(axis=1, dtype=np.int16) + resent.sum(axis=1, dtype=np.int16) >= block.source
+        reach = np.full(len(whole), block.source)
+        reach[~whole] = ours[~whole, : block.source].argmin(axis=1)
         usable += np.where(usable == block.first_source, reach, 0)
     return usable
 

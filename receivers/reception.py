@@ -41,11 +41,11 @@ def packet_fates(arrivals: Arrivals, states: list[RadioState], losses: Losses) -
     everything, fates = np.concatenate([nothing := np.zeros((0, 3), np.intp), *sent.values()]), []
     for layer, layout in enumerate(arrivals.layouts, 1):
         indices = np.union1d(np.arange(layout.total), everything[everything[:, 0] == layer, 1])
-        fates.append(Fates(indices, np.full((users, len(indices)), unheard_of, np.uint8)))
+        fates.append(Fates(indices, np.full((users, len(indices)), unheard_of, np.uint8, order="F")))
     for period, state in enumerate(states, arrivals.span.first):
         tick, places = arrivals.ticks.get(period), sent.get(period, nothing)
         above, lost = losses.receive(state, period, places[:, 2], slot_middles_s(tick.slots if tick else ()))
-        fate = np.full((users, len(places)), Cause.ABOVE_MCS, np.uint8)  # as for users to come
+        fate = np.full((users, len(places)), Cause.ABOVE_MCS, np.uint8, order="F")  # as for users to come
         fate[: len(above)] = np.where(above, np.uint8(Cause.ABOVE_MCS), lost * np.uint8(Cause.LOST))
         for layer in set(places[:, 0].tolist()):
             ours = places[:, 0] == layer
@@ -68,11 +68,13 @@ def receive_layer(layout: Layout, fates: Fates, arrived: list[Packet]) -> LayerR
     frames = split_frames(reassemble(layout, {packet.index: packet.payload for packet in arrived}))
     at_host = np.isin(fates.indices, [packet.index for packet in arrived])
     by_radio = fates.cause == Cause.NONE
-    usable = usable_packets(layout, fates.indices, by_radio & at_host)
+    usable = radio_usable = usable_packets(layout, fates.indices, by_radio)
+    if not at_host[by_radio.any(axis=0)].all():
+        usable = usable_packets(layout, fates.indices, by_radio & at_host)
     payload_bytes = len(arrived[0].payload) if arrived else 0
     reach = np.searchsorted(frame_ends(frames), usable * payload_bytes, side="right")
 
     first_gap = source_places(layout)[usable.clip(max=layout.source - 1)]
     cause = fates.cause[np.arange(len(usable)), first_gap]
-    hosts_fault = (cause == Cause.NONE) | (usable < usable_packets(layout, fates.indices, by_radio))
+    hosts_fault = (cause == Cause.NONE) | (usable < radio_usable)
     return LayerReception(frames, reach, np.where(hosts_fault, np.uint8(Cause.HOST), cause))

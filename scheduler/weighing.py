@@ -1,8 +1,8 @@
 """An exact policy's airtime, shared between new packets and resent ones.
 
 The two depend on each other, as a user who has caught up can use the new packets again. So the new ones are
-planned once for the users who are in step, and once as if all had caught up. For each, the resent packets
-that beat its price of airtime are chosen, and the rest is planned again. The best outcome wins.
+first planned as if all had caught up. The resent packets that beat that plan's price of airtime are chosen,
+and the new ones are planned again, in the airtime that is left. If resending nothing is better, that wins.
 """
 
 from collections.abc import Callable
@@ -26,26 +26,22 @@ def with_resending(problem: ProblemWithBacklog, exact: Callable[[Problem], Plan]
     backlog, slot_us = problem.backlog, problem.slot_us
 
     @cache
-    def solve(classes: bytes, resent_us: float = 0.0) -> tuple[Problem, Plan]:
+    def solve(classes: bytes, resent_us: float) -> tuple[Problem, Plan]:
         rest = _rest(problem, np.frombuffer(classes, np.bool_), max(0.0, problem.airtime_us - resent_us))
         return rest, exact(rest)
 
-    behind = _behind(backlog)
-    in_step = (behind == 0).tobytes()
-    hopeful = (behind <= problem.airtime_us / best_slots_us(slot_us)[backlog.mcs]).tobytes()
-    plans = [Plan(solve(in_step)[1].packets, resent=[[0] * len(slot_us) for _ in backlog.blocks])]
-    for rest, plan in map(solve, dict.fromkeys((in_step, hopeful))):
-        foreseen = backlog.after_new(plan.packets)
-        resent = choose_resending(foreseen, slot_us, rest.airtime_us, airtime_worth(rest))
-        if resent.any():
-            caught_up = (_behind(backlog.after_resending(resent)) == 0).tobytes()
-            _, plan = solve(caught_up, float(resent.sum(axis=0) @ slot_us))
-            plans.append(Plan(plan.packets, resent=resent.tolist()))
-    if len(plans) == 1:
-        return plans[0]
-    return max(
-        plans, key=lambda one: backlog.after_new(one.packets).after_resending(np.array(one.resent)).utility()
-    )
+    def after(resent: Counts) -> Plan:
+        in_step = _behind(backlog.after_resending(resent)) == 0
+        _, plan = solve(in_step.tobytes(), float(resent.sum(axis=0) @ slot_us))
+        return Plan(plan.packets, resent=resent.tolist())
+
+    def utility(plan: Plan) -> float:
+        return backlog.after_new(plan.packets).after_resending(np.array(plan.resent)).utility()
+
+    hopeful = _behind(backlog) <= problem.airtime_us / best_slots_us(slot_us)[backlog.mcs]
+    rest, hoped = solve(hopeful.tobytes(), 0.0)
+    resent = choose_resending(backlog.after_new(hoped.packets), slot_us, rest.airtime_us, airtime_worth(rest))
+    return max(after(0 * resent), after(resent), key=utility) if resent.any() else after(resent)
 
 
 def _behind(backlog: Backlog) -> Counts:

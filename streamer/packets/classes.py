@@ -1,6 +1,7 @@
 """From what each user holds of a group to the few classes of its backlog."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,10 @@ from streamer.packets.holdings import Holdings
 from streamer.packets.reported import Mcs
 
 _MOST_EXACT_USERS = 500  # if more have missed packets, their misses are rounded up to the next of the steps
-_STEPS = np.array([0, *np.exp2(np.arange(17) / 2).round()], np.int16)
-_ROUNDED_UP = _STEPS[_STEPS.searchsorted(np.arange(BLOCK_PLACES + 1))]
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_MISSES = np.arange(-BLOCK_PLACES, BLOCK_PLACES + 1, dtype=np.int16)  # resent packets count against them
+_POWERS = np.exp2(np.arange(17) / 2).round()
+_STEPS = np.unique([*-_POWERS, 0, *_POWERS]).astype(np.int16)
+_ROUNDED_UP = _STEPS[_STEPS.searchsorted(_MISSES)]
 
 
 class Classifier:
@@ -24,16 +26,18 @@ class Classifier:
         """And each user's class in it."""
         holdings, (failure, prefix_db, worth_db) = self._holdings, self._tables
         missed, first = holdings.misses
-        if np.count_nonzero(missed.any(axis=0)) > _MOST_EXACT_USERS:
-            rounded = np.minimum(_ROUNDED_UP.take(missed, mode="clip"), holdings.sent[:, None])
-            missed = np.where(missed > 0, rounded, missed)
-        keys = mcs.astype(np.uint64)
-        for row in missed[missed.any(axis=1)]:
-            keys = keys * _MIXER + row.astype(np.uint64)
-        _, members, classes = np.unique(keys, return_index=True, return_inverse=True)
+        is_crowd = np.count_nonzero(missed.any(axis=0)) > _MOST_EXACT_USERS
+        rounded = _ROUNDED_UP if is_crowd else _MISSES
+        classes = _ranks(mcs)
+        for row in (row for row in missed if row.any()):
+            kinds = _ranks(row + BLOCK_PLACES, rounded + BLOCK_PLACES)
+            classes = _ranks(classes * (kinds.max() + 1) + kinds)
         weight = np.bincount(classes, weights)
+        members = np.zeros(len(weight), np.intp)
+        members[classes] = np.arange(len(classes))
         kept_db = [
-            np.bincount(classes, db.take(at) * weights) for db, at in zip(prefix_db, first, strict=True)
+            np.bincount(classes, db.take(at) * weights) if at.min() < BLOCK_PLACES else db[-1] * weight
+            for db, at in zip(prefix_db, first, strict=True)
         ]
         counts = zip(holdings.blocks, holdings.sent.tolist(), holdings.resent.tolist(), worth_db, strict=True)
         backlog = Backlog(
@@ -50,7 +54,9 @@ class Classifier:
             prefix_db=prefix_db,
             mcs=mcs[members],
             weight=weight.astype(np.float32),
-            held=(holdings.sent[:, None] - missed[:, members]).clip(0, 0xFF).astype(np.uint8),
+            held=(holdings.sent[:, None] - rounded[missed[:, members] + BLOCK_PLACES])
+            .clip(0, 0xFF)
+            .astype(np.uint8),
             kept_db=(kept_db / weight).astype(np.float32),
         )
         return backlog, classes
@@ -68,3 +74,12 @@ class Classifier:
             # Never 0, as it is divided by.
             worth_db.append(max(float(layer.source_db[block.first_source :][: block.source].sum()), 1e-6))
         return np.array(failure, np.float32), np.array(prefix_db, np.float32), worth_db
+
+
+def _ranks(values: NDArray[Any], meaning: NDArray[Any] | None = None) -> Counts:
+    """Numbers the different values from 0, or what they mean. For a crowd this is far quicker than sorting."""
+    values = values.astype(np.intp, copy=False)
+    present = np.bincount(values).nonzero()[0]
+    ranks = np.zeros(present[-1] + 1, np.intp)
+    ranks[present] = np.unique(present if meaning is None else meaning[present], return_inverse=True)[1]
+    return ranks.take(values)
