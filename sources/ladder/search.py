@@ -182,9 +182,9 @@ class LadderSearch:
 def _mean_psnr_db(outlook: Outlook, steps_db: Floats, mcs: Whole, on_air: Floats) -> Floats:
     """Arguments are [ladder, layer]: what each layer adds, its MCS, and its share of the airtime.
 
-    The scheduler gives up a user who dips under a layer's MCS, and then sends the rest faster. So a long
-    layer loses users and leaves airtime, which only a further layer can use. Both constants were fitted to
-    simulations of `highway`. In a still cell neither has any effect.
+    A user who dips under a layer's MCS is given up, or costs resent packets. So a long layer loses users and
+    leaves airtime. Both constants were fitted to simulations of `highway` without resending; with it, smaller
+    ones gain on one clip what they lose on another. In a still cell neither has any effect.
     """
     surely, at_best = _at_or_above(outlook.weights), _at_or_above(outlook.best_weights)
     shares = surely[mcs] + (at_best - surely)[mcs] * (1 - _DIPS_TAKE * on_air.clip(max=1))

@@ -77,7 +77,7 @@ class Classifier:
 
 
 def _ranks(values: NDArray[Any], meaning: NDArray[Any] | None = None) -> Counts:
-    """Numbers the different values from 0, or what they mean. For a crowd this is far quicker than sorting."""
+    """Numbers the different values from 0, or what they mean. For a crowd it is quicker than sorting."""
     values = values.astype(np.intp, copy=False)
     present = np.bincount(values).nonzero()[0]
     ranks = np.zeros(present[-1] + 1, np.intp)
