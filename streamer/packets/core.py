@@ -161,7 +161,8 @@ class Streamer:
 
     def _backlog(self, period: int) -> tuple[Backlog, NDArray[np.intp]]:
         history, periods_left = self._history, self._sending.span.end - period
-        return self._classifier.backlog(history.expected_mcs, self._weights, periods_left, history.success)
+        weights = self._weights[: len(self._mcs)]  # users may have been added while the scheduler thought
+        return self._classifier.backlog(history.expected_mcs, weights, periods_left, history.success)
 
     def _view(self, period: int, served: NDArray[np.uint8], classes: NDArray[np.intp] | None) -> SentView:
         sending = self._sending

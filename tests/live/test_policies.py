@@ -52,8 +52,9 @@ def conventional_slots(question):
             return
 
 
-def test_a_scheduler_that_shares_no_code_with_ours(tmp_path, film):
-    done = threading.Event()
+@pytest.mark.parametrize("wants", [{}, {"wants": ["view"]}], ids=["plain", "with a view"])
+def test_a_scheduler_that_shares_no_code_with_ours(tmp_path, film, wants):
+    done, questions = threading.Event(), []
     with zmq.Context() as context, context.socket(zmq.REP) as socket:
         socket.linger = 0
         port = socket.bind_to_random_port("tcp://127.0.0.1")
@@ -61,15 +62,22 @@ def test_a_scheduler_that_shares_no_code_with_ours(tmp_path, film):
         def serve():
             while not done.is_set():
                 if socket.poll(50):
-                    question = socket.recv_json()
+                    questions.append(question := socket.recv_json())
                     slots = list(conventional_slots(question)) if question["problem"] else []
                     socket.send_json(
-                        {"type": "answer", "version": 1, "period": question["period"], "slots": slots}
+                        {
+                            "type": "answer",
+                            "version": 1,
+                            "period": question["period"],
+                            "slots": slots,
+                            **wants,
+                        }
                     )
 
         thread = threading.Thread(target=serve)
         thread.start()
-        arguments = [film, "--scenario", scenario(tmp_path)]
+        dip = [{"at_s": 1.0, "user": 1, "mcs": 0}, {"at_s": 1.1, "user": 1, "mcs": 1}]
+        arguments = [film, "--scenario", scenario(tmp_path, cell={"airtime": 0.06}, events=dip)]
         try:
             theirs = undisturbed_run(
                 tmp_path / "theirs", *arguments, "--receivers", 1, "--scheduler", f"127.0.0.1:{port}"
@@ -78,4 +86,9 @@ def test_a_scheduler_that_shares_no_code_with_ours(tmp_path, film):
             done.set()
             thread.join()
     ours = run(tmp_path / "ours", *arguments, "--policy", "conventional", "--simulate")
-    assert theirs.by_user("layers") == ours.by_user("layers")
+    assert theirs.by_user("layers") == ours.by_user("layers") and theirs.summary["frozen_share"] == 0
+    assert "1" in {row["resent"] for row in theirs.rows("slots.csv")}
+    asked = [question for question in questions if question["problem"]][-1]
+    assert set(asked) - {"view"} == set(questions[0]) and ("view" in asked) == bool(wants)
+    if wants:
+        assert asked["view"]["group"] == 1 and asked["view"]["users"]["mcs"] == [1, 2, 4, 4, 4, 4]

@@ -35,7 +35,9 @@ def first_group(setup):
 
 
 class Sent:
-    def __init__(self, setup, answer=None, first_sequence=0, prepared=None, functions=()):
+    def __init__(
+        self, setup, answer=None, first_sequence=0, prepared=None, functions=(), meanwhile=lambda *_: None
+    ):
         """`answer` stands between the question and the real scheduler's answer."""
         self.setup, self.prepared = setup, prepared or first_group(setup)
         self.span = self.prepared.cut.span
@@ -46,6 +48,7 @@ class Sent:
 
         def answer_to(question):
             real = ANSWERS.parse(serialize(answerer.answer(QUESTIONS.parse(serialize(question)))))
+            meanwhile(streamer, question.period)
             return answer(question, real) if answer else real
 
         for period in range(self.span.frames):

@@ -32,7 +32,17 @@ def send(film):
     setup = setup_for(film)
     prepared = first_group(setup)
 
-    def go(users=(2, 4, 4), changes=(), policy="optimal", *, resend=True, answer=None, seed=1, **cell):
+    def go(
+        users=(2, 4, 4),
+        changes=(),
+        policy="optimal",
+        *,
+        resend=True,
+        answer=None,
+        seed=1,
+        meanwhile=lambda *_: None,
+        **cell,
+    ):
         functions, scenario = [policy] * callable(policy), setup.world.scenario
         scenario = replace(
             scenario,
@@ -43,7 +53,7 @@ def send(film):
             events=tuple(Event(period / 10, user=user, mcs=mcs) for period, user, mcs in changes),
         )
         changed = dataclasses.replace(setup, world=load_world(scenario))
-        return Sent(changed, answer, prepared=prepared, functions=functions)
+        return Sent(changed, answer, prepared=prepared, functions=functions, meanwhile=meanwhile)
 
     return go
 
@@ -137,6 +147,17 @@ def test_the_view_tells_who_holds_what_and_reweights_the_resending_too(send):
     assert [views[n].users.mcs.tolist() for n in (0, 1)] == [[0, 4, 4], [2, 4, 4]]
     assert views[0].users.id.tolist() == [1, 2, 3] and not views[0].users.layers.any()
     assert views[-1].users.layers.tolist() == [0, 2, 2] and not slots(sent, resent=True)
+
+
+@pytest.mark.parametrize("when", range(1, 10))
+def test_users_can_be_announced_while_the_scheduler_thinks(send, when):
+    plain = send(changes=DIP, policy="max-min")
+
+    def announce(streamer, period):
+        if period == when:
+            streamer.update(plain.setup.world.with_event(Event(2.0, add=2, mcs=1)))
+
+    assert send(changes=DIP, policy="max-min", meanwhile=announce).datagrams == plain.datagrams
 
 
 def test_rounding_the_lacks_of_a_crowd_leaves_nobody_short(send, monkeypatch):
