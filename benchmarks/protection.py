@@ -11,6 +11,11 @@ CELLS = {
     "no loss": {},
     "5% loss, with repair": {"cell.packet_loss": 0.05},
     "5% loss, repair = 0": {"cell.packet_loss": 0.05, "cell.repair": 0.0},
+    "5% loss, repair = 0, resend = false": {
+        "cell.packet_loss": 0.05,
+        "cell.repair": 0.0,
+        "scheduler.resend": False,
+    },
 }
 SEEDS = range(1, 6)
 

@@ -1,4 +1,4 @@
-"""Stops one role for 120 ms, once a second: python -m benchmarks.stalls [SECONDS]"""
+"""Stops one role for 120 ms, once a second: python -m benchmarks.stalls [SECONDS [SCENARIO]]"""
 
 import sys
 import time
@@ -30,8 +30,8 @@ class Stopper:
                 ours[0].resume()
 
 
-def main(seconds: float) -> None:
-    run = ("sample:bunny", "--scenario", "lte", "--seconds", seconds)
+def main(seconds: str = "30", scenario: str = "highway") -> None:
+    run = ("sample:bunny", "--scenario", scenario, "--seconds", seconds)
     simulated = measure_run(*run, "--simulate")
     for role in ("scheduler", "streamer", "receiver"):
         live = measure_run(*run, "--headless", meanwhile=(stopper := Stopper(role)))
@@ -40,4 +40,4 @@ def main(seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 30)
+    main(*sys.argv[1:])

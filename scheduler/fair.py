@@ -12,7 +12,6 @@ def proportional_fair(problem: Problem, view: View) -> Plan:
 
 
 def max_min(problem: Problem, view: View) -> Plan:
-    """A user counts e times as much for each 2 dB that it trails, and is not marked down for a slow MCS."""
-    users = view.users
-    slot_us = np.take(problem.slot_us, users.mcs - 1, mode="clip")
-    return scheduler.solve(view.reweighted(slot_us * np.exp((users.psnr_db.min() - users.psnr_db) / 2))).plan
+    """A user counts e times as much for each decibel that it trails."""
+    psnr_db = view.users.psnr_db
+    return scheduler.solve(view.reweighted(np.exp(psnr_db.min() - psnr_db))).plan
