@@ -71,6 +71,10 @@ class Inbox:
         self._spans = deque(span for span in spans if span.first >= self._first)
         self._over_since_s = {g: since for g, since in self._over_since_s.items() if g >= spans[0].group}
 
+    def close(self) -> None:
+        """Its video has ended, and no group of it is awaited."""
+        self._spans.clear()
+
     def take_tick(self, tick: Tick, now_s: float) -> None:
         self._check_open(tick.period)
         if tick.period in self._ticks:

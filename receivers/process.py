@@ -1,16 +1,17 @@
 """The receiver's sockets and clock. Decoding has a thread of its own, so that reports are never held up."""
 
+import math
 import time
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import zmq
 
-from layercast.model.timeline import Span
 from layercast.radio.population import RadioState
 from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.control import FROM_TESTBED, Directions, Session
 from layercast.wire.datagrams import Datagrams
+from layercast.wire.drops import Malformed
 from layercast.wire.packet import Packet
 from layercast.wire.signalling import TICKS
 from layercast.wire.sockets import Client
@@ -37,20 +38,20 @@ def serve(connection: Connection) -> None:
 class _Receiver:
     def __init__(self, connection: Connection, air: Datagrams, seat: int) -> None:
         session, directions = connection.session, connection.directions()
-        first = next(
-            (span.first for span in directions.spans if span.end > directions.period), directions.period
-        )
+        firsts = [
+            next((span.first for span in video.spans if span.end > directions.period), directions.period)
+            for video in directions.videos
+        ]
         self._connection = connection
         self._air = air
         self._seat = seat
         self._events_seen = len(directions.events)
         world = session.world_after(directions.events)
-        self._inbox = Inbox(first, float(1 / session.fps))
-        self._unscored_from = first
+        self._inboxes = [Inbox(first, float(1 / session.fps)) for first in firsts]
         self._leaving = False
-        self._references = References(connection)
-        self._radios = Radios(world, session.fps, (seat, directions.seats), first)
-        self._scorer = Scorer(session.run, seat, world, session.size)
+        self._references = [References(connection, video) for video in range(len(firsts))]
+        self._radios = Radios(world, session.fps, (seat, directions.seats), min(firsts))
+        self._scorers = [Scorer(session.run, seat, world, size, v) for v, size in enumerate(session.sizes)]
         self._streamer = Client(connection.network, TICKS)
         self._streamer.socket.immediate = True
         self._testbed: Client[Session | Directions] = Client(
@@ -76,7 +77,8 @@ class _Receiver:
         finally:
             self._leaving = True
             decoder.shutdown(cancel_futures=True)
-            self._references.close()
+            for references in self._references:
+                references.close()
             self._streamer.close()
             self._testbed.close()
 
@@ -87,23 +89,30 @@ class _Receiver:
             self._events_seen = len(directions.events)
             if not self._radios.update(session.world_after(directions.events)):
                 self._connection.network.drops["late change"] += 1
-        self._inbox.expect(directions.spans)
-        # Ticks stop with the streamer, or with our link to it. Then only the testbed knows the time.
-        self._inbox.advance(directions.period - 1, time.monotonic())
+        for video, (inbox, state) in enumerate(zip(self._inboxes, directions.videos, strict=True)):
+            inbox.expect(state.spans)
+            # Ticks stop with the streamer, or with our link to it. Then only the testbed knows the time.
+            inbox.advance(directions.period - 1, time.monotonic())
+            if state.end is not None and not state.spans:
+                inbox.close()
+                self._radios.release(video, math.inf)
 
     def _listen(self, now_s: float) -> None:
         session, drops = self._connection.session, self._connection.network.drops
-        packet_bytes = session.world.scenario.cell.packet_bytes
+        packet_bytes, videos = session.world.scenario.cell.packet_bytes, len(self._inboxes)
         for tick in self._streamer.receive():
             self._heard_s = now_s
             with drops.counting():
-                self._inbox.take_tick(tick, now_s)
+                if tick.video >= videos:
+                    raise Malformed("malformed")
+                self._inboxes[tick.video].take_tick(tick, now_s)
         for datagram in self._air.receive():
             with drops.counting():
-                self._inbox.take_packet(Packet.parse(datagram, run=session.run, packet_bytes=packet_bytes))
+                packet = Packet.parse(datagram, run=session.run, packet_bytes=packet_bytes, videos=videos)
+                self._inboxes[packet.video].take_packet(packet)
 
     def _report(self, now_s: float) -> None:
-        reports = self._radios.reports_after(self._inbox.period)
+        reports = self._radios.reports_after(max(inbox.period for inbox in self._inboxes))
         if now_s - self._heard_s > _REPEAT_REPORTS_S:  # the streamer may not know us yet
             reports, self._heard_s = list(self._radios.recent), now_s
         for report in reports:
@@ -112,21 +121,21 @@ class _Receiver:
     def _hand_over(self, decoder: ThreadPoolExecutor, now_s: float) -> None:
         while self._backlog and self._backlog[0].done():
             self._backlog.popleft().result()
-        for arrivals in self._inbox.closed(now_s):
-            span = arrivals.span
-            since = Span(
-                span.group, self._unscored_from, span.end - self._unscored_from
-            )  # with any passed by
-            states, self._unscored_from = self._radios.pop_states(since)[-span.frames :], span.end
-            if len(self._backlog) * arrivals.span.frames < _MAX_BACKLOG_S * self._connection.session.fps:
-                self._backlog.append(decoder.submit(self._score, arrivals, states))
+        most_frames = _MAX_BACKLOG_S * self._connection.session.fps * len(self._inboxes)
+        for video, inbox in enumerate(self._inboxes):
+            for arrivals in inbox.closed(now_s):
+                states = self._radios.pop_states(arrivals.span, video)
+                if len(self._backlog) * arrivals.span.frames < most_frames:
+                    self._backlog.append(decoder.submit(self._score, video, arrivals, states))
 
-    def _score(self, arrivals: Arrivals, states: list[RadioState]) -> None:
+    def _score(self, video: int, arrivals: Arrivals, states: list[RadioState]) -> None:
         """Scores go only behind all their pictures, so a saved video never differs from its numbers."""
         directions, span = self._connection.directions, arrivals.span
-        sources = self._references.fetch(span, lambda: not self._leaving and span in directions().spans)
+        sources = self._references[video].fetch(
+            span, lambda: not self._leaving and span in directions().videos[video].spans
+        )
         if sources is None:
             return
         delivered = True
-        for message in self._scorer.score(arrivals, states, sources, directions().watched):
+        for message in self._scorers[video].score(arrivals, states, sources, directions().watched):
             delivered = delivered and self._testbed.send(message)

@@ -20,6 +20,7 @@ class Radios:
         self._lead_periods = report_lead_periods(fps)
         delay_periods = Cadence.of(world.scenario.cell, fps).delay
         self._next_period = first_period
+        self._needed_from: list[float] = [first_period] * len(world.scenario.all_videos)
         self._states: dict[int, RadioState] = {}
         # For a streamer that has missed them: enough to reach back past the report delay.
         self.recent: deque[Report] = deque(maxlen=min(200, delay_periods + 2 * self._lead_periods + 2))
@@ -40,10 +41,18 @@ class Radios:
         for period in range(self._next_period, sent_period + self._lead_periods + 1):
             state = self._states[period] = self._population.at(period)
             decoded = self._population.decoded(period) if self._tells_decoded else None
-            reports.append(Report(self._share[0], period, state.mcs, state.loss, decoded))
+            reports.append(Report(self._share[0], period, state.mcs, state.loss, decoded, state.video))
             self._next_period = period + 1
         self.recent.extend(reports)
         return reports
 
-    def pop_states(self, span: Span) -> list[RadioState]:
-        return [self._states.pop(period) for period in range(span.first, span.end)]
+    def pop_states(self, span: Span, video: int = 0) -> list[RadioState]:
+        states = [self._states[period].of_video(video) for period in range(span.first, span.end)]
+        self.release(video, span.end)
+        return states
+
+    def release(self, video: int, period: float) -> None:
+        """That video needs none before this period."""
+        self._needed_from[video] = period
+        while self._states and (oldest := next(iter(self._states))) < min(self._needed_from):
+            del self._states[oldest]

@@ -16,8 +16,8 @@ _ASK_AGAIN_S = 1.0  # of silence
 
 
 class References:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, video: int) -> None:
+        self._connection, self._video = connection, video
         self._source = SupplyClient(connection, REFERENCES)
 
     def fetch(self, span: Span, still_wanted: Callable[[], bool]) -> list[Picture] | None:
@@ -30,11 +30,12 @@ class References:
                 return None
             if not asked or time.monotonic() - heard_s > _ASK_AGAIN_S:
                 frames = tuple(missing[:MAX_FETCHED_FRAMES])
-                asked = set(frames) if self._source.send(Fetch(session.run, span.group, frames)) else set()
+                request = Fetch(session.run, span.group, frames, self._video)
+                asked = set(frames) if self._source.send(request) else set()
                 heard_s = time.monotonic()
             zmq.select(self._source.sockets, [], [], IDLE_MS / 1000)
             for reference in self._source.receive():
-                picture, heard_s = grey_picture(*session.size), time.monotonic()
+                picture, heard_s = grey_picture(*session.sizes[self._video]), time.monotonic()
                 fits = reference.luma.shape == luma(picture).shape and reference.luma.dtype == np.uint8
                 if fits and span.first <= reference.frame < span.end:
                     luma(picture)[:] = reference.luma

@@ -16,8 +16,8 @@ from receivers.screens import Screens
 
 
 class Scorer:
-    def __init__(self, run: int, seat: int, world: World, size: tuple[int, int]) -> None:
-        self._run = run
+    def __init__(self, run: int, seat: int, world: World, size: tuple[int, int], video: int = 0) -> None:
+        self._run, self._video = run, video
         self._seat = seat
         self._losses = Losses(world)
         self._screens = Screens(*size)
@@ -51,7 +51,7 @@ class Scorer:
             for view in self._screens.show(pictures, layers[:, frame], present[:, frame], source):
                 psnr_db[view.users, frame] = view.psnr_db
                 if viewers := last.users[view.users & is_watched].tolist():
-                    yield Shown(self._run, span.first + frame, tuple(viewers), view.picture)
+                    yield Shown(self._run, span.first + frame, tuple(viewers), view.picture, self._video)
 
         for index, layer in enumerate(received):
             stops_here = (layers == index) & (np.arange(span.frames) >= layer.reach[:, None])
@@ -60,7 +60,18 @@ class Scorer:
             cause[layers == len(received)] = Cause.NONE
         cause[~present] = Cause.ABSENT
         place = np.column_stack([last.snr_db, last.x_m, last.y_m]).astype(np.float32)
-        yield Scores(self._run, self._seat, span.group, arrived_packets, mcs, layers, cause, psnr_db, place)
+        yield Scores(
+            self._run,
+            self._seat,
+            span.group,
+            arrived_packets,
+            mcs,
+            layers,
+            cause,
+            psnr_db,
+            place,
+            self._video,
+        )
 
     def _receive(self, arrivals: Arrivals, states: list[RadioState]) -> tuple[list[LayerReception], int]:
         arrived = arrivals.announced()

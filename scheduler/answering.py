@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import PureWindowsPath
 
 import numpy as np
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict
 
 from layercast.errors import InputError
 from layercast.model.backlog import ProblemWithBacklog
@@ -14,9 +14,11 @@ from layercast.model.resending import due_runs
 from layercast.model.slots import first_slots, planned_runs
 from layercast.model.view import View, view_of
 from layercast.user_function import UserFunction, started, takes_view
-from layercast.wire.scheduling import Answer, Extra, Question
+from layercast.wire.scheduling import Answer, Division, Extra, Question
+from scheduler.audiences import without_the_worst
 from scheduler.deadline import Deadline
 from scheduler.policy import function_spec
+from scheduler.sharing import divide
 from scheduler.solving import EXACT, POLICY_NAMES, Policy, PolicyError, load_policy, solve_by
 
 LIVE_POLICY_NAMES = tuple(name for name in POLICY_NAMES if name != "ilp")
@@ -57,7 +59,11 @@ class Answerer:
             if isinstance(policy, UserFunction):
                 policy.close()
 
-    def answer(self, question: Question) -> Answer:
+    def answer(self, question: Question | Division) -> Answer:
+        # In CPU time, a search is cut short only if its answer is late anyway. A stall cannot worsen a plan.
+        deadline = None if question.deadline_ms is None else Deadline.in_cpu_time(question.deadline_ms)
+        if isinstance(question, Division):
+            return Answer(question.period, shares_us=divide(question.problem, question.levels_db, deadline))
         name, problem, backlog = short_name(question.policy), question.problem, question.backlog
         if problem is None:
             return Answer(question.period)
@@ -68,11 +74,11 @@ class Answerer:
         if "view" in wants and not question.view:
             return Answer(question.period, wants=wants)
         whole = ProblemWithBacklog(**asdict(problem), backlog=backlog) if backlog and wants else problem
-        view = view_of(whole, question.view) if question.view and "view" in wants else None
+        view = (
+            view_of(whole, question.view, question.video or 1) if question.view and "view" in wants else None
+        )
         try:
-            plan = _solve_for_most(
-                problem if view else whole, self._policies[name], question.deadline_ms, view
-            )
+            plan = _solve_for_most(problem if view else whole, self._policies[name], deadline, view)
         except PolicyError as error:
             return Answer(question.period, error=str(error), wants=wants)
         resends = backlog and plan.resent and len(plan.resent) == len(backlog.blocks)
@@ -85,17 +91,10 @@ def _wants(policy: Policy) -> tuple[Extra, ...]:
     return ("backlog",) if policy in EXACT else ("view", "backlog") if takes_view(policy) else ()
 
 
-def _solve_for_most(problem: Problem, policy: Policy, deadline_ms: float | None, view: View | None) -> Plan:
+def _solve_for_most(problem: Problem, policy: Policy, deadline: Deadline | None, view: View | None) -> Plan:
     """A policy with longer slots of its own may find no room for the base layer. Then the worst users go."""
-    # In CPU time, a search is cut short only if its answer is late anyway. A stall cannot worsen a plan.
-    deadline = None if deadline_ms is None else Deadline.in_cpu_time(deadline_ms)
     while True:
         plan = solve_by(problem, policy, deadline, view).plan
         if not problem.full_coverage or not any(problem.users) or any(plan.packets[0]) or plan.resent:
             return plan
-        kept = next(mcs for mcs, users in enumerate(problem.users) if users) + 1
-        problem = replace(
-            problem,
-            users=[0] * kept + problem.users[kept:],
-            weights=[*[0.0] * kept, *problem.mcs_weights()[kept:]],
-        )
+        problem = without_the_worst(problem)

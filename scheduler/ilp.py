@@ -16,6 +16,7 @@ import pulp
 from layercast.errors import InputError
 from layercast.model.plan import Plan, plan_from_cuts
 from layercast.model.problem import Layer, Problem
+from layercast.model.shared import SharedProblem
 from scheduler.audiences import find_audiences, owed_packets
 from scheduler.policy import PolicyError
 
@@ -43,51 +44,52 @@ class Variables(NamedTuple):
 
 
 class Formulation:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    """One video's variables and rules, in a model that others may share."""
+
+    def __init__(self, problem: Problem, owed: list[int], model: pulp.LpProblem, suffix: str) -> None:
+        self.problem, self.model, self._suffix = problem, model, suffix
+        self.owed = [(each.mcs, packets) for each, packets in zip(find_audiences(problem), owed, strict=True)]
         self.pieces = [piece for index, layer in enumerate(problem.layers) for piece in _pieces(index, layer)]
         self.mcs = range(len(problem.slot_us))
         if (cells := len(self.pieces) * len(self.mcs)) > MAX_CELLS:
             raise PolicyError(
                 "ilp", f"takes at most {MAX_CELLS:,} runs of equal gains × MCS, not {cells:,}; use 'optimal'"
             )
-        self.model = pulp.LpProblem("layercast", pulp.LpMaximize)
         self.variables = [self._declare(number, piece) for number, piece in enumerate(self.pieces, 1)]
         self.sent = [[pulp.lpSum([]) for _ in self.mcs] for _ in problem.layers]  # [layer][mcs]
         for piece, (alpha, beta, _, _) in zip(self.pieces, self.variables, strict=True):
             for m in self.mcs:
                 self.sent[piece.layer][m] += alpha[m] + beta[m]
 
-        self._maximise_utility()
-        self._limit_airtime()
+    def add_rules(self) -> None:
         for index in range(len(self.pieces)):
             self._order_packets(index)
         self._give_what_is_owed()
-        if problem.whole_layers:
+        if self.problem.whole_layers:
             self._keep_layers_whole()
 
     def _declare(self, number: int, piece: Piece) -> Variables:
         def integers(name: str, most: int) -> list[Any]:
-            return [self.model.add_variable(f"{name}_{number}_{m + 1}", 0, most, "Integer") for m in self.mcs]
+            names = (f"{name}_{number}_{m + 1}{self._suffix}" for m in self.mcs)
+            return [self.model.add_variable(each, 0, most, "Integer") for each in names]
 
         rest = piece.packets - piece.threshold
         return Variables(
             integers("alpha", piece.threshold), integers("beta", rest), integers("y", 1), integers("z", 1)
         )
 
-    def _maximise_utility(self) -> None:
+    def utility(self) -> Any:
         weights = self.problem.mcs_weights()
         n = [sum(weights[m:]) for m in self.mcs]  # the users who decode each MCS
-        self.model += pulp.lpSum(  # (3), (16)
+        return pulp.lpSum(  # (3), (16)
             n[m] * (piece.slope * beta[m] + piece.bonus * (z[m] - (z[m - 1] if m else 0)))
             for piece, (_, beta, _, z) in zip(self.pieces, self.variables, strict=True)
             for m in self.mcs
         )
 
-    def _limit_airtime(self) -> None:
+    def airtime_us(self) -> Any:
         t = self.problem.slot_us
-        used_us = pulp.lpSum(t[m] * layer[m] for layer in self.sent for m in self.mcs)
-        self.model += used_us <= self.problem.budget_us, "airtime"  # (7)
+        return pulp.lpSum(t[m] * layer[m] for layer in self.sent for m in self.mcs)
 
     def _order_packets(self, index: int) -> None:
         model, piece = self.model, self.pieces[index]
@@ -113,16 +115,13 @@ class Formulation:
                 model += b - rest + 1 <= z[m]
 
     def _give_what_is_owed(self) -> None:
-        audiences = find_audiences(self.problem)
-        if audiences and self.problem.full_coverage:
-            self.model += self.sent[0][audiences[0].mcs] == self.problem.layers[0].packets, "coverage"  # (10)
-        self.owed = [
-            (audience.mcs, packets)
-            for audience, packets in zip(audiences, owed_packets(self.problem, audiences), strict=True)
-        ]
+        if self.owed and self.problem.full_coverage:
+            whole = self.sent[0][self.owed[0][0]] == self.problem.layers[0].packets
+            self.model += whole, f"coverage{self._suffix}"  # (10)
         if self.problem.floor_packets():
             for m, packets in self.owed:
-                self.model += pulp.lpSum(layer[: m + 1] for layer in self.sent) >= packets, f"floor_{m + 1}"
+                heard = pulp.lpSum(layer[: m + 1] for layer in self.sent)
+                self.model += heard >= packets, f"floor_{m + 1}{self._suffix}"
 
     def _keep_layers_whole(self) -> None:
         last_z = {piece.layer: own.z for piece, own in zip(self.pieces, self.variables, strict=True)}
@@ -150,8 +149,21 @@ def _pieces(index: int, layer: Layer) -> list[Piece]:
     return [*pieces, Piece(index, zeros, zeros, 0.0, 0.0)] if zeros else pieces
 
 
-def write_lp(problem: Problem, path: str | Path) -> None:
-    model = Formulation(problem).model
+def formulate(shared: SharedProblem) -> tuple[pulp.LpProblem, list[Formulation]]:
+    model, several = pulp.LpProblem("layercast", pulp.LpMaximize), len(shared.videos) > 1
+    videos = [
+        Formulation(problem, owed, model, f"_video_{number}" * several)
+        for number, (problem, owed) in enumerate(zip(shared.videos, owed_packets(shared), strict=True), 1)
+    ]
+    model += pulp.lpSum(video.utility() for video in videos)
+    model += pulp.lpSum(video.airtime_us() for video in videos) <= shared.budget_us, "airtime"  # (7)
+    for video in videos:
+        video.add_rules()
+    return model, videos
+
+
+def write_lp(problem: Problem | SharedProblem, path: str | Path) -> None:
+    model, _ = formulate(SharedProblem.alone(problem) if isinstance(problem, Problem) else problem)
     try:
         Path(path).write_bytes(b"")  # PuLP 3 and 4 report a bad path in different ways
         model.writeLP(str(path))
@@ -159,16 +171,15 @@ def write_lp(problem: Problem, path: str | Path) -> None:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
 
-def ilp(problem: Problem, deadline_ms: float | None = None) -> Plan:
-    """The plan with the most utility, or at the deadline the best so far. Coverage must fit."""
+def ilp(shared: SharedProblem, deadline_ms: float | None = None) -> list[Plan]:
+    """The plans with the most utility, or at the deadline the best so far. Coverage must fit."""
     stop_s = time.perf_counter() + (DEFAULT_DEADLINE_MS if deadline_ms is None else deadline_ms) / 1000
-    formulation = Formulation(problem)
-    least = plan_from_cuts(problem, formulation.owed).packets
-    everything = sum(problem.mcs_weights()) * float(problem.utility_curve()[-1])
+    model, videos = formulate(shared)
+    everything = sum(sum(each.mcs_weights()) * float(each.utility_curve()[-1]) for each in shared.videos)
+    least = [Plan(plan_from_cuts(video.problem, video.owed).packets, bound=everything) for video in videos]
     if not everything:
-        return Plan(least, bound=0.0)
+        return least
 
-    model = formulation.model
     scale = 2.0 ** (16 - math.frexp(everything)[1])  # HiGHS's tolerances are absolute
     model.setObjective(model.objective * scale)
     seconds = max(0.0, stop_s - time.perf_counter())
@@ -180,6 +191,8 @@ def ilp(problem: Problem, deadline_ms: float | None = None) -> Plan:
     if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         raise PolicyError("ilp", f"failed: HiGHS says '{highs.modelStatusToString(status)}'")
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Plan(least, bound=everything)
-    packets = [[round(sent.value()) for sent in layer] for layer in formulation.sent]
-    return Plan(packets, bound=min(everything, abs(info.mip_dual_bound) / scale))
+        return least
+    bound = min(everything, abs(info.mip_dual_bound) / scale)
+    return [
+        Plan([[round(sent.value()) for sent in row] for row in video.sent], bound=bound) for video in videos
+    ]

@@ -1,12 +1,14 @@
 """The policies that `optimal` is set against. They use the weights, and know nothing of floors."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import msgspec
 
 from layercast.model.plan import Plan, plan_from_cuts
 from layercast.model.problem import Problem
+from layercast.model.shared import SharedProblem
 from scheduler.audiences import Audience, coverage_fits, find_audiences
 from scheduler.exact.search import optimal
 
@@ -57,36 +59,53 @@ def fixed_slots_us(slot_us: list[float]) -> list[float]:
 
 
 def greedy(problem: Problem) -> Plan:
+    return greedy_plans(SharedProblem.alone(problem))[0]
+
+
+def greedy_plans(shared: SharedProblem) -> list[Plan]:
     """After Deb, Jaiswal and Nagaraj (2008).
 
-    The base layer goes to everyone. Then, while one fits, take the step with the most utility for its
-    airtime: add the next whole layer, or move a layer to a lower MCS.
+    Each base layer goes to everyone. Then, while one fits, take the step of any video with the most utility
+    for its airtime: add the next whole layer, or move a layer to a lower MCS.
     """
-    audiences = find_audiences(problem)
-    ends = problem.layer_ends()
-    worth = [after - before for before, after in pairwise(problem.utility_curve()[[0, *ends]].tolist())]
-    # A layer's level is the first audience that hears it. One level past the last stands for "not sent".
-    unsent = len(audiences)
-    slot_us = [audience.slot_us for audience in audiences] + [0.0]
-    listeners = [sum(audience.weight for audience in audiences[level:]) for level in range(unsent + 1)]
-    levels = [unsent] * len(ends)
-    left_us = problem.budget_us
-    if problem.layers[0].packets * slot_us[0] <= left_us:
-        levels[0] = 0
-        left_us -= problem.layers[0].packets * slot_us[0]
+    videos, left_us = list(map(_WholeLayers, shared.videos)), shared.budget_us
+    for video in videos:
+        if (base_us := video.cost_us(0, 0)) <= left_us:
+            video.levels[0], left_us = 0, left_us - base_us
+    while steps := [(*step, video) for video in videos for step in video.steps() if step[1] <= left_us]:
+        _, cost_us, layer, lower, video = max(steps, key=lambda step: step[0])
+        video.levels[layer], left_us = lower, left_us - cost_us
+    return [video.plan() for video in videos]
 
-    while True:
-        steps = []
-        for layer, level in enumerate(levels):
-            for lower in range(levels[layer - 1] if layer else 0, level):
-                gain = worth[layer] * (listeners[lower] - listeners[level])
-                cost_us = problem.layers[layer].packets * (slot_us[lower] - slot_us[level])
-                if cost_us <= left_us and any(worth[layer:]) and listeners[lower] > listeners[level]:
-                    steps.append((gain / cost_us, cost_us, layer, lower))
-        if not steps:
-            break
-        _, cost_us, layer, lower = max(steps, key=lambda step: step[0])
-        levels[layer] = lower
-        left_us -= cost_us
-    sent = [(audiences[level].mcs, end) for level, end in zip(levels, ends, strict=True) if level < unsent]
-    return plan_from_cuts(problem, sent)
+
+class _WholeLayers:
+    """A layer's level is the first audience that hears it. One level past the last stands for "not sent"."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._audiences = problem, (audiences := find_audiences(problem))
+        reached = problem.utility_curve()[[0, *problem.layer_ends()]].tolist()
+        self._worth = [after - before for before, after in pairwise(reached)]
+        self._slot_us = [audience.slot_us for audience in audiences] + [0.0]
+        self._listeners = [
+            sum(each.weight for each in audiences[level:]) for level in range(len(audiences) + 1)
+        ]
+        self.levels = [len(audiences)] * len(problem.layers)
+
+    def cost_us(self, layer: int, lower: int) -> float:
+        return self._problem.layers[layer].packets * (
+            self._slot_us[lower] - self._slot_us[self.levels[layer]]
+        )
+
+    def steps(self) -> Iterator[tuple[float, float, int, int]]:
+        """The utility for each µs, the airtime, the layer and its new level."""
+        for layer, level in enumerate(self.levels):
+            for lower in range(self.levels[layer - 1] if layer else 0, level):
+                if any(self._worth[layer:]) and (won := self._listeners[lower] - self._listeners[level]) > 0:
+                    cost_us = self.cost_us(layer, lower)
+                    yield self._worth[layer] * won / cost_us, cost_us, layer, lower
+
+    def plan(self) -> Plan:
+        ends, audiences = zip(self.levels, self._problem.layer_ends(), strict=True), self._audiences
+        return plan_from_cuts(
+            self._problem, [(audiences[at].mcs, end) for at, end in ends if at < len(audiences)]
+        )

@@ -1,6 +1,7 @@
 """Opens the video and chooses the layers. None of it takes longer for a longer video."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,8 +9,10 @@ from msgspec.structs import replace
 
 from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec, describe_layers
+from layercast.errors import InputError
 from layercast.model.timeline import FIRST_SPAN, Span
 from layercast.progress import Progress, silent
+from layercast.scenario.shares import world_of
 from layercast.scenario.types import Video
 from layercast.scenario.world import World
 from sources.encoding.job import Settings, check_layers
@@ -20,10 +23,10 @@ from sources.groups.source import Source
 from sources.ladder.adaptive import AdaptiveLadder
 from sources.ladder.auto import Chooser
 from sources.ladder.interface import Ladder
-from sources.outline import Outline
-from sources.video.converted import warnings_in
+from sources.outline import Outline, about
 
 Say = Callable[[str], None]
+Forecast = tuple[float, ...] | None
 
 
 @dataclass(frozen=True)
@@ -58,11 +61,6 @@ class Setup:
     @property
     def settings(self) -> Settings:
         return Settings(self.fps, self.video.codec, self.video.effort or "full")
-
-    @property
-    def doubts(self) -> list[str]:
-        """About how the video and the logs were read, so far."""
-        return [*warnings_in(self.input.video.notes), *self.world.warnings]
 
     def chooser(self, progress: Progress = silent) -> Chooser:
         return Chooser(self.file, self.world, self.settings, progress)
@@ -102,35 +100,88 @@ class Setup:
         return f"this computer cannot encode {self.size[0]}x{self.size[1]} in time: {self.remedies()}"
 
 
-def set_up(
-    world: World,
-    *,
-    endless: bool = False,
-    feeds: Feeds = "refuse",
-    progress: Progress = silent,
-    say: Say = lambda note: None,
-) -> Setup:
-    """Only a live source that the user named for this run may be opened, which `feeds` tells."""
-    asked = with_stored_reference(world.scenario.video)
-    given = open_input(asked, world.scenario.seconds, endless=endless, feeds=feeds, say=say)
+class Unsettled:
+    """A video that is open. Its layers wait for the forecasts of all videos, which give it its share."""
 
-    def with_video(video: Video) -> Setup:
-        return Setup(world.with_scenario(replace(world.scenario, video=video)), given)
-
-    for note in (
-        *world.notes,
-        *(f"warning: {doubt}" for doubt in world.warnings),
-        *(said := given.video.notes),
-    ):
-        say(note)
-    video = given.settled(asked)
-    if chooses := video.layers == "auto":
-        video = replace(video, layers=with_video(video).chooser(progress).ladder(video.floor_db))
-    for note in given.video.notes:  # such as damage, which the trials have reached
-        if note not in said:
+    def __init__(
+        self,
+        world: World,
+        video: int = 0,
+        fps: Fraction | None = None,
+        *,
+        endless: bool = False,
+        feeds: Feeds = "refuse",
+        progress: Progress = silent,
+        say: Say = lambda note: None,
+    ) -> None:
+        """`fps` is the first video's. Only a live source that the user named for this run may be opened,
+        which `feeds` tells."""
+        self._world, self._number, self._progress = world, video, progress
+        self.say: Say = lambda note: say(about(world.scenario, video, note))
+        with self._named():
+            asked = with_stored_reference(world.scenario.all_videos[video])
+            seconds = min(filter(None, (world.scenario.seconds, asked.seconds)), default=None)
+            self.input = open_input(asked, seconds, endless=endless, feeds=feeds, say=self.say, fps=fps)
+        self.fps, self._video = self.input.video.fps, self.input.settled(asked)
+        for note in (*world.notes, *(f"warning: {doubt}" for doubt in world.warnings)) if video == 0 else ():
             say(note)
-    if chooses or given.is_imported or codec_named(video.codec).independent:
-        say(f"layers: {describe_layers(video.layers, video.codec)}")
-    if not isinstance(video.layers, str) and not given.is_imported:
-        check_layers(video.layers, given.video.width, given.video.height, video.codec)
-    return with_video(video)
+        self._said: list[str] = []
+        self._say_notes()
+
+    def forecast_db(self) -> Forecast:
+        """None where no layers are chosen by it, or nothing can be tried beforehand."""
+        scenario = self._world.scenario
+        chosen = any(isinstance(video.layers, str) for video in scenario.videos)
+        if self._video.forecast_db or not chosen or scenario.scheduler.share in ("equal", "audience"):
+            return self._video.forecast_db
+        if not isinstance(self.input, FileInput):
+            return None
+        # An imported stream is judged by what our own encoder makes of its source.
+        video = replace(self._video, codec="vp9") if self.input.is_imported else self._video
+        with self._named():
+            return self._setup(video).chooser(self._progress).forecast_db(video.floor_db)
+
+    def settled(self, forecasts: Sequence[Forecast] = ()) -> Setup:
+        scenario, video, given = self._world.scenario, self._video, self.input
+        if scenario.videos and forecasts:
+            told = (
+                replace(each, forecast_db=db) for each, db in zip(scenario.videos, forecasts, strict=True)
+            )
+            self._world = replace(self._world, scenario=scenario.with_videos(told))
+            video = replace(video, forecast_db=forecasts[self._number])
+        with self._named():
+            if chooses := video.layers == "auto":
+                video = replace(
+                    video, layers=self._setup(video).chooser(self._progress).ladder(video.floor_db)
+                )
+            self._say_notes()  # such as damage, which the trials have reached
+            if chooses or given.is_imported or codec_named(video.codec).independent:
+                self.say(f"layers: {describe_layers(video.layers, video.codec)}")
+            if not isinstance(video.layers, str) and not given.is_imported:
+                check_layers(video.layers, given.video.width, given.video.height, video.codec)
+            return self._setup(video)
+
+    def _setup(self, video: Video) -> Setup:
+        scenario = self._world.scenario
+        videos = (
+            video if number == self._number else each for number, each in enumerate(scenario.all_videos)
+        )
+        return Setup(
+            world_of(self._world.with_scenario(scenario.with_videos(videos)), self._number, self.fps),
+            self.input,
+        )
+
+    def _say_notes(self) -> None:
+        for note in self.input.video.notes:
+            if note not in self._said:
+                self._said.append(note)
+                self.say(note)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if not self._world.scenario.videos:
+                raise
+            raise InputError(about(self._world.scenario, self._number, str(error))) from None

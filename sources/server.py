@@ -7,18 +7,20 @@ from functools import partial
 
 from layercast.child import Line, line_to_parent
 from layercast.errors import InputError, RunError
+from layercast.scenario.shares import world_of
 from layercast.wire.coding import Message
 from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.drops import Malformed
 from layercast.wire.sockets import Server
 from layercast.wire.supply import TO_SOURCE, ToSource
 from sources.encoding.pool import EncoderPool
+from sources.groups.opening import Feeds
 from sources.groups.source import Source
-from sources.outline import Status
-from sources.preparation import Setup, set_up
-from sources.start import started, warn_if_too_slow
+from sources.outline import Status, about
+from sources.preparation import Setup, Unsettled
+from sources.start import outline_of, started, warn_if_too_slow
 from sources.supply import Supply
-from sources.task import NoMoreGroups, Relayed, Task
+from sources.task import NoMoreGroups, Opened, Relayed, Task
 
 _LOOK_EVERY_MS = 10  # whether a group has been cut or encoded
 
@@ -35,17 +37,26 @@ def main() -> None:
     with ExitStack() as stack:
         try:
             pool = stack.enter_context(EncoderPool(yielding=True))
-            setup = set_up(
+            feeds: Feeds = "paced" if task.may_be_live else "refuse"
+            video = Unsettled(
                 task.world,
+                task.options.video,
+                task.fps,
                 endless=task.endless,
-                feeds="paced" if task.may_be_live else "refuse",
+                feeds=feeds,
                 progress=progress,
                 say=tell,
             )
+            forecasts = []
+            if task.world.scenario.videos and not task.is_successor:
+                line.send(video.fps)
+                line.send(Opened(video.forecast_db()))
+                forecasts = next(line.receive(patience_s=None))
+            setup = video.settled(forecasts)
             source = stack.enter_context(
-                started(setup, pool, live=True, start=task.start, progress=progress, say=tell)
+                started(setup, pool, live=True, start=task.start, progress=progress, say=video.say)
             )
-            line.send(setup.outline())
+            line.send(outline_of(setup, source))
             _serve(stack.enter_context(Connection("source", task.options)), line, task, setup, source)
         except (InputError, RunError) as error:
             line.send(NoMoreGroups(error))
@@ -56,7 +67,7 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
     server, session = Server(connection.network, connection.listen, TO_SOURCE), connection.session
     supply = Supply(source.ladder, setup.world, task.held)
     connection.announce(server.port)
-    events_seen, told, told_end = 0, Status(), False
+    video, events_seen, told, told_end = task.options.video, 0, Status(), False
 
     def take(message: ToSource, reply: Callable[[Message], None]) -> None:
         with connection.network.drops.counting():
@@ -70,23 +81,25 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
     with closing(server):
         while not (directions := connection.directions()).ended:
             if len(directions.events) != events_seen:
-                supply.update(session.world_after(directions.events))
+                supply.update(world_of(session.world_after(directions.events), video, session.fps))
                 events_seen = len(directions.events)
             for route, message in server.receive():
                 take(message, partial(server.send, route))
             for route, message in line.receive():
                 take(message, partial(relay, route))
-            supply.release_before(directions.recorded_groups)
+            supply.release_before(recorded_groups := directions.videos[video].recorded_groups)
             # A live source starts only with the streamer, or the wait for that would be delay.
             if supply.wanted_group is not None or not setup.input.is_live:
-                source.advance(max(supply.wanted_group or 0, task.start.group), directions.recorded_groups)
+                source.advance(max(supply.wanted_group or 0, task.start.group), recorded_groups)
             if (status := source.status()) != told:
                 line.send(told := status)
             while source.ready:
                 supply.add(prepared := source.ready.popleft())
                 line.send(prepared)
                 if setup.input.is_live and prepared.cut.span.group == 0:
-                    warn_if_too_slow(setup, prepared, line.send)
+                    warn_if_too_slow(
+                        setup, prepared, lambda note: line.send(about(session.world.scenario, video, note))
+                    )
             if source.has_ended and not told_end:
                 if source.failure and not isinstance(source.failure, InputError | RunError):
                     raise source.failure

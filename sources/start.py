@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 
 from layercast.codec.interface import codec_named
@@ -16,6 +17,7 @@ from layercast.wire.protection import Protection
 from sources.encoding.pool import EncoderPool, usable_cores
 from sources.groups.cutting import Prepared
 from sources.groups.source import Source
+from sources.outline import Outline, about
 from sources.preparation import Say, Setup
 
 _REACH_SAMPLES, _REACH_GROUPS = 50, 3
@@ -44,6 +46,11 @@ def started(
             if live and (needed := _head_start_groups(setup, source.first(2), say)):
                 stack.enter_context(head_start(setup, pool, needed, progress))
         yield source
+
+
+def outline_of(setup: Setup, source: Source) -> Outline:
+    """With what its start has shown."""
+    return replace(setup.outline(), base_airtime=source.base_airtime)
 
 
 @contextmanager
@@ -80,7 +87,8 @@ def groups_needed(groups: int, speed: float) -> int:
 def encoding_speed(setup: Setup, core_s: float, cores: int) -> float:
     """Seconds of video encoded in a second while the run goes, if each takes that long of a core."""
     decoding_cores = _CORES_FOR_360P * math.prod(setup.size) * float(setup.fps) / _PIXELS_A_SECOND_360P
-    spare_cores = cores - _RUN_CORES - decoding_cores - _CORES_A_USER * setup.world.user_count
+    spare_cores = (cores - _RUN_CORES) / len(setup.world.scenario.all_videos)
+    spare_cores -= decoding_cores + _CORES_A_USER * setup.world.user_count
     if setup.input.is_imported:  # which one thread measures
         spare_cores = min(1.0, spare_cores)
     return max(0.0, spare_cores) / core_s if core_s else math.inf
@@ -126,22 +134,29 @@ def _check_base_reaches_someone(setup: Setup, source: Source) -> None:
         return
     slot_us = min(world.slot_us()[:best_mcs])
     airtime = max(scenario.airtimes_until(math.inf, setup.fps))
+    # What the others leave is checked once all are known.
+    is_flexible = bool(scenario.videos) and scenario.scheduler.share in ("optimal", "max-min")
     protection, needs = Protection.of(world, setup.fps), []
     for prepared in (source.first(count)[-1] for count in range(1, _REACH_GROUPS + 1)):
         assert prepared.group is not None
         base = chain_layers(prepared.group, protection)[0]
         needs.append(float(base.layout.total * slot_us / 1e6 * setup.fps / prepared.group.frames))
+        source.base_airtime = min(needs)
         if needs[-1] <= airtime:
             return
+    if is_flexible:
+        return
     remedy = (
         "Raise the airtime, or leave out --reference to encode the video anew"
         if setup.input.is_imported
         else 'Lower its kbps or its scale, raise the airtime, or use layers = "auto"'
     )
-    raise InputError(
+    has = f"its share is {airtime:.3g}" if scenario.videos else f"cell.airtime is {airtime:g}"
+    fault = (
         f"the base layer is too large to reach anyone: even at MCS {best_mcs}, the best that any user has, "
-        f"it needs an airtime of {min(needs):.3g}, and cell.airtime is {airtime:g}. {remedy}"
+        f"it needs an airtime of {min(needs):.3g}, and {has}. {remedy}"
     )
+    raise InputError(about(scenario, world.video or 0, fault))
 
 
 def _best_mcs(setup: Setup) -> int:

@@ -55,6 +55,10 @@ def plan_airtime_us(problem: Problem, plan: Plan) -> float:
     return sum(slot * sum(sent) for slot, sent in zip(slots, by_mcs, strict=True))
 
 
+def plan_utility(problem: Problem, plan: Plan) -> float:
+    return float(problem.utility_curve()[usable_packets(problem, plan)].dot(problem.mcs_weights()))
+
+
 def usable_packets(problem: Problem, plan: Plan) -> list[int]:
     """For a user at each MCS: how much of the chain of all packets it gets before the first one it misses."""
     usable = [0] * len(problem.slot_us)

@@ -55,6 +55,7 @@ class View:
     group: int
     periods_left: int  # of the group, this one included
     users: UserArrays
+    video: int  # from 1
     _problem: Problem = field(repr=False)
     _counted_mcs: Counts = field(repr=False)
     _backlog_class: Counts = field(repr=False)
@@ -77,14 +78,14 @@ class View:
         return problem
 
 
-def view_of(problem: Problem, sent: SentView | None = None) -> View:
+def view_of(problem: Problem, sent: SentView | None = None, video: int = 1) -> View:
     """Outside a run, it is the only period of the first group, and all users have fared alike."""
     if sent is not None:
         lists = sent.users
         counts = (lists.id, lists.mcs, lists.layers, lists.counted_mcs, lists.backlog_class or [])
         ids, mcs, layers, counted, classes = (np.array(each, np.intp) for each in counts)
         users = UserArrays(ids, mcs, np.array(lists.weight), layers, np.array(lists.psnr_db))
-        return View(sent.period, sent.group, sent.periods_left, users, problem, counted, classes)
+        return View(sent.period, sent.group, sent.periods_left, users, video, problem, counted, classes)
     if sum(problem.users) > _MOST_USERS:
         raise InputError(
             f"a policy that sees the users takes at most {_MOST_USERS:,}, not {sum(problem.users):,}"
@@ -93,4 +94,4 @@ def view_of(problem: Problem, sent: SentView | None = None) -> View:
     totals = zip(problem.weights or problem.users, problem.users, strict=True)
     weight = np.concatenate([w if isinstance(w, list) else np.full(n, w / max(n, 1)) for w, n in totals])
     users = UserArrays(np.arange(1, len(mcs) + 1), mcs, weight, 0 * mcs, np.ones(len(mcs)))
-    return View(0, 0, 1, users, problem, mcs.copy(), 0 * mcs)
+    return View(0, 0, 1, users, video, problem, mcs.copy(), 0 * mcs)

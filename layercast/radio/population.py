@@ -4,7 +4,7 @@ A user's state is a function of the world and the period alone. So any process c
 users, and can start at any period.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,6 +16,7 @@ from layercast.radio.movement import Points, Roaming, Route
 from layercast.radio.replay import Replay, Travel
 from layercast.radio.reports import Channel, Reporter
 from layercast.radio.shadowing import Shadowing
+from layercast.scenario.audiences import first_videos
 from layercast.scenario.link_budget import Floats
 from layercast.scenario.types import Event, UserGroup
 from layercast.scenario.world import World
@@ -37,6 +38,14 @@ class RadioState:
     y_m: Floats
     loss: float  # the most that any user in coverage expects to lose at its own MCS
     fades: Fades | None = None
+    video: NDArray[np.uint8] | None = None  # that each watches, if there are several
+
+    def of_video(self, video: int | None) -> "RadioState":
+        """With the users of the others absent."""
+        if video is None or self.video is None:
+            return self
+        watch = self.video == video
+        return replace(self, present=self.present & watch, mcs=self.mcs * watch, decodes=self.decodes * watch)
 
 
 class Population:
@@ -72,6 +81,7 @@ class Population:
         self._away = np.zeros(count, np.bool_)  # its log of positions does not hold it just now
         self._track, self._start_s = np.zeros(count, np.intp), np.zeros(count)
         self._loops = np.zeros(count, np.bool_)
+        self._video = first_videos(world)[self._users]
         self._place_users(world)
         keys = user_keys(world.scenario.seed, Purpose.FADING, self._users)
         self._paths = None if self._cell.fading == "none" else Paths(keys, self._cell)
@@ -134,7 +144,8 @@ class Population:
             y_m=position.imag,
             loss=loss,
             fades=fades,
-        )
+            video=self._video.copy() if self._world.scenario.videos else None,
+        ).of_video(self._world.video)
 
     def _set_paces(self) -> None:
         speed_mps = self._speed_mps * ~self._pinned
@@ -204,6 +215,9 @@ class Population:
         assert event.user is not None
         row, share = divmod(event.user - 1, self._share[1])
         if share != self._share[0]:
+            return
+        if event.video:
+            self._video[row] = self._world.scenario.video_named(event.video)
             return
         if event.leave:
             self._leave[row] = min(self._leave[row], self._period(event.at_s))

@@ -7,9 +7,21 @@ import msgspec
 
 from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError, suggest
+from layercast.model.shared import MAX_VIDEOS
 from layercast.scenario.profile import Profile
+from layercast.scenario.sources import is_feed, public_name
 from layercast.scenario.standards import PROFILES
-from layercast.scenario.types import READING_KEYS, VERSION, Cell, Event, Scenario, UserGroup
+from layercast.scenario.types import (
+    FORECAST_AIRTIMES,
+    LEAST_AIRTIME,
+    READING_KEYS,
+    VERSION,
+    Cell,
+    Event,
+    Scenario,
+    UserGroup,
+    Video,
+)
 
 MAX_USERS = 100_000
 MAX_MCS = 32
@@ -19,7 +31,7 @@ LAYERS_FORM = (
 _MAX_FADING_PATHS = 400_000  # of all users together
 _MAX_SECONDS = 1_000_000
 _MAX_METRES = 1_000_000
-_MAX_NAME_LENGTH = 60
+MAX_NAME_LENGTH = 60
 
 
 class BadKey(InputError):
@@ -42,7 +54,7 @@ class _Range(NamedTuple):
 _RANGES = {  # a key means the same wherever it stands
     "seed": _Range(0, 2**63 - 1),
     "seconds": _Range(0.001, _MAX_SECONDS),
-    "airtime": _Range(0.0001, 1, "a share of the frame period: 0.1 is 10%"),
+    "airtime": _Range(LEAST_AIRTIME, 1, "a share of the frame period: 0.1 is 10%"),
     "packet_bytes": _Range(64, 9000),
     "bandwidth_mhz": _Range(0.1, 2000),
     "overhead_us": _Range(0, 10_000),
@@ -74,6 +86,8 @@ _RANGES = {  # a key means the same wherever it stands
     "scale": _Range(0.01, 1),
     "min_layers": _Range(0, MAX_LAYERS),
     "min_psnr_db": _Range(0, 100),
+    "coverage": _Range(0.01, 1, "a share of the users: 0.95 is 95%"),
+    "unicast_gain_db": _Range(0, 40),
     "count": _Range(1, MAX_USERS),
     "weight": _Range(0.001, 1000),
     "join_s": _Range(0, _MAX_SECONDS),
@@ -101,8 +115,8 @@ _EVENT_FORMS = (
     {"user", "mcs"},
     {"user", "x_m", "y_m"},
     {"user", "leave"},
-    {"add", "mcs"},
-    {"add", "mcs", "name"},
+    {"user", "video"},
+    *({"add", "mcs", *more} for more in ([], ["name"], ["video"], ["name", "video"])),
 )
 
 
@@ -116,7 +130,7 @@ def check_scenario(scenario: Scenario) -> None:
     check_version(scenario.version)
     _check_values(scenario, "")
     _check_cell(scenario.cell)
-    _check_video(scenario)
+    _check_videos(scenario)
     if not scenario.users:
         raise BadKey("users", "a scenario needs at least one user")
     for number, group in enumerate(scenario.users, start=1):
@@ -179,8 +193,8 @@ def _check_values(section: msgspec.Struct, prefix: str) -> None:
 def _check_text(key: str, text: str, *, is_name: bool) -> None:
     if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
         raise BadKey(key, f"{text!r} holds a control character; put a Windows path in 'single quotes'")
-    if is_name and len(text) > _MAX_NAME_LENGTH:
-        raise BadKey(key, f"must be at most {_MAX_NAME_LENGTH} characters long")
+    if is_name and len(text) > MAX_NAME_LENGTH:
+        raise BadKey(key, f"must be at most {MAX_NAME_LENGTH} characters long")
     if not is_name and not text.strip():
         raise BadKey(key, "must not be empty; leave the key out for its default")
 
@@ -196,25 +210,56 @@ def _check_cell(cell: Cell) -> None:
         raise BadKey("cell.burst_packets", rule)
 
 
-def _check_video(scenario: Scenario) -> None:
-    layers, raw_size = scenario.video.layers, scenario.video.raw_size
+def _check_videos(scenario: Scenario) -> None:
+    if len(scenario.videos) > MAX_VIDEOS:
+        raise BadKey("videos", f"a cell carries at most {MAX_VIDEOS} videos, not {len(scenario.videos):,}")
+    _check_video(scenario.video, "video", 0 if scenario.videos else scenario.scheduler.min_layers)
+    for number, video in enumerate(scenario.videos, start=1):
+        where, earlier = f"videos.{number}", scenario.videos[: number - 1]
+        _check_video(video, where, scenario.scheduler.min_layers)
+        if not (video.name or "").strip():
+            raise BadKey(f"{where}.name", "each of several videos needs a name")
+        if any(other.name == video.name for other in earlier):
+            raise BadKey(f"{where}.name", f"two videos are called '{video.name}'; rename one")
+        if any(other.source == video.source for other in earlier) and is_feed(video.source or ""):
+            what = "standard input" if video.source == "-" else public_name(video.source or "")
+            raise BadKey(
+                f"{where}.source",
+                f"two videos cannot both come from {what}; give each its own pipe or address",
+            )
+    names = [video.name for video in scenario.all_videos if video.name]
+    wanted = {f"users.{n}": group.video for n, group in enumerate(scenario.users, start=1)}
+    for where, name in (
+        wanted | {f"events.{n}": e.video for n, e in enumerate(scenario.events, start=1)}
+    ).items():
+        if name is not None and name not in names:
+            advice = suggest(name, names) if names else "name the videos under [[videos]]"
+            raise BadKey(f"{where}.video", f"no video is called '{name}'; {advice}")
+
+
+def _check_video(video: Video, where: str, min_layers: int) -> None:
+    layers, raw_size, forecast_db = video.layers, video.raw_size, video.forecast_db
+    if forecast_db is not None and not len(forecast_db) == len(FORECAST_AIRTIMES) == sum(
+        0 <= db <= 200 for db in forecast_db
+    ):
+        raise BadKey(f"{where}.forecast_db", "is not as a run wrote it; leave the key out")
     if raw_size is not None and not re.fullmatch(r"\d+[xX×]\d+", raw_size):
-        raise BadKey("video.raw_size", f'must be a width and a height such as "352x288", not "{raw_size}"')
+        raise BadKey(f"{where}.raw_size", f'must be a width and a height such as "352x288", not "{raw_size}"')
     if isinstance(layers, str):
-        if layers != "auto" and not scenario.video.adapts:
-            raise BadKey("video.layers", f"must be {LAYERS_FORM}, not {layers!r:.60}")
+        if layers != "auto" and not video.adapts:
+            raise BadKey(f"{where}.layers", f"must be {LAYERS_FORM}, not {layers!r:.60}")
         return
     if not 1 <= len(layers) <= MAX_LAYERS:
-        raise BadKey("video.layers", f"must be a word or 1 to {MAX_LAYERS} layers, not {len(layers)}")
+        raise BadKey(f"{where}.layers", f"must be a word or 1 to {MAX_LAYERS} layers, not {len(layers)}")
     for index in range(1, len(layers)):
         if layers[index].scale < layers[index - 1].scale:
             raise BadKey(
-                f"video.layers.{index + 1}.scale", "must be at least the scale of the layer under it"
+                f"{where}.layers.{index + 1}.scale", "must be at least the scale of the layer under it"
             )
-        if scenario.video.codec != "vp9" and layers[index].kbps <= layers[index - 1].kbps:
+        if video.codec != "vp9" and layers[index].kbps <= layers[index - 1].kbps:
             rule = "must be above the one before it: in simulcast each is a whole stream, and nothing adds up"
-            raise BadKey(f"video.layers.{index + 1}.kbps", rule)
-    if scenario.scheduler.min_layers > len(layers):
+            raise BadKey(f"{where}.layers.{index + 1}.kbps", rule)
+    if min_layers > len(layers):
         raise BadKey("scheduler.min_layers", f"must be at most the video's {len(layers)} layers")
 
 
@@ -250,5 +295,6 @@ def _check_event(event: Event, where: str) -> None:
         raise BadKey(
             where,
             "an event has at_s and one of: airtime; policy; user with mcs; user with x_m and y_m; "
-            f"user with leave = true; add with mcs. This one has {', '.join(given) or 'none'}",
+            f"user with leave = true; user with video; add with mcs. "
+            f"This one has {', '.join(given) or 'none'}",
         )

@@ -1,13 +1,17 @@
 """A scenario, key for key as in its TOML file. docs/scenarios.md explains every key."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
 
 VERSION = 2
+LEAST_AIRTIME = 0.0001
+FORECAST_AIRTIMES = tuple(2.0**power for power in range(-13, 1))
 
 Quantity = Literal[
     "cqi",
@@ -28,7 +32,7 @@ CodecName = Literal["vp9", "av1", "vp9-simulcast"]  # those that we encode
 
 class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     profile: str = "wimax"  # a built-in's name, or a table's path
-    airtime: float = 0.1  # this video's share of each frame period
+    airtime: float = 0.1  # the videos' share of each frame period
     packet_bytes: int = 500  # headers included
     bandwidth_mhz: float | None = None  # None: the profile's
     overhead_us: float = 0.0  # added to every packet's slot
@@ -41,10 +45,12 @@ class Cell(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     error_curves: bool = False
     target_error: float = 0.01
     margin_db: Literal["auto"] | float = 0.0
+    reports: bool = True  # False: the station knows only the long run
     report_every_ms: float = 0.0  # 0: in every frame period
     report_average: bool = True  # over report_every_ms
     report_delay_ms: float = 0.0
     repair: Literal["auto"] | float = "auto"  # repair packets for each source packet
+    unicast_gain_db: float = 6.0  # only for the scheme of that name
 
     radius_m: float | None = None  # None: the reach of MCS 1
     power_dbm: float | None = None  # None, here and in the next two: the profile's
@@ -74,6 +80,11 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     raw_format: str | None = None  # one of FFmpeg's pixel formats
     reference: str | None = None  # with it, `source` is a stream to send as it is, and this is its source
 
+    # These are for one of several.
+    name: str | None = None
+    seconds: float | None = None  # None: as long as the run
+    forecast_db: tuple[float, ...] | None = None  # its users' mean at each of FORECAST_AIRTIMES
+
     @property
     def adapts(self) -> bool:
         return self.layers == "adaptive" or self.rule is not None
@@ -89,6 +100,8 @@ class Scheduling(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     min_psnr_db: float = 0.0
     whole_layers: bool = False
     resend: bool | None = None  # None: true, except in version 1
+    share: Literal["optimal", "max-min", "audience", "equal"] = "optimal"
+    coverage: float = 1.0
 
 
 class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -97,6 +110,7 @@ class UserGroup(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     weight: float = 1.0
     join_s: float = 0.0
     leave_s: float | None = None
+    video: str | None = None  # None: dealt out in turn
 
     # At most one placement; with none, the users are scattered.
     mcs: int | None = None
@@ -156,13 +170,14 @@ class Event(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     at_s: float = 0.0
     airtime: float | None = None
     policy: str | None = None
-    user: int | None = None  # from 1; with mcs, with x_m and y_m, or with leave
+    user: int | None = None  # from 1; with mcs, with x_m and y_m, with leave, or with video
     mcs: int | None = None  # 0 takes a user out of coverage
     x_m: float | None = None
     y_m: float | None = None
     leave: bool = False
-    add: int | None = None  # how many new users; with mcs, and perhaps a name
+    add: int | None = None  # how many new users; with mcs, and perhaps a name and a video
     name: str = ""
+    video: str | None = None
 
 
 _PUBLISHED_USERS = tuple(UserGroup(count=count, mcs=mcs) for mcs, count in enumerate((1, 5, 1, 7), start=1))
@@ -173,10 +188,23 @@ class Scenario(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     seed: int = 1
     seconds: float | None = None  # None: the video's length
     cell: Cell = Cell()
-    video: Video = Video()
+    video: Video = Video()  # with several, their defaults; in the world of one of them, that one
     scheduler: Scheduling = Scheduling()
     users: tuple[UserGroup, ...] = _PUBLISHED_USERS
     events: tuple[Event, ...] = ()
+    videos: tuple[Video, ...] = ()  # none, or several
+
+    @property
+    def all_videos(self) -> tuple[Video, ...]:
+        return self.videos or (self.video,)
+
+    def with_videos(self, videos: Iterable[Video]) -> "Scenario":
+        """In place of `all_videos`."""
+        first, *others = videos
+        return replace(self, videos=(first, *others)) if others else replace(self, video=first, videos=())
+
+    def video_named(self, name: str) -> int:
+        return [video.name for video in self.all_videos].index(name)
 
     @property
     def resends(self) -> bool:

@@ -19,6 +19,7 @@ class World(msgspec.Struct, frozen=True):
     middles: dict[Quantity, Point]  # of all the positions of each kind
     notes: tuple[str, ...] = ()  # what was understood of the files, for the user
     warnings: tuple[str, ...] = ()  # what was guessed of them, and could change a number
+    video: int | None = None  # from 0: the users of the other videos count as absent
 
     @property
     def user_count(self) -> int:
@@ -28,7 +29,7 @@ class World(msgspec.Struct, frozen=True):
     def groups(self) -> list[UserGroup]:
         """The scenario's groups, then one for each event that adds users: the order of the users' numbers."""
         added = [
-            UserGroup(count=event.add, name=event.name, mcs=event.mcs, join_s=event.at_s)
+            UserGroup(count=event.add, name=event.name, mcs=event.mcs, join_s=event.at_s, video=event.video)
             for event in self.scenario.events
             if event.add
         ]

@@ -27,6 +27,7 @@ class ConnectionOptions:
     key: Key | None
     name: str | None = None  # by which its launcher knows it
     health_file: Path | None = None
+    video: int = 0  # of a source
 
 
 class Connection:
@@ -86,8 +87,8 @@ class Connection:
         found = self.directions().addresses.get(role, ())
         return [address._replace(host=address.host or self.testbed.host) for address in found]
 
-    def peer(self, role: Role) -> Address | None:
-        return next(iter(self.peers(role)), None)
+    def peer(self, role: Role, seat: int = 0) -> Address | None:
+        return next(iter(self.peers(role)[seat:]), None)
 
     def _find_testbed(self) -> None:
         """Its name may not resolve, and there may be no route, until it has started."""
@@ -122,7 +123,9 @@ class Connection:
         client.close()
 
     def _hello(self) -> Hello:
-        return Hello(self._role, self._name, self._run, self._address, dict(self.network.drops))
+        return Hello(
+            self._role, self._name, self._run, self._address, dict(self.network.drops), self._options.video
+        )
 
     def _take(self, message: Session | Directions) -> None:
         if self._run is not None and message.run != self._run:

@@ -33,6 +33,7 @@ class Hello(Message, frozen=True):
     run: int | None  # of the session that it holds
     address: Address | None  # where it listens, once it is ready
     dropped: Annotated[dict[_Word, Count], msgspec.Meta(max_length=32)]
+    video: Count = 0  # of a source
 
 
 class Session(Message, frozen=True):
@@ -41,7 +42,10 @@ class Session(Message, frozen=True):
     run: Count
     world: World  # with its layers and group length resolved
     fps_ratio: tuple[_Positive, _Positive]
-    size: tuple[_Side, _Side]  # of the pictures
+    sizes: tuple[tuple[_Side, _Side], ...]  # of each video's pictures
+
+    def __post_init__(self) -> None:
+        require(len(self.sizes) == len(self.world.scenario.all_videos))
 
     @property
     def fps(self) -> Fraction:
@@ -52,21 +56,29 @@ class Session(Message, frozen=True):
         return self.world.with_scenario(msgspec.structs.replace(scenario, events=scenario.events + events))
 
 
+class VideoState(msgspec.Struct, frozen=True):
+    first_group: Count  # where the streamer starts, or started again
+    spans: tuple[Span, ...]  # of the groups that are ready, and not yet on record
+    recorded_groups: Count
+    end: Count | None  # the period after its last, once that is known
+
+    def __post_init__(self) -> None:
+        require(all(span.first >= 0 and 0 < span.frames <= _MAX_GROUP_FRAMES for span in self.spans))
+
+    def is_over(self, period: int) -> bool:
+        return self.end is not None and self.end <= period
+
+
 class Directions(Message, frozen=True):
     run: Count
     addresses: dict[Role, tuple[Address, ...]]  # of the roles that are ready
     seats: Count  # 0 until the run starts
     seat: Count | None  # a receiver without one stands by, as does a second streamer
-    first_group: Count  # where the streamer starts, or started again
     period: Count  # the next to be sent
-    spans: tuple[Span, ...]  # of the groups that are ready, and not yet on record
-    recorded_groups: Count
+    videos: tuple[VideoState, ...]
     events: tuple[Event, ...]  # since the session was made
     watched: tuple[Count, ...]  # indices of the users whose pictures are wanted
     ended: bool
-
-    def __post_init__(self) -> None:
-        require(all(span.first >= 0 and 0 < span.frames <= _MAX_GROUP_FRAMES for span in self.spans))
 
 
 FromRoles = Hello | Decision | Scores | Shown | ToSource

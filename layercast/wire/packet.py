@@ -16,7 +16,7 @@ MAX_GROUP_PACKETS = 0xFFFF
 
 @dataclass(frozen=True)
 class Packet:
-    run: int  # RTP's source identifier
+    run: int  # plus the video, it is RTP's source identifier
     sequence: int  # written modulo 2^16
     period: int  # RTP's timestamp: the clock ticks once a frame
     layer: int  # from 1
@@ -26,14 +26,21 @@ class Packet:
     index: int  # place in the layer, repair packets included
     end_us: int  # when its slot ends, from the start of the period
     payload: bytes
+    video: int = 0
 
     def serialize(self) -> bytes:
-        rtp = (_RTP_VERSION_2, _PAYLOAD_TYPE, self.sequence & 0xFFFF, self.period, self.run)
+        rtp = (
+            _RTP_VERSION_2,
+            _PAYLOAD_TYPE,
+            self.sequence & 0xFFFF,
+            self.period,
+            (self.run + self.video) % 2**32,
+        )
         ours = (VERSION, self.layer, self.mcs, self.repair, self.source, self.index, self.end_us)
         return _HEADER.pack(*rtp, *ours) + self.payload
 
     @classmethod
-    def parse(cls, datagram: bytes, *, run: int, packet_bytes: int) -> "Packet":
+    def parse(cls, datagram: bytes, *, run: int, packet_bytes: int, videos: int = 1) -> "Packet":
         """Raises Malformed for anything but a packet of this run."""
         if len(datagram) != packet_bytes:
             raise Malformed("truncated" if len(datagram) < packet_bytes else "oversized")
@@ -42,9 +49,10 @@ class Packet:
             raise Malformed("malformed")
         if version != VERSION:
             raise Malformed("unknown version")
-        if its_run != run:
+        if (video := (its_run - run) % 2**32) >= videos:
             raise Malformed("another run's")
         layer, mcs, repair, source, index, end_us = ours
         if not (1 <= layer <= MAX_LAYERS and mcs and source):
             raise Malformed("malformed")
-        return cls(run, sequence, period, layer, mcs, repair, source, index, end_us, datagram[HEADER_BYTES:])
+        payload = datagram[HEADER_BYTES:]
+        return cls(run, sequence, period, layer, mcs, repair, source, index, end_us, payload, video)

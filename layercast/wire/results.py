@@ -24,11 +24,15 @@ class Cause(IntEnum):
 class Decision(Message, frozen=True):
     run: int
     tick: Tick
-    budget_us: float  # this period's share of airtime
+    budget_us: float  # this period's airtime for this video
     policy: str
     decision_ms: float | None  # from question to answer; None for a missed deadline
     late_report: bool  # an older MCS report had to stand in
     error: str | None  # why the answer could not be used
+
+    @property
+    def video(self) -> int:
+        return self.tick.video
 
 
 class Scores(Message, frozen=True):
@@ -43,6 +47,7 @@ class Scores(Message, frozen=True):
     cause: Array
     psnr_db: Array
     place: Array  # [users, 3]: SNR in dB, x and y in metres, at the end of the group
+    video: Count = 0
 
     def __post_init__(self) -> None:
         small = (self.mcs, self.layers, self.cause)
@@ -59,4 +64,5 @@ class Shown(Message, frozen=True):
     frame: Count
     users: tuple[Count, ...]  # indices, from 0
     picture: Array
+    video: Count = 0
     is_bulk = True

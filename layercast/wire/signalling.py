@@ -33,20 +33,30 @@ class Report(Message, frozen=True):
     mcs: Array  # for each of those users; 0 for none
     loss: Annotated[float, msgspec.Meta(ge=0, le=1)]  # the most that any of them expects
     decoded: Array | None = None  # the highest MCS that then got through to each. It counts only in hindsight
+    video: Array | None = None  # that each watches, if there are several
 
     def __post_init__(self) -> None:
-        arrays = [self.mcs] if self.decoded is None else [self.mcs, self.decoded]
+        arrays = [each for each in (self.mcs, self.decoded, self.video) if each is not None]
         require(all(each.shape == (self.mcs.size,) and each.dtype == np.uint8 for each in arrays))
+
+    def of_video(self, video: int) -> "Report":
+        """With 0 for the users of the others."""
+        if self.video is None:
+            return self
+        watch = self.video == video
+        decoded = None if self.decoded is None else self.decoded * watch
+        return Report(self.seat, self.period, self.mcs * watch, self.loss, decoded)
 
 
 class Tick(Message, frozen=True):
-    """One period's packets. Receivers learn from it which of those they lack were never sent."""
+    """One period's packets of one video. Receivers learn which of those they lack were never sent."""
 
     period: Count
     layouts: Annotated[tuple[Layout, ...], msgspec.Meta(max_length=MAX_LAYERS)]  # none for a lost group
     sent_before: tuple[Count, ...]  # by layer, in this group
     slots: tuple[Slots, ...]  # layers count the stream's
     codec: str = "vp9"
+    video: Count = 0
 
     def __post_init__(self) -> None:
         require(len(self.sent_before) == len(self.layouts) and self.codec in codec_names())

@@ -25,6 +25,7 @@ class Want(Message, frozen=True):
 
     run: int
     group: Count
+    video: Count = 0
 
 
 class Heard(Message, frozen=True):
@@ -34,6 +35,7 @@ class Heard(Message, frozen=True):
     period: Count
     mcs: Array  # for each user
     loss: Annotated[float, msgspec.Meta(ge=0, le=1)]
+    video: Count = 0
     is_bulk = True
 
     def __post_init__(self) -> None:
@@ -61,6 +63,7 @@ class Fetch(Message, frozen=True):
     run: int
     group: Count
     frames: Annotated[tuple[Count, ...], msgspec.Meta(max_length=MAX_FETCHED_FRAMES)]
+    video: Count = 0
 
 
 class Reference(Message, frozen=True):

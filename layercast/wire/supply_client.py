@@ -1,4 +1,4 @@
-"""How a role reaches the source."""
+"""How a role reaches the source of one video."""
 
 from collections.abc import Iterator
 from typing import Generic
@@ -20,7 +20,7 @@ class SupplyClient(Generic[M]):
         self._relayed.point_at(connection.testbed)
 
     def send(self, message: ToSource) -> bool:
-        self._direct.point_at(self._connection.peer("source"))
+        self._direct.point_at(self._connection.peer("source", message.video))
         return self._direct.send(message) or self._relayed.send(message)
 
     def receive(self) -> Iterator[M]:

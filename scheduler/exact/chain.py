@@ -7,6 +7,9 @@ k ascending. With G one user's utility, w the audiences' weights and t their slo
 
 A cut is only worth making at a *point*: after a packet that gains something, or where coverage or
 a floor puts it. The search names cuts by their index among the points.
+
+Several videos are one chain too: laid end to end, each audience held to the points of its own video. Their
+cuts then ascend by themselves, so the same search serves.
 """
 
 import math
@@ -87,6 +90,31 @@ def build_chain(problem: Problem, audiences: list[Audience], owed: list[int]) ->
         budget_us=_spendable_us(problem.budget_us, slot_us, packets),
     )
     return chain, Box(packets.searchsorted(owed), np.full(len(owed), len(packets) - 1))
+
+
+def join_chains(parts: list[tuple[Chain, Box]], budget_us: float) -> tuple[Chain, Box]:
+    """Packets are counted on from each video to the next, and the budget is raised by what that adds."""
+    if len(parts) == 1:
+        return parts[0]
+    chains = [chain for chain, _ in parts]
+    packets_before = np.cumsum([0, *(chain.packets[-1] + 1 for chain in chains[:-1])])
+    points_before = np.cumsum([0, *(len(chain.packets) for chain in chains[:-1])])
+    step_us = np.concatenate([chain.step_us for chain in chains])
+    slots_us = np.concatenate([chain.slot_us[:-1] for chain in chains]).tolist()
+    joined = Chain(
+        packets=np.concatenate(
+            [c.packets + before for c, before in zip(chains, packets_before, strict=True)]
+        ),
+        utility=np.concatenate([chain.utility for chain in chains]),
+        corner=np.concatenate([chain.corner for chain in chains]),
+        weight=np.concatenate([chain.weight for chain in chains]),
+        slot_us=sums_from(step_us),
+        step_us=step_us,
+        budget_us=_spendable_us(budget_us, slots_us, np.ones(1, np.intp))
+        + float(packets_before @ [chain.slot_us[0] for chain in chains]) * (1 + ROUNDING),
+    )
+    limits = [np.array(box) + before for (_, box), before in zip(parts, points_before, strict=True)]
+    return joined, Box(*np.hstack(limits))
 
 
 def sums_from(terms: Floats) -> Floats:

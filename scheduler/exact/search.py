@@ -13,9 +13,10 @@ import numpy as np
 
 from layercast.model.plan import Plan, plan_from_cuts
 from layercast.model.problem import Problem
+from layercast.model.shared import SharedProblem
 from scheduler.audiences import find_audiences, owed_packets
 from scheduler.deadline import Deadline
-from scheduler.exact.chain import Box, Bracket, Chain, Cuts, build_chain
+from scheduler.exact.chain import Box, Bracket, Chain, Cuts, build_chain, join_chains
 from scheduler.exact.pricing import bound_cuts, find_price
 from scheduler.exact.sweep import find_candidates, sweep
 
@@ -34,11 +35,16 @@ MAX_PAIRS = 60_000
 
 def optimal(problem: Problem, deadline: Deadline | None = None) -> Plan:
     """The plan with the most utility, or at the deadline the best so far. Coverage must fit."""
+    return optimal_plans(SharedProblem.alone(problem), deadline)[0]
+
+
+def optimal_plans(shared: SharedProblem, deadline: Deadline | None = None) -> list[Plan]:
+    """Likewise, one for each video. The bound of each is that of them all."""
     time_is_up = (deadline or Deadline.in_wall_time(math.inf)).start()
-    audiences = find_audiences(problem)
-    if not audiences:
-        return Plan(plan_from_cuts(problem, []).packets, bound=0.0)
-    chain, box = build_chain(problem, audiences, owed_packets(problem, audiences))
+    videos = list(zip(shared.videos, map(find_audiences, shared.videos), owed_packets(shared), strict=True))
+    if not (parts := [build_chain(*video) for video in videos if video[1]]):
+        return [Plan(plan_from_cuts(problem, []).packets, bound=0.0) for problem in shared.videos]
+    chain, box = join_chains(parts, shared.budget_us)
     search = Search(chain, box)
     search.step()
     while not search.proven and search.work < MAX_WORK and not time_is_up():
@@ -46,9 +52,14 @@ def optimal(problem: Problem, deadline: Deadline | None = None) -> Plan:
 
     # An audience without weight gains nothing from packets of its own.
     cuts = np.maximum.accumulate(np.where(chain.weight > 0, search.best, box.low))
-    mcs = [audience.mcs for audience in audiences]
-    plan = plan_from_cuts(problem, zip(mcs, chain.packets[cuts].astype(int).tolist(), strict=True))
-    return Plan(plan.packets, bound=search.bound)
+    packets = iter(np.concatenate([part.packets for part, _ in parts])[cuts].astype(int).tolist())
+    return [
+        Plan(
+            plan_from_cuts(problem, [(each.mcs, next(packets)) for each in audiences]).packets,
+            bound=search.bound,
+        )
+        for problem, audiences, _ in videos
+    ]
 
 
 class Search:

@@ -54,6 +54,7 @@ class StreamInfo(msgspec.Struct, frozen=True):
     codec: str = "vp9"
     raw_format: str | None = None
     numbered_from: _Index | None = None  # if imported: the frame of its source that its first pairs with
+    own_fps: Fraction | msgspec.UnsetType = msgspec.UNSET  # of its source, if that was played at another rate
 
 
 class _Version(msgspec.Struct):

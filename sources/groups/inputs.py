@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from msgspec import structs
+from msgspec import UNSET, structs
 
 from layercast.model.timeline import FIRST_SPAN, Span, Timeline
 from layercast.scenario.sources import public_name
@@ -72,6 +72,7 @@ class Input(ABC):
             group_frames=self.group_frames,
             layers=LAYERS_BY_GROUP if isinstance(video.layers, str) else video.layers,
             codec=video.codec,
+            own_fps=self.video.own_fps or UNSET,
         )
 
 

@@ -31,15 +31,26 @@ def with_stored_reference(video: Video) -> Video:
 
 
 def open_input(
-    video: Video, seconds: float | None, *, endless: bool, feeds: Feeds, say: Callable[[str], None]
+    video: Video,
+    seconds: float | None,
+    *,
+    endless: bool,
+    feeds: Feeds,
+    say: Callable[[str], None],
+    fps: Fraction | None = None,
 ) -> Input:
-    """Without `seconds` it is played once, or with `endless` for ever."""
+    """Without `seconds` it is played once, or with `endless` for ever. `fps` is that of another video."""
     name, reference, raw = video.source, video.reference, RawOptions.of(video)
     loops = endless or seconds is not None
 
-    def lengths(fps: Fraction, own_group_frames: int | None = None) -> tuple[int, int | None]:
-        group_frames = own_group_frames or video.group_frames or max(1, round(fps))
-        return group_frames, None if seconds is None else frames_in(seconds, fps)
+    def lengths(rate: Fraction, own_group_frames: int | None = None) -> tuple[int, int | None]:
+        if fps not in (None, rate):
+            raise InputError(
+                f"{name} is a stream of {float(rate):.5g} fps, which cannot be played at the first video's "
+                f"{float(fps or 0):.5g}: put it first, or give the video that it was made from"
+            )
+        group_frames = own_group_frames or video.group_frames or max(1, round(rate))
+        return group_frames, None if seconds is None else frames_in(seconds, rate)
 
     if reference is not None:
         if name is None:
@@ -52,7 +63,7 @@ def open_input(
                 f"{public_name(name)} is a live source, which only a run opens, and only if it is given as "
                 "VIDEO; 'layercast run --record' keeps one as a file"
             )
-        feed = open_feed(name, height=video.height, raw=raw, paced=feeds == "paced", say=say)
+        feed = open_feed(name, height=video.height, raw=raw, paced=feeds == "paced", fps=fps, say=say)
         return FeedInput(feed, *lengths(feed.fps))
     stored = StreamReader(name) if name is not None and is_stream(name) else None
     if name and stored and (reference is None or stored.info.numbered_from is None):
@@ -65,5 +76,5 @@ def open_input(
         for note in stream.notes():
             say(note)
         return ImportedInput(clip, *lengths(clip.fps, stream.group_frames), loops, True, stream=stream)
-    clip = open_clip(name, height=video.height, raw=raw)
+    clip = open_clip(name, height=video.height, raw=raw, fps=fps)
     return FileInput(clip, *lengths(clip.fps), loops)

@@ -40,6 +40,7 @@ class Source:
     ) -> None:
         self.ladder = ladder
         self.ready: deque[Prepared] = deque()
+        self.base_airtime = 0.0  # that its base layer needs to reach anyone, once `started` has looked
         self.has_ended = False  # nothing will follow what is ready
         self.failure: BaseException | None = None  # why, unless the video or the run was over
         self._input, self._settings, self._pool, self._start = given, settings, pool, start

@@ -76,7 +76,8 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
         raise InputError(f"{cause} that was a live source, and the run had no --record")
     try:
         if info.source is None or info.numbered_from is None:
-            clip = open_clip(info.source, height=info.max_height, raw=RawOptions.of(info))
+            fps = info.fps if info.own_fps else None
+            clip = open_clip(info.source, height=info.max_height, raw=RawOptions.of(info), fps=fps)
             if clip.fps != info.fps:  # where a video records no rate, the stream keeps the one it was given
                 raw = RawOptions(info.raw_size, float(info.fps), info.raw_format)
                 clip = open_clip(info.source, height=info.max_height, raw=raw)

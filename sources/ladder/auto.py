@@ -15,12 +15,14 @@ import numpy as np
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
 from layercast.progress import Progress, silent
+from layercast.scenario.types import FORECAST_AIRTIMES
 from layercast.scenario.world import World
 from layercast.wire.chain import chain_layers
 from layercast.wire.protection import Protection
 from sources.encoding.job import Settings
 from sources.groups.inputs import FileInput
 from sources.ladder.capacity import Capacity
+from sources.ladder.caution import CautiousChoice
 from sources.ladder.outlook import over_the_run
 from sources.ladder.prediction import Predictor
 from sources.ladder.quality import SCALES, Quality
@@ -81,6 +83,17 @@ class Chooser:
                 return [AimedLayer(rung.mcs, self._layer(rung)) for rung in ladder]
             least = ladder[0].packets + 1  # as where the layers above change the base's picture size
         return [AimedLayer(single.mcs, self._single_layer)]
+
+    def forecast_db(self, floor_db: float) -> tuple[float, ...]:
+        """The users' mean with the best layers for each of FORECAST_AIRTIMES."""
+        base = self._least_base(floor_db, 1) if floor_db and self._tops else None
+        search, means_db = self._corrected(base or self._single), []
+        for airtime in FORECAST_AIRTIMES:
+            at = replace(search, outlook=replace(self._outlook, airtime=airtime))
+            ladder = CautiousChoice(at, floor_db, self._min_psnr_db, _MOST_LAYERS).best()
+            fits = at.airtime_of(ladder) <= 1.01 * airtime
+            means_db.append(at.scores_db(np.array([ladder]))[0] if fits else 0.0)
+        return tuple(np.maximum.accumulate(np.nan_to_num(means_db, neginf=0).clip(min=0)).round(2).tolist())
 
     def _find_single(self) -> None:
         """For the worst user whom any stream can reach: one who is beyond help must not spoil it for all."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from statistics import median_low
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercast.model.timeline import Timeline
+from layercast.radio.coverage import covered, long_run
 from layercast.radio.population import Population
 from layercast.scenario.link_budget import Floats
 from layercast.scenario.types import UserGroup
@@ -37,11 +38,15 @@ class Outlook:
 
 def over_the_run(world: World, timeline: Timeline, fps: Fraction) -> tuple[Outlook, float]:
     """The usual group, going by some that are spread over the run; and the least airtime of any."""
-    population, groups = Population(world, fps, learns=False), timeline.groups or _ENDLESS_GROUPS
+    spans = list(map(timeline.span, _spread(0, timeline.groups or _ENDLESS_GROUPS, _SAMPLED_GROUPS)))
+    if not world.scenario.cell.reports:
+        airtimes = [world.scenario.airtime_from(span.first, fps) for span in spans]
+        return replace(without_reports(world, fps), airtime=median_low(airtimes)), min(airtimes)
+    population, coverage = Population(world, fps, learns=False), world.scenario.scheduler.coverage
     weights, lowest, highest, airtimes, losses = world.weights(), [], [], [], []
-    for span in map(timeline.span, _spread(0, groups, _SAMPLED_GROUPS)):
+    for span in spans:
         states = list(map(population.at, _spread(span.first, span.end, _LOOKS_IN_A_GROUP)))
-        mcs = np.array([state.mcs for state in states])
+        mcs = np.array([covered(state.mcs, coverage) for state in states])
         lowest.append(_by_mcs(world, (mcs - np.uint8(1)).min(axis=0) + np.uint8(1), weights))  # 0 wraps round
         highest.append(_by_mcs(world, mcs.max(axis=0), weights))
         airtimes.append(world.scenario.airtime_from(span.first, fps))
@@ -49,6 +54,13 @@ def over_the_run(world: World, timeline: Timeline, fps: Fraction) -> tuple[Outlo
     # With fading, the worst moment would shrink the layers of every group. There the base gives way.
     loss = max(losses) if world.scenario.cell.fading == "none" else median_low(losses)
     return Outlook(np.sum(lowest, axis=0), np.sum(highest, axis=0), median_low(airtimes), loss), min(airtimes)
+
+
+def without_reports(world: World, fps: Fraction) -> Outlook:
+    users = long_run(world, fps)
+    mcs = covered(users.mcs, world.scenario.scheduler.coverage)
+    weights, lowest = _by_mcs(world, mcs, users.weights), int(mcs[mcs > 0].min())
+    return Outlook(weights, weights, world.scenario.cell.airtime, users.loss, lowest, lowest)
 
 
 class ReportHistory:
@@ -66,6 +78,7 @@ class ReportHistory:
         self._roamers = np.flatnonzero(np.repeat([mcs is not None for mcs in lows], sizes))
         self._lowest_roamed = len(world.profile.rate_mbps)
         self._sway_db = np.repeat([_sway_db(world, group) for group in world.scenario.users], sizes)
+        self._unreported = None if world.scenario.cell.reports else without_reports(world, fps)
         self.update(world)
 
     @property
@@ -92,6 +105,8 @@ class ReportHistory:
 
     def outlook(self) -> Outlook:
         airtimes = self._world.scenario.airtimes_until(self._period, self._fps)
+        if self._unreported:
+            return replace(self._unreported, airtime=airtimes[-1], airtime_changes=len(set(airtimes)) > 1)
         weights, best_weights = (_by_mcs(self._world, mcs, self._weights) for mcs in self._ranges())
         return Outlook(
             weights=weights,

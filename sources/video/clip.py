@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 
@@ -12,6 +13,7 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from sources.video.converted import ConvertedVideo
 from sources.video.converting.geometry import check_height
+from sources.video.converting.resampling import at_rate
 from sources.video.pattern import pattern_video
 from sources.video.raw.layout import UNTOLD, RawOptions
 from sources.video.reading.container import open_file, unreadable
@@ -31,7 +33,8 @@ _Open = Callable[[int], AbstractContextManager[ConvertedVideo]]  # from the pict
 class Clip:
     """Any thread may read it."""
 
-    def __init__(self, stored: StoredVideo | None, open_at: _Open) -> None:
+    def __init__(self, stored: StoredVideo | None, open_at: _Open, own_fps: Fraction | None = None) -> None:
+        self.own_fps = own_fps  # if it is played at another rate
         self.name = "the test picture" if stored is None else stored.name
         self._path = None if stored is None or stored.images else stored.path
         self._open_at = open_at
@@ -166,13 +169,26 @@ class Clip:
         self._recent.clear()
 
 
-def open_clip(source: str | None, *, height: int, raw: RawOptions = UNTOLD) -> Clip:
+def open_clip(
+    source: str | None, *, height: int, raw: RawOptions = UNTOLD, fps: Fraction | None = None
+) -> Clip:
     """A file, numbered images, `sample:NAME`, or with None the test picture; at most `height` high."""
     check_height(height)
-    if source is None:
-        return Clip(None, lambda first: _test_picture(height, first))
-    video = find_video(source, raw)
-    return Clip(video, lambda first: read_video(video, height, first))
+    stored = None if source is None else find_video(source, raw)
+
+    def open_at(first: int) -> AbstractContextManager[ConvertedVideo]:
+        return _test_picture(height, first) if stored is None else read_video(stored, height, first)
+
+    clip = Clip(stored, open_at)
+    if fps is None or fps == clip.fps:
+        return clip
+
+    @contextmanager
+    def open_resampled(first: int) -> Generator[ConvertedVideo, None, None]:
+        with open_at(int(first * clip.fps / fps)) as video:
+            yield at_rate(video, fps, first)
+
+    return Clip(stored, open_resampled, clip.fps)
 
 
 @contextmanager

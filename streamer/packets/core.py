@@ -1,8 +1,9 @@
-"""The streamer without sockets or clocks: a question for each period, and packets for each answer."""
+"""One video's part of the station: a question for each period, and packets for each answer."""
 
 import math
 from collections import defaultdict
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import UNSET
@@ -17,6 +18,7 @@ from layercast.model.resending import choose_resending, due_runs
 from layercast.model.slots import Slots, first_slots, planned_runs
 from layercast.model.timeline import Span
 from layercast.model.view import SentView, UserLists
+from layercast.radio.coverage import covered, long_run, lowest_covered_mcs
 from layercast.scenario.world import World
 from layercast.wire.chain import chain_layers
 from layercast.wire.packet import Packet
@@ -28,8 +30,13 @@ from streamer.packets.answers import fault_of, leaves_airtime
 from streamer.packets.classes import Classifier
 from streamer.packets.fallback import safe_plan
 from streamer.packets.history import History, Means
-from streamer.packets.reported import ReportedUsers
+from streamer.packets.reported import ReportedUsers, UnreportedUsers
 from streamer.packets.transmission import Transmission
+
+
+class Claim(NamedTuple):
+    problem: Problem
+    level_db: float
 
 
 class Streamer:
@@ -38,11 +45,15 @@ class Streamer:
     If an answer `wants_more`, ask again before sending.
     """
 
-    def __init__(self, run: int, world: World, fps: Fraction, seats: int) -> None:
+    def __init__(self, run: int, world: World, fps: Fraction, seats: int, number: int = 0) -> None:
+        self.number = number
         self._run = run
         self._fps = fps
         self._period_us = float(1e6 / fps)
         self._users = ReportedUsers(seats, len(world.slot_us()))
+        if not world.scenario.cell.reports:
+            imagined = long_run(replace(world, video=number), fps)
+            self._users, self._weights = UnreportedUsers(imagined, len(world.slot_us())), imagined.weights
         self._protection = Protection.of(world, fps)
         self._delay_periods = self._protection.cadence.delay
         # For when users do not tell what got through: an automatic margin holds errors to the target at the
@@ -50,9 +61,8 @@ class Streamer:
         cell = world.scenario.cell
         trusts = cell.margin_db == "auto" or (cell.fading != "none" and not self._delay_periods)
         self._trusts_reports = trusts and not world.scenario.resends
-        self._period = 0
+        self._period, self._observed = 0, -1
         self._sequence = 0
-        self._busy_us = 0.0  # how far the last slot reaches into the next period
         self._history = History(self._users, self._protection.cadence, fades=cell.fading != "none")
         self._means = Means()
         self._wanted: dict[str, set[Extra]] = defaultdict(set)  # by policy
@@ -60,7 +70,8 @@ class Streamer:
 
     def update(self, world: World) -> None:
         self._world = world
-        self._weights = world.weights()
+        if world.scenario.cell.reports:
+            self._weights = world.weights()
 
     def take(self, report: Report) -> None:
         self._users.take(report, self._period)
@@ -75,18 +86,19 @@ class Streamer:
         reported = self._reported(period)
         return self._users.mcs(reported, len(self._weights)), self._users.loss(reported)
 
-    def begin(self, span: Span, group: EncodedGroup | None) -> None:
-        """Changes of airtime and policy wait for this moment, as a plan holds for a whole group.
+    def owed(self, period: int) -> tuple[NDArray[np.uint8], float]:
+        """Likewise, with 0 for the users who need not be served."""
+        mcs, loss = self.heard(period)
+        return covered(mcs, self._world.scenario.scheduler.coverage), loss
 
-        Without a group, its periods pass empty.
-        """
+    def begin(self, span: Span, group: EncodedGroup | None, airtime: float) -> None:
+        """Changes of airtime and policy wait for this moment, as a plan holds for a whole group."""
         scenario = self._world.scenario
-        airtime = scenario.airtime_from(span.first, self._fps)
         self._policy = scenario.policy_from(span.first, self._fps)
         self._users.forget_before(
             self._history.known_period if scenario.resends else self._reported(span.first)
         )
-        mcs, loss = self.heard(span.first)
+        mcs, loss = self.owed(span.first)
         protection = self._protection.given(loss, airtime)
         chain = [] if group is None else chain_layers(group, protection, mcs, resends=scenario.resends)
         self._codec = "vp9" if group is None else group.codec
@@ -97,18 +109,43 @@ class Streamer:
         self._payloads = [layer.payloads() for layer in chain]
         self._last_plan: tuple[list[list[int]], list[int]] | None = None  # with what was sent before it
 
-    def ask(self, period: int, deadline_ms: float | None = None) -> Question:
-        self._late_report = any(lag != 0 for lag in self.report_lags(period))
-        sending, wanted, (self._mcs, loss) = self._sending, self._wanted[self._policy], self.heard(period)
-        self._means.hear(self._mcs)
-        if self._world.scenario.resends:
-            self._history.hear(period, self._mcs, loss)
-        self._settle(period)
-        rules = self._world.scenario.scheduler
-        rules = replace(rules, min_layers=max(rules.min_layers, self._min_layers))
-        problem = sending.problem(served := sending.served(self._mcs), self._weights, rules)
-        allowance_us = sending.allowance_us(period)
-        question = Question(period, self._policy, problem, self._busy_us, allowance_us, deadline_ms)
+    def allot(self, period: int, budget_us: float) -> None:
+        self._sending.allot(period, budget_us)
+
+    def claim(self, period: int, budget_us: float, periods: int) -> Claim | None:
+        """What it would make of the whole budget, with its remaining periods stretched to that many."""
+        sending, rule = self._sending, self._world.scenario.scheduler.share
+        self._observe(period)
+        self.allot(period, budget_us)
+        owed, stretch = self.owed(period)[0], periods / (sending.span.end - period)
+        if (problem := self._problem(sending.served(owed))) is None or not owed.any():
+            return None
+        weights, level_db = self._weights[: len(owed)] * (owed > 0), sending.earned_db
+        if sending.whole_layers:
+            level_db = float(np.average(sending.holdings.psnr_db(), weights=weights))
+        # A gain is one of the group's mean, so it counts for each of its frames.
+        scale = 1 / float(weights.sum()) if rule == "max-min" else stretch * sending.span.frames
+        stretched = replace(
+            problem,
+            airtime_us=budget_us * periods,
+            slot_us=[stretch * slot_us for slot_us in problem.slot_us],
+            weights=[scale * weight for weight in problem.mcs_weights()],
+        )
+        return Claim(stretched, level_db + self._means.record_db)
+
+    def ask(self, period: int, start_us: float = 0.0, deadline_ms: float | None = None) -> Question:
+        sending, wanted, scenario = self._sending, self._wanted[self._policy], self._world.scenario
+        self._observe(period)
+        # Users beyond the coverage are served only while that costs the others nothing.
+        self._lowest_mcs = lowest_covered_mcs(self._mcs, scenario.scheduler.coverage)
+        if self._lowest_mcs and scenario.cell.reports:
+            self._lowest_mcs = min(self._lowest_mcs, sending.lowest_mcs_for_all())
+        problem = self._problem(served := sending.served(self._mcs * (self._mcs >= self._lowest_mcs)))
+        question = Question(
+            period, self._policy, problem, start_us, sending.allowance_us(period), deadline_ms
+        )
+        if scenario.videos:
+            question = replace(question, video=self.number + 1)
         classes = None
         if problem and "backlog" in wanted and self._resends:
             backlog, classes = self._backlog(period)
@@ -136,12 +173,11 @@ class Streamer:
             for run in self._resent_slots(question, slots[-1].end_us if slots else question.start_us):
                 slots.append(run)
                 packets += self._send_run(period, run)
-        self._busy_us = max(0.0, (slots[-1].end_us if slots else self._busy_us) - self._period_us)
         if period + 1 == sending.span.end and sending.chain:
             self._settle(period)
-            self._means.end_group(sending.span.frames, sending.holdings.psnr_db())
+            self._means.end_group(sending.span.frames, sending.holdings.psnr_db(), self._weights)
         layouts = tuple(layer.layout for layer in sending.chain)
-        tick = Tick(period, layouts, sent_before, tuple(slots), self._codec)
+        tick = Tick(period, layouts, sent_before, tuple(slots), self._codec, self.number)
         decision = Decision(
             self._run, tick, sending.budget_us, self._policy, decision_ms, self._late_report, error
         )
@@ -151,6 +187,20 @@ class Streamer:
     def _resends(self) -> bool:
         """Not in a still cell without loss, where every user has what the policy meant it to have."""
         return self._world.scenario.resends and not self._history.is_still
+
+    def _observe(self, period: int) -> None:
+        if period != self._observed:
+            self._late_report = any(lag != 0 for lag in self.report_lags(period))
+            self._observed, (self._mcs, loss) = period, self.heard(period)
+            self._means.hear(self._mcs)
+            if self._world.scenario.resends:
+                self._history.hear(period, self._mcs, loss)
+            self._settle(period)
+
+    def _problem(self, served: NDArray[np.uint8]) -> Problem | None:
+        rules = self._world.scenario.scheduler
+        rules = replace(rules, min_layers=max(rules.min_layers, self._min_layers))
+        return self._sending.problem(served, self._weights[: len(served)], rules)
 
     def _settle(self, period: int) -> None:
         holdings, history = self._sending.holdings, self._history
@@ -162,14 +212,15 @@ class Streamer:
     def _backlog(self, period: int) -> tuple[Backlog, NDArray[np.intp]]:
         history, periods_left = self._history, self._sending.span.end - period
         weights = self._weights[: len(self._mcs)]  # users may have been added while the scheduler thought
-        return self._classifier.backlog(history.expected_mcs, weights, periods_left, history.success)
+        mcs = history.expected_mcs * (history.expected_mcs >= self._lowest_mcs)
+        return self._classifier.backlog(mcs, weights, periods_left, history.success)
 
     def _view(self, period: int, served: NDArray[np.uint8], classes: NDArray[np.intp] | None) -> SentView:
         sending = self._sending
         users = UserLists(
             id=list(range(1, len(served) + 1)),
             mcs=self._mcs.tolist(),
-            weight=self._weights.tolist(),
+            weight=self._weights[: len(served)].tolist(),
             layers=sending.holdings.whole_layers().tolist(),
             psnr_db=self._means.psnr_db(sending.chain[0].source_db.sum()).round(3).tolist(),
             counted_mcs=served.tolist(),
@@ -232,6 +283,7 @@ class Streamer:
                 index=first + offset,
                 end_us=math.ceil(run.start_us + run.airtime_us * (offset + 1) / run.packets),
                 payload=payload,
+                video=self.number,
             ).serialize()
             for offset, payload in enumerate(payloads)
         ]

@@ -1,6 +1,7 @@
 """What the station learns of its users as the run goes on. It goes by their reports alone."""
 
 from collections import deque
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from layercast.radio.cadence import Cadence
 from streamer.packets.reported import Mcs, ReportedUsers
 
 _RECENT_PERIODS, _FEWEST_PERIODS = 24, 6  # of fading, that an expected MCS goes by
+_RECALLED_GROUPS = 3
 
 
 class History:
@@ -67,6 +69,7 @@ class Means:
     def __init__(self) -> None:
         self._heard = np.zeros(0, np.bool_)  # in this group
         self._frames, self._total_db = np.zeros(0), np.zeros(0)
+        self._lately_db: deque[float] = deque(maxlen=8)
 
     def hear(self, mcs: Mcs) -> None:
         if len(mcs) > len(self._heard):
@@ -74,8 +77,15 @@ class Means:
             self._heard, self._frames, self._total_db = (_padded(each, len(mcs)) for each in sums)
         self._heard |= mcs > 0
 
-    def end_group(self, frames: int, psnr_db: Floats) -> None:
+    @property
+    def record_db(self) -> float:
+        """The sum of the users' mean over the last groups: what another video may be behind it by."""
+        return _RECALLED_GROUPS * fmean(self._lately_db or [0])
+
+    def end_group(self, frames: int, psnr_db: Floats, weights: Floats) -> None:
         """It does not count for a user who was never in coverage, and so may not have been there."""
+        if self._heard.any():
+            self._lately_db.append(float(np.average(psnr_db, weights=weights[: len(psnr_db)] * self._heard)))
         self._frames += frames * self._heard
         self._total_db += frames * self._heard * psnr_db
         self._heard[:] = False

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from layercast.radio.coverage import LongRun
 from layercast.wire.drops import Malformed
 from layercast.wire.signalling import Report
 
@@ -47,6 +48,20 @@ class ReportedUsers:
         for reports in self._reports:
             for old in sorted(stamp for stamp in reports if stamp <= period)[:-1]:
                 del reports[old]
+
+
+class UnreportedUsers(ReportedUsers):
+    """For a station without reports: those of the long run stand in, for ever."""
+
+    def __init__(self, users: LongRun, mcs_count: int) -> None:
+        super().__init__(1, mcs_count)
+        super().take(Report(0, 0, users.mcs, users.loss), 0)
+
+    def take(self, report: Report, newest_wanted: int) -> None:
+        """It has no use for them."""
+
+    def lag_periods(self, period: int) -> list[int | None]:
+        return [0]
 
 
 def _best(reports: dict[int, Report], period: int) -> Report | None:

@@ -31,7 +31,8 @@ class Transmission:
         self.budget_us = budget_us
         self.sent = [0] * len(chain)
         self._slot_us = slot_us
-        self._used_us = 0.0
+        self._used_us = self._earlier_us = 0.0  # the second: of the periods before this budget
+        self._since = span.first
         self.holdings = Holdings(chain, independent=independent)
 
     @property
@@ -43,7 +44,21 @@ class Transmission:
         return self.allowance_us(self.span.end - 1)
 
     def allowance_us(self, period: int) -> float:
-        return max(0.0, (period + 1 - self.span.first) * self.budget_us - self._used_us)
+        return max(0.0, self._earlier_us + (period + 1 - self._since) * self.budget_us - self._used_us)
+
+    def allot(self, period: int, budget_us: float) -> None:
+        """For each period from that one on."""
+        self._earlier_us += (period - self._since) * self.budget_us
+        self._since, self.budget_us = period, budget_us
+
+    @property
+    def earned_db(self) -> float:
+        return sum(sum(layer.gains[:sent]) for layer, sent in zip(self.chain, self.sent, strict=True))
+
+    def lowest_mcs_for_all(self) -> int:
+        """At which all that is unsent fits; past the last, if none."""
+        unsent = sum(layer.layout.total for layer in self.chain) - sum(self.sent)
+        return 1 + sum(unsent * slot_us > self.left_us for slot_us in np.minimum.accumulate(self._slot_us))
 
     def record(self, period: int, slots: Slots, trusted_mcs: Mcs | None = None) -> None:
         self.holdings.record(period, slots, slots.resent_index or self.sent[slots.layer - 1], trusted_mcs)
@@ -62,7 +77,6 @@ class Transmission:
             return None
         unsent = [layer.gains[sent:] for layer, sent in zip(self.chain, self.sent, strict=True)][done:]
         classes = len(self._slot_us) + 1
-        earned_db = sum(sum(layer.gains[:sent]) for layer, sent in zip(self.chain, self.sent, strict=True))
         return Problem(
             airtime_us=self.left_us,
             slot_us=self._slot_us,
@@ -71,7 +85,7 @@ class Transmission:
             layers=[Layer(gains=gains) for gains in unsent],
             full_coverage=self._lowest_mcs_for_base(served) is not None,
             min_layers=max(0, min(rules.min_layers, len(self.chain)) - done),
-            min_utility=max(0.0, rules.min_psnr_db - earned_db),
+            min_utility=max(0.0, rules.min_psnr_db - self.earned_db),
             whole_layers=rules.whole_layers,
         )
 

@@ -18,20 +18,20 @@ _MAX_HELD = 4 * MAX_GROUP_PACKETS  # several short groups may be held at once
 
 
 class Pacer:
-    def __init__(self, run: int, packet_bytes: int, fps: Fraction) -> None:
-        self._run = run
+    def __init__(self, run: int, packet_bytes: int, fps: Fraction, videos: int = 1) -> None:
+        self._run, self._videos = run, videos
         self._packet_bytes = packet_bytes
         self._period_s = float(1 / fps)
         self._origin_s: float | None = None
         self._held: list[tuple[float, int, bytes]] = []
-        self._seen: OrderedDict[tuple[int, int], None] = OrderedDict()
+        self._seen: OrderedDict[tuple[int, int, int], None] = OrderedDict()
 
     @property
     def next_due_s(self) -> float | None:
         return self._held[0][0] if self._held else None
 
     def accept(self, datagram: bytes, now_s: float) -> None:
-        packet = Packet.parse(datagram, run=self._run, packet_bytes=self._packet_bytes)
+        packet = Packet.parse(datagram, run=self._run, packet_bytes=self._packet_bytes, videos=self._videos)
         if packet.end_us / 1e6 > 2 * self._period_s + 1:
             raise Malformed("malformed")
         if len(self._held) >= _MAX_HELD:
@@ -52,7 +52,7 @@ class Pacer:
 
     def _refuse_repeat(self, packet: Packet) -> None:
         """Sequence numbers wrap, but not within one period."""
-        identity = (packet.period, packet.sequence)
+        identity = (packet.period, packet.video, packet.sequence)
         if identity in self._seen:
             raise Malformed("duplicate")
         self._seen[identity] = None

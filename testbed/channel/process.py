@@ -10,7 +10,7 @@ from testbed.channel.pacer import Pacer
 
 def serve(connection: Connection) -> None:
     session = connection.session
-    pacer = Pacer(session.run, session.world.scenario.cell.packet_bytes, session.fps)
+    pacer = Pacer(session.run, session.world.scenario.cell.packet_bytes, session.fps, len(session.sizes))
     air = Datagrams(connection.network, connection.listen)
     connection.announce(air.port)
     while not connection.directions().ended:

@@ -52,7 +52,9 @@ class _Parser(argparse.ArgumentParser):
             self.add_argument(name, action="store_true", default=value in ("1", "true", "yes"), help=help)
             return
         if value:
-            options["default"] = [value] if options.get("action") == "append" else value
+            options["default"] = (
+                [value] if options.get("action") == "append" or options.get("nargs") == "*" else value
+            )
         self.add_argument(name, metavar=metavar, help=help, **options)
 
 
@@ -75,7 +77,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.parse_args(["--help"])
     if chosen.command not in _COMMANDS:
         raise InputError(f"there is no command '{chosen.command}'; {suggest(chosen.command, _COMMANDS)}")
-    return _command_parser(chosen.command).parse_args(chosen.rest)
+    return _command_parser(chosen.command).parse_intermixed_args(chosen.rest)
 
 
 def _command_parser(command: str) -> _Parser:
@@ -98,11 +100,17 @@ def _command_parser(command: str) -> _Parser:
 
 
 def _scenario(parser: _Parser) -> None:
-    parser.flag("video", "VIDEO", f"{_VIDEO_HELP} (default: the scenario's, or a test picture)", nargs="?")
+    parser.flag(
+        "video",
+        "VIDEO",
+        f"{_VIDEO_HELP}. Several share the cell (default: the scenario's, or a test picture)",
+        nargs="*",
+        default=[],
+    )
     parser.flag(
         "--scenario",
         "NAME|FILE",
-        "paper (default), lte, stadium, highway, rush-hour, campus, or a file",
+        "paper (default), lte, stadium, highway, rush-hour, campus, arena, or a file",
         default="paper",
     )
     parser.flag("--seconds", "S", "how much to play; a shorter video loops", type=float)
@@ -194,6 +202,7 @@ def _health(parser: _Parser) -> None:
 def _compare(parser: _Parser) -> None:
     _scenario(parser)
     parser.flag("--policy", "FILE.py:FUNC", "compare this policy too; may be repeated", action="append")
+    parser.flag("--schemes", "LIST", "run only these, as in optimal,broadcast,unicast")
     parser.flag("--vary", "KEY=A,B,…", "sweep a scenario key; may be repeated", action="append")
     parser.flag("--seeds", "N", "repeat each point with this many seeds", type=_whole(1, 10_000))
     parser.flag("--cluster", "ADDRESS", "sweep on this Dask scheduler, not on the local cores")
@@ -207,7 +216,9 @@ def _report(parser: _Parser) -> None:
 
 def _init(parser: _Parser) -> None:
     parser.flag("file", "FILE", "default: scenario.toml", nargs="?", default="scenario.toml")
-    parser.flag("--scenario", "NAME", "copy this built-in: paper, lte, stadium, highway, rush-hour or campus")
+    parser.flag(
+        "--scenario", "NAME", "copy this built-in: paper, lte, stadium, highway, rush-hour, campus or arena"
+    )
 
 
 def _encode(parser: _Parser) -> None:
@@ -220,6 +231,7 @@ def _extract(parser: _Parser) -> None:
     parser.flag("input", "STREAM|RUN", "a VP9 or AV1 stream, or a run's folder", type=Path)
     parser.flag("--layers", "N", "write this many, from the base up", type=_whole(1, 5))
     parser.flag("--user", "N", "write what this user of the run saw", type=_whole(1, 10**9))
+    parser.flag("--video", "NAME", "which of the run's videos, if it had several")
     parser.flag("--out", "FILE", ".ivf or .webm for layers, .mkv for a user", type=Path, required=True)
     parser.flag("--overwrite", None, "replace that file if it exists")
 

@@ -18,7 +18,10 @@ from testbed.record.terminal import Terminal
 
 
 def main(args: argparse.Namespace) -> None:
-    request = ComparisonRequest(scenario_from(args), args.policy or (), True, args.out, args.overwrite)
+    schemes = None if args.schemes is None else args.schemes.split(",")
+    request = ComparisonRequest(
+        scenario_from(args), args.policy or (), True, args.out, args.overwrite, schemes
+    )
     with Terminal() as terminal:
 
         def show(table: tables.TextTable) -> None:
@@ -31,6 +34,9 @@ def main(args: argparse.Namespace) -> None:
         else:
             answer = compare_once(request, terminal, show)
     assert answer.folder is not None
+    if answer.videos.rows:
+        print()
+        _print(answer.videos)
     print("", *answer.findings, f"results: {answer.folder / 'report.html'}", sep="\n")
     if answer.failures:
         raise RunError(

@@ -3,24 +3,53 @@
 import argparse
 from pathlib import Path
 
-from layercast.errors import InputError
+from layercast.errors import InputError, suggest
 from sources.encoding.stream import gains_path, is_stream
 from testbed.extraction.layers import extract_layers
 from testbed.extraction.user_video import extract_user
-from testbed.record.folder import STREAM
+from testbed.record.folder import video_folder
 from testbed.record.terminal import Terminal
+from testbed.record.video_files import STREAM
+from testbed.report.recording import Recording
 
 
 def main(args: argparse.Namespace) -> None:
     if (args.layers is None) == (args.user is None):
         raise InputError("give either --layers N, for a stream, or --user N, for a run's folder")
+    given = _folder_of_video(args.input, args.video, args.user)
     if args.user is None:
-        _layers(args.input / STREAM if args.input.is_dir() else args.input, args)
+        _layers(given / STREAM if given.is_dir() else given, args)
         return
     _check_out(args, ".mkv")
     with Terminal() as terminal:
-        frames = extract_user(args.input, args.user, args.out, terminal.progress)
+        frames = extract_user(given, args.user, args.out, terminal.progress)
     print(f"Wrote {args.out}: the {frames} frames on user {args.user}'s screen")
+
+
+def _folder_of_video(run: Path, name: str | None, user: int | None) -> Path:
+    """Of a run with several videos: the one that is named, or the only one that the user watched."""
+    parts = (
+        {part.summary.video or "": part for part in Recording(run).parts}
+        if video_folder(run, 0).is_dir()
+        else {}
+    )
+    if not parts:
+        if name is not None:
+            raise InputError(f"--video chooses among the videos of a run, and {run} has only one")
+        return run
+    if name is None:
+        watched = [
+            own
+            for own, part in parts.items()
+            if user is None or any(u.id == user and u.frames for u in part.summary.users)
+        ]
+        if len(watched) > 1:
+            who = f"{run} has" if user is None else f"user {user} watched"
+            raise InputError(f"{who} several videos, so choose one with --video: {', '.join(watched)}")
+        name = next(iter(watched or parts))
+    if name not in parts:
+        raise InputError(f"{run} has no video '{name}'; {suggest(name, parts)}")
+    return parts[name].folder
 
 
 def _layers(stream: Path, args: argparse.Namespace) -> None:

@@ -24,7 +24,7 @@ def main(args: argparse.Namespace) -> None:
         )
     options = RunOptions(
         live=None if args.simulate else _live_options(args),
-        video_named=args.video is not None,
+        videos_named=len(args.video),
         out=args.out,
         overwrite=args.overwrite,
         all_frames=args.all_frames,

@@ -42,6 +42,7 @@ def _line(name: str | None, solution: Solution) -> dict[str, object]:
         "slot_us": solution.plan.slot_us,
         "uncovered_users": solution.uncovered_users,
         "users_below_floor": solution.users_below_floor,
+        "videos": [{"utility": each.utility, "airtime_us": each.airtime_us} for each in solution.videos],
         "name": name,
     }
     return always | {key: value for key, value in where_they_apply.items() if value}

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from layercast.errors import InputError
-from testbed.commands.options import AnyPath, AnyScenario, scenario_of
+from testbed.commands.options import AnyPath, AnyScenario, AnyVideos, scenario_of
 from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.result import Row
 from testbed.comparison.sweeping import run_sweep
@@ -17,13 +17,14 @@ from testbed.record.terminal import Quiet, Terminal
 
 
 def compare(
-    video: AnyPath | None = None,
+    video: AnyVideos = None,
     *,
     reference: AnyPath | None = None,
     scenario: AnyScenario = "paper",
     seconds: float | None = None,
     seed: int | None = None,
     policies: Iterable[str] = (),
+    schemes: Iterable[str] | None = None,
     out: AnyPath | None = None,
     overwrite: bool = False,
     quiet: bool = False,
@@ -31,15 +32,16 @@ def compare(
     """The rows of compare.csv, as dicts. Files are written only if `out` names a folder.
 
     With `reference`, its source, `video` is an SVC stream to send as it is.
-    `policies` adds your own, each as "FILE.py:FUNCTION". Bad input raises layercast.InputError.
+    `policies` adds your own, each as "FILE.py:FUNCTION". `schemes` runs only those that it names, which may
+    be "broadcast" and "unicast". Bad input raises layercast.InputError.
     """
-    request = _request(video, reference, scenario, seconds, seed, policies, out, overwrite)
+    request = _request(video, reference, scenario, seconds, seed, policies, schemes, out, overwrite)
     with Quiet() if quiet else Terminal() as terminal:
         return compare_once(request, terminal).rows
 
 
 def sweep(
-    video: AnyPath | None = None,
+    video: AnyVideos = None,
     *,
     vary: Mapping[str, Iterable[object]] | None = None,
     seeds: int = 1,
@@ -49,6 +51,7 @@ def sweep(
     seconds: float | None = None,
     seed: int | None = None,
     policies: Iterable[str] = (),
+    schemes: Iterable[str] | None = None,
     out: AnyPath | None = None,
     overwrite: bool = False,
     quiet: bool = False,
@@ -63,26 +66,36 @@ def sweep(
     if not isinstance(vary, Mapping | None):
         raise InputError('vary must be a dict such as {"cell.airtime": [0.05, 0.1]}')
     values = {key: _texts(key, given) for key, given in (vary or {}).items()}
-    request = _request(video, reference, scenario, seconds, seed, policies, out, overwrite)
+    request = _request(video, reference, scenario, seconds, seed, policies, schemes, out, overwrite)
     with Quiet() if quiet else Terminal() as terminal:
         return run_sweep(request, values, int(seeds), cluster, terminal).rows
 
 
 def _request(
-    video: AnyPath | None,
+    video: AnyVideos,
     reference: AnyPath | None,
     scenario: AnyScenario,
     seconds: float | None,
     seed: int | None,
     policies: Iterable[str],
+    schemes: Iterable[str] | None,
     out: AnyPath | None,
     overwrite: bool,
 ) -> ComparisonRequest:
     specs: list[Any] = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
     if not all(isinstance(spec, str) for spec in specs):
         raise InputError('policies run in processes of their own, so name each as "FILE.py:FUNCTION"')
+    named = (
+        schemes.split(",")
+        if isinstance(schemes, str)
+        else None
+        if schemes is None
+        else list(map(str, schemes))
+    )
     settled = scenario_of(video, scenario, reference, seconds=seconds, seed=seed)
-    return ComparisonRequest(settled, specs, out is not None, None if out is None else Path(out), overwrite)
+    return ComparisonRequest(
+        settled, specs, out is not None, None if out is None else Path(out), overwrite, named
+    )
 
 
 def _texts(key: str, values: Iterable[object]) -> list[str]:

@@ -14,13 +14,14 @@ from testbed.record.tables import csv_text
 from testbed.scenarios.file import save_scenario
 
 # What --overwrite may remove: a run's files too, which would otherwise pass for ours.
-_FILES = (*RUN_FILES, "compare.csv", "compare-floors.csv", "compare-users.csv")
-_FILES += ("sweep.csv", "sweep-means.csv", journal.FILE)
+_FILES = (*RUN_FILES, "compare.csv", "compare-floors.csv", "compare-users.csv", "compare-videos.csv")
+_FILES += ("sweep.csv", "sweep-means.csv", "sweep-videos.csv", journal.FILE)
 
 
 @contextmanager
 def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Iterator[Path]:
-    inputs = [scenario.video.source or "", scenario.video.reference or "", scenario.cell.profile]
+    inputs = [name or "" for video in scenario.all_videos for name in (video.source, video.reference)]
+    inputs += [scenario.cell.profile]
     inputs += [group.trace or "" for group in scenario.users]
     with claim_folder(out, overwrite=overwrite, ours=_FILES, inputs=inputs) as folder:
         save_scenario(scenario, folder / "scenario.toml")
@@ -28,4 +29,5 @@ def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Iterator[
 
 
 def write_rows(path: Path, rows: Sequence[Row]) -> None:
-    replace_file(path, csv_text([rows[0], *(row.values() for row in rows)]).encode(errors="replace"))
+    if rows:
+        replace_file(path, csv_text([rows[0], *(row.values() for row in rows)]).encode(errors="replace"))

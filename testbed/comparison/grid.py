@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
 
+import msgspec
 from msgspec.structs import replace
 
 from layercast.errors import InputError
@@ -15,7 +17,7 @@ from layercast.scenario.types import Scenario
 from sources.video.raw.layout import RawOptions
 from testbed.comparison.intervals import Values
 from testbed.comparison.job import PointJob, digest_of, job_for
-from testbed.preparation import prepare
+from testbed.preparation import prepare_all
 from testbed.scenarios.file import with_value
 from testbed.scenarios.loading import load_world
 
@@ -49,6 +51,7 @@ def parse_vary(flags: Iterable[str]) -> dict[str, list[str]]:
 def points_of(
     scenario: Scenario,
     policies: Sequence[str],
+    schemes: Sequence[str],
     vary: Mapping[str, Sequence[str]],
     seeds: int,
     progress: Progress,
@@ -62,25 +65,25 @@ def points_of(
     if (count := seeds * math.prod(map(len, vary.values()))) > MAX_POINTS:
         raise InputError(f"this sweep has {count:,} points, and the limit is {MAX_POINTS:,}")
     with_value(scenario, "seed", scenario.seed + seeds - 1)
-    settings: dict[Scenario, Values] = {}
+    settings: dict[bytes, tuple[Scenario, Values]] = {}  # by their JSON, as a log's `where` has no hash
     for chosen in product(*vary.values()):
         progress("checking the points", seeds * len(settings), count)
         setting = _setting(scenario, dict(zip(vary, chosen, strict=True)))
-        if setting in settings:
+        if (text := msgspec.json.encode(setting)) in settings:
             raise InputError(
-                f"--vary: {describe(vary, settings[setting])} and {describe(vary, chosen)} are the same"
+                f"--vary: {describe(vary, settings[text][1])} and {describe(vary, chosen)} are the same"
             )
-        settings[setting] = chosen
+        settings[text] = setting, chosen
     doubts = {}
-    for given, setting in {_input_of(setting): setting for setting in settings}.items():
-        untried = replace(setting.video, layers="adaptive")  # so that the video is only opened
-        setup = prepare(replace(setting, video=untried), progress=progress)
-        setup.file.video.close()
-        doubts[given] = tuple(setup.doubts)
+    for given, setting in {_input_of(setting): setting for setting, _ in settings.values()}.items():
+        untried = setting.with_videos(replace(video, layers="adaptive") for video in setting.all_videos)
+        untried = replace(untried, scheduler=replace(untried.scheduler, share="equal"))
+        with closing(prepare_all(untried, progress=progress)) as lineup:  # which thus only opens the videos
+            doubts[given] = tuple(lineup.doubts)
 
     digest, points = cache(digest_of), []
-    for setting, chosen in settings.items():
-        job = job_for(setting, tuple(policies), digest)
+    for setting, chosen in settings.values():
+        job = job_for(setting, policies, schemes, digest)
         for seed in range(setting.seed, setting.seed + seeds):
             seeded = replace(job, scenario=replace(job.scenario, seed=seed))
             points.append(SweepPoint(chosen, seed, seeded, doubts[_input_of(setting)]))
@@ -88,7 +91,7 @@ def points_of(
 
 
 def _input_of(scenario: Scenario) -> Hashable:
-    return scenario.video.source, scenario.video.reference, RawOptions.of(scenario.video)
+    return tuple((video.source, video.reference, RawOptions.of(video)) for video in scenario.all_videos)
 
 
 def describe(keys: Iterable[str], values: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from statistics import fmean, stdev
 from typing import NamedTuple
@@ -25,6 +25,8 @@ class Setting:
     values: Values
     seeds: int  # that succeeded
     estimates: dict[str, dict[str, Estimate]]  # by scheme and measure
+    users: int = 0
+    videos: dict[tuple[str, str], tuple[Estimate, Estimate]] = field(default_factory=dict)  # share and mean
 
 
 def summarise(by_values: Mapping[Values, Sequence[Sequence[Result]]]) -> list[Setting]:
@@ -39,12 +41,22 @@ def summarise(by_values: Mapping[Values, Sequence[Sequence[Result]]]) -> list[Se
             scheme: {name: estimate([sample[name] for sample in ours]) for name in MEASURES}
             for scheme, ours in samples.items()
         }
-        settings.append(Setting(values, len(by_seed), estimates))
+        parts: defaultdict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
+        for result in (result for results in by_seed for result in results):
+            for video in result.videos:
+                parts[result.scheme, video.video].append((video.share, video.mean_psnr_db or math.nan))
+        videos = {
+            key: (estimate([s for s, _ in own]), estimate([db for _, db in own]))
+            for key, own in parts.items()
+        }
+        settings.append(Setting(values, len(by_seed), estimates, by_seed[0][0].users, videos))
     return settings
 
 
 def estimate(samples: Sequence[float]) -> Estimate:
     count = len(samples)
+    if any(map(math.isnan, samples)):
+        return Estimate(math.nan, None)
     return Estimate(
         fmean(samples), critical_t(count - 1) * stdev(samples) / count**0.5 if count > 1 else None
     )

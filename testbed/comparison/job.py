@@ -1,7 +1,7 @@
 """One point of a sweep, with every file that it reads named by its content."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from modulefinder import ModuleFinder
 from pathlib import Path
 
@@ -26,6 +26,7 @@ class PointJob(msgspec.Struct, frozen=True):
     policies: tuple[str, ...]
     digests: dict[str, str]  # by path
     build: str
+    schemes: tuple[str, ...] = ()
 
     def key(self) -> str:
         """The same wherever the files are, and different if anything else is."""
@@ -35,7 +36,7 @@ class PointJob(msgspec.Struct, frozen=True):
     def moved(self, place: Callable[[str], str]) -> "PointJob":
         policies = tuple(with_policy_file(spec, place) for spec in self.policies)
         digests = {place(path): digest for path, digest in self.digests.items()}
-        return PointJob(map_paths(self.scenario, place), policies, digests, self.build)
+        return replace(self, scenario=map_paths(self.scenario, place), policies=policies, digests=digests)
 
 
 class PointReply(msgspec.Struct, frozen=True):
@@ -48,13 +49,15 @@ def this_build() -> str:
     return f"layercast {VERSION} with PyAV {av.__version__} ({encoder_identity()[:6]})"
 
 
-def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str], str]) -> PointJob:
+def job_for(
+    scenario: Scenario, policies: Sequence[str], schemes: Sequence[str], digest: Callable[[str], str]
+) -> PointJob:
     """A sample becomes a file like any other, so that a worker needs no samples of its own."""
-    source, reference = (
-        name and _file_of(name) for name in (scenario.video.source, scenario.video.reference)
-    )
-    video = replace(scenario.video, source=source, reference=reference)
-    job = PointJob(replace(scenario, video=video), policies, {}, this_build())
+    videos = [
+        replace(v, source=v.source and _file_of(v.source), reference=v.reference and _file_of(v.reference))
+        for v in scenario.all_videos
+    ]
+    job = PointJob(scenario.with_videos(videos), tuple(policies), {}, this_build(), tuple(schemes))
     paths: list[str] = []
 
     def note(path: str) -> str:
@@ -62,11 +65,14 @@ def job_for(scenario: Scenario, policies: tuple[str, ...], digest: Callable[[str
         return path
 
     job.moved(note)
-    if source is not None and is_stream(source):
-        original = None if video.reference else StreamReader(source).info.source
-        paths.append(str(gains_path(source)))
-        paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
-    for file in filter(None, (spec.rpartition(":")[0] for spec in (*policies, video.rule or ""))):
+    for video in videos:
+        if video.source is not None and is_stream(video.source):
+            original = None if video.reference else StreamReader(video.source).info.source
+            paths.append(str(gains_path(video.source)))
+            paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
+    for file in filter(
+        None, (spec.rpartition(":")[0] for spec in (*policies, *(v.rule or "" for v in videos)))
+    ):
         paths += _modules_beside(file)
     return replace(job, digests={file: digest(file) for path in paths for file in _files_at(path)})
 

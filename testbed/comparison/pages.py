@@ -5,14 +5,15 @@ from pathlib import Path
 
 from layercast.codec.interface import codec_named
 from layercast.scenario.types import Scenario
-from sources.preparation import Setup
-from testbed.comparison.intervals import Setting
+from sources.lineup import Lineup
+from sources.outline import about
+from testbed.comparison.intervals import Setting, summarise
 from testbed.comparison.plots import MAX_PANELS, comparison_plots, sweep_plots
-from testbed.comparison.result import OURS, RIVALS, SINGLE_LAYER, SINGLE_LAYER_AV1, Result, find
+from testbed.comparison.result import BROADCAST, OURS, RIVALS, SINGLE_LAYER, SINGLE_LAYER_AV1, UNICAST, Result
 from testbed.comparison.schemes import AtFloor
-from testbed.comparison.tables import cells_of, results_table, settings_table
+from testbed.comparison.tables import cells_of, results_table, settings_table, videos_table
 from testbed.report import markup
-from testbed.report.markup import note, section
+from testbed.report.markup import Content, note, section
 from testbed.report.setting import scenario_section, title_of
 
 _MAX_SETTINGS = 50
@@ -34,14 +35,15 @@ _FLOORS = (
 def write_comparison(
     folder: Path,
     scenario: Scenario,
-    setup: Setup,
+    lineup: Lineup,
     results: Sequence[Result],
     floors: Sequence[AtFloor],
     findings: Sequence[str],
 ) -> None:
     table, plots = results_table(results), comparison_plots(results, floors)
-    seconds = float((setup.file.expected_timeline().total_frames or 0) / setup.fps)
-    clip, codec = setup.file.video, codec_named(setup.settings.codec)
+    setups, whole = lineup.setups, lineup.world.scenario
+    seconds = float(max(setup.file.expected_timeline().total_frames or 0 for setup in setups) / setups[0].fps)
+    codec = codec_named(setups[0].settings.codec)
     by_floor = [
         [
             f"{point.floor_db:g}",
@@ -51,27 +53,31 @@ def write_comparison(
         ]
         for point in floors
     ]
-    encodings = [("Layers", OURS), *((scheme, scheme) for scheme in RIVALS)]
+    titles = {OURS: "Layers"} | {scheme: scheme for scheme in (*RIVALS, BROADCAST, UNICAST)}
+    pictures = (f"{setup.size[0]}×{setup.size[1]} at {float(setup.fps):.4g} fps" for setup in setups)
     setting = [
-        ("Video", f"{clip.width}×{clip.height} at {float(clip.fps):.4g} fps"),
-        ("Groups", f"{setup.file.group_frames} frames"),
-        *((name, find(results, scheme).encoding) for name, scheme in encodings),
+        ("Video", "; ".join(about(whole, video, words) for video, words in enumerate(pictures))),
+        ("Groups", " or ".join(dict.fromkeys(f"{setup.file.group_frames} frames" for setup in setups))),
+        *((titles[result.scheme], result.encoding) for result in results if result.scheme in titles),
     ]
     parts = [
-        markup.bullets(setup.doubts, "warnings"),
+        markup.bullets(lineup.doubts, "warnings"),
         markup.bullets(findings, "findings"),
-        section("Schemes", markup.table(*table), note(_METHOD)),
+        section("Schemes", markup.table(table.headings, table.rows), note(_METHOD)),
+        _videos([], summarise({(): [results]})),
         section("Plots", markup.gallery(plots)),
         section(
             "As the floor varies",
             markup.table(["floor (dB)", "scheme", "encoding", *table.headings[1:]], by_floor, words=3),
             note(_FLOORS),
-        ),
+        )
+        if floors
+        else "",
         scenario_section(folder, scenario, setting),
     ]
     lead = (
         f"{codec.title if codec.independent else 'Layering'} against its rivals, for {seconds:.3g} s with "
-        f"{markup.count(setup.world.user_count, 'user')}. PSNR is of luma, and frozen frames count."
+        f"{markup.count(lineup.world.user_count, 'user')}. PSNR is of luma, and frozen frames count."
     )
     markup.write_page(folder, title_of(scenario), lead, parts, plots)
 
@@ -99,6 +105,7 @@ def write_sweep(
         markup.bullets(findings, "findings"),
         section("Plots", markup.gallery(plots)),
         section("Means", markup.table(table.headings, rows, words=table.words), note(" ".join(notes))),
+        _videos(keys, settings[:_MAX_SETTINGS]),
         scenario_section(
             folder, scenario, [("Varied", f"{', '.join(keys) or 'the seed'}, starting from this scenario")]
         ),
@@ -107,3 +114,10 @@ def write_sweep(
         f"A sweep of {markup.count(len(settings), 'setting')}, with {markup.count(seeds, 'seed')} for each."
     )
     markup.write_page(folder, title_of(scenario), lead, parts, plots)
+
+
+def _videos(keys: Sequence[str], settings: Sequence[Setting]) -> Content:
+    table = videos_table(keys, settings)
+    return (
+        section("Videos", markup.table(table.headings, table.rows, words=table.words)) if table.rows else ""
+    )

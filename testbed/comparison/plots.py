@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 
 from scheduler.answering import LIVE_POLICY_NAMES
 from testbed.comparison.grid import as_number, describe
-from testbed.comparison.intervals import Setting, Values, summarise
+from testbed.comparison.intervals import Estimate, Setting, Values, summarise
 from testbed.comparison.result import (
+    BROADCAST,
     OURS,
     RIVALS,
     SIMULCAST,
     SIMULCAST_AV1,
     SINGLE_LAYER,
     SINGLE_LAYER_AV1,
+    UNICAST,
     Result,
     find,
 )
@@ -32,18 +34,32 @@ from testbed.report.figures import (
     SKY,
     VERMILION,
     legend_above,
+    legend_label,
     new_axes,
     paper_style,
     svg_of,
+    video_look,
 )
 from testbed.report.markup import Plot
 
 MAX_PANELS = 12
-_MAX_LABEL = 22
 _MAX_STEPS = 500
-_KNOWN = list(dict.fromkeys([OURS, SINGLE_LAYER, SIMULCAST, *LIVE_POLICY_NAMES]))
+_KNOWN = list(dict.fromkeys([OURS, SINGLE_LAYER, SIMULCAST, *LIVE_POLICY_NAMES, BROADCAST, UNICAST]))
 _TWINS = {SINGLE_LAYER_AV1: SINGLE_LAYER, SIMULCAST_AV1: SIMULCAST}  # in their colour, hollow and dashed
-_COLOURS = (BLUE, "black", VERMILION, GREEN, ORANGE, SKY, GREY, "#8c510a", "#b8a000", PURPLE)
+_COLOURS = (
+    BLUE,
+    "black",
+    VERMILION,
+    GREEN,
+    ORANGE,
+    SKY,
+    GREY,
+    "#8c510a",
+    "#b8a000",
+    "#5e3c99",
+    "#e7298a",
+    PURPLE,
+)
 _MARKERS = "osD^v<>PX*h"
 _SWEPT = {
     "mean_psnr_db": ("mean", "Mean PSNR", "Mean PSNR (dB)"),
@@ -56,7 +72,8 @@ _BARS = "Bars are 95% confidence intervals over the seeds."
 
 def comparison_plots(results: Sequence[Result], floors: Sequence[AtFloor]) -> list[Plot]:
     with paper_style():
-        return [_schemes(summarise({(): [results]})[0]), _floors(results, floors), _users(results)]
+        by_floor = [_floors(results, floors)] if floors else []
+        return [_schemes(summarise({(): [results]})[0]), *by_floor, _users(results)]
 
 
 def sweep_plots(keys: Sequence[str], settings: Sequence[Setting]) -> list[Plot]:
@@ -68,11 +85,12 @@ def sweep_plots(keys: Sequence[str], settings: Sequence[Setting]) -> list[Plot]:
         if not keys:
             return [_schemes(settings[0])]
         measures = list(_SWEPT)[: 4 if len(panels) == 1 else 2]
+        measures = [name for name in measures if name != "gain_db" or SINGLE_LAYER in settings[0].estimates]
         return [
             _swept(keys, ours, measure, f"-{number}" if len(panels) > 1 else "")
             for number, ours in enumerate(list(panels.values())[:MAX_PANELS], 1)
             for measure in measures
-        ]
+        ] + ([_videos(keys, next(iter(panels.values())))] if settings[0].videos else [])
 
 
 def _look(scheme: str, schemes: Sequence[str]) -> dict[str, Any]:
@@ -85,19 +103,13 @@ def _look(scheme: str, schemes: Sequence[str]) -> dict[str, Any]:
         "markersize": 4.5,
         "linewidth": 1.6 if place < 3 else 0.9,
         "zorder": 3 + 1 / (1 + place),
-        "label": "\u200b" + _short(scheme)
-        if scheme.startswith("_")
-        else _short(scheme),  # or no legend has it
+        "label": legend_label(scheme),
     }
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _MAX_LABEL else f"{text[:8]}…{text[9 - _MAX_LABEL :]}"
 
 
 def _schemes(setting: Setting) -> Plot:
     schemes = list(setting.estimates)
-    [axes] = new_axes(left_in=0.25 + 0.07 * max(len(_short(scheme)) for scheme in schemes))
+    [axes] = new_axes(left_in=0.25 + 0.07 * max(len(legend_label(scheme)) for scheme in schemes))
     for name, label, style in (
         ("mean_psnr_db", "mean", (BLUE, "o")),
         ("worst_psnr_db", "worst user", (VERMILION, "|")),
@@ -113,7 +125,7 @@ def _schemes(setting: Setting) -> Plot:
         axes.errorbar(
             means, places, xerr=bars, color=style[0], linestyle="none", elinewidth=1, label=label, **marker
         )
-    axes.set_yticks(range(len(schemes)), list(map(_short, schemes)))
+    axes.set_yticks(range(len(schemes)), list(map(legend_label, schemes)))
     axes.set(xlabel="PSNR (dB)", ylim=(len(schemes) - 0.5, -0.5))
     axes.grid()
     legend_above(axes, 2)
@@ -149,12 +161,13 @@ def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
 
 def _users(results: Sequence[Result]) -> Plot:
     [axes] = new_axes(height_in=3.2, top_in=0.5)
-    for scheme in (OURS, *RIVALS):
+    schemes = [result.scheme for result in results]
+    for scheme in [each for each in schemes if each in (OURS, *RIVALS, BROADCAST, UNICAST)] or schemes:
         means_db = np.sort(list(find(results, scheme).users_db.values()))
         shown = means_db[
             np.linspace(0, len(means_db) - 1, min(len(means_db), _MAX_STEPS)).round().astype(np.intp)
         ]
-        look = {key: value for key, value in _look(scheme, []).items() if not key.startswith("marker")}
+        look = {key: value for key, value in _look(scheme, schemes).items() if not key.startswith("marker")}
         axes.stairs(shown, np.linspace(0, 100, len(shown) + 1), baseline=None, **look)
     axes.set(xlabel="Users, from worst to best (%)", ylabel="Mean PSNR (dB)", xlim=(0, 100))
     axes.grid(axis="y")
@@ -186,10 +199,40 @@ def _swept(keys: Sequence[str], settings: Sequence[Setting], measure: str, suffi
     return Plot(f"sweep-{name}{suffix}", title + where, _BARS if repeated else "One seed.", svg_of(axes))
 
 
+def _videos(keys: Sequence[str], settings: Sequence[Setting]) -> Plot:
+    """Under the first scheme."""
+    scheme = next(iter(settings[0].estimates))
+    names = list(dict.fromkeys(name for setting in settings for _, name in setting.videos))
+    legend_in = 0.17 * -(-len(names) // 3)
+    means, shares = new_axes(2, height_in=3.6 + legend_in, left_in=0.75, top_in=0.15 + legend_in)
+    places = _places(shares, [setting.values[0] for setting in settings])
+    order, absent = np.argsort(places), (Estimate(np.nan, None),) * 2
+    for number, name in enumerate(names):
+        estimates = np.array([each.videos.get((scheme, name), absent) for each in settings], np.float64)[
+            order
+        ]
+        look: dict[str, Any] = video_look(number, name) | {
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markersize": 4.5,
+            "capsize": 2,
+        }
+        for axes, (values, margins) in ((shares, 100 * estimates[:, 0].T), (means, estimates[:, 1].T)):
+            axes.errorbar(places[order], values, margins if settings[0].seeds > 1 else None, **look)
+            axes.grid(axis="y", visible=True)
+    means.set(ylabel="Mean PSNR (dB)")
+    shares.set(xlabel=keys[0], ylabel="Share (%)", ylim=(0, None))
+    legend_above(means, 3)
+    where = f" at {describe(keys[1:], settings[0].values[1:])}" if keys[1:] else ""
+    caption = _BARS if settings[0].seeds > 1 else "One seed."
+    return Plot("sweep-videos", f"Each video, with {scheme}{where}", caption, svg_of(means))
+
+
 def _places(axes: Axes, values: Sequence[str]) -> NDArray[np.float64]:
     numbers = [as_number(value) for value in values]
     if any(isinstance(number, str) for number in numbers):
-        axes.set_xticks(range(len(values)), list(map(_short, values)), fontsize=9 if len(values) < 4 else 6)
+        axes.set_xticks(
+            range(len(values)), list(map(legend_label, values)), fontsize=9 if len(values) < 4 else 6
+        )
         return np.arange(len(values), dtype=np.float64)
     places = np.array(numbers, np.float64)
     if places.min() > 0 and places.max() > 30 * places.min():

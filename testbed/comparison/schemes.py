@@ -2,27 +2,39 @@
 
 import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from layercast.codec.layers import describe_layers
-from layercast.errors import InputError
+from layercast.codec.layers import LayerSpec, describe_layers
+from layercast.errors import InputError, suggest
 from layercast.progress import Progress, silent
 from layercast.scenario.types import CodecName, Scenario
 from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
 from sources.encoding.pool import EncoderPool
 from sources.ladder.auto import Chooser
+from sources.lineup import Lineup
+from sources.outline import about, joined
 from sources.preparation import Setup
-from sources.start import started
-from testbed.comparison.result import OURS, RIVALS, SIMULCAST, Result, result_of
-from testbed.comparison.variants import with_floor, with_layers, with_policy
-from testbed.preparation import prepare
+from sources.start import outline_of, started
+from testbed.comparison.result import BROADCAST, OURS, RIVALS, SIMULCAST, UNICAST, Result, result_of
+from testbed.comparison.unicast import unicast
+from testbed.comparison.variants import (
+    as_broadcast,
+    changed,
+    with_floor,
+    with_layers,
+    with_policy,
+    with_setups,
+)
+from testbed.preparation import prepare_all
 from testbed.record.outcome import Outcome
 from testbed.scenarios.file import with_value
 from testbed.simulation import policies_in, simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
+
+_Encoding = tuple[str, Setup]  # of one video, with its words
 
 
 class AtFloor(NamedTuple):
@@ -41,6 +53,22 @@ def policies_to_compare(scenario: Scenario, more: Iterable[str]) -> list[str]:
     return policies
 
 
+def schemes_to_compare(policies: Sequence[str], named: Iterable[str] | None) -> list[str]:
+    """Those that are named, and the user's own policies; or else all but broadcast and unicast."""
+    others = [name for name in map(short_name, policies) if name != OURS]
+    if named is None:
+        return [OURS, *RIVALS, *others]
+    known = [OURS, *RIVALS, BROADCAST, UNICAST, *others]
+    wanted = [
+        name if name in known else short_name(name) if ":" in name else name.lower()
+        for name in map(str.strip, named)
+    ]
+    for name in wanted or [""]:
+        if name not in known:
+            raise InputError(f"there is no scheme '{name}'; {suggest(name, known)}")
+    return list(dict.fromkeys([*wanted, *(name for name in others if name not in LIVE_POLICY_NAMES)]))
+
+
 class Schemes:
     """With adaptive layers the rivals adapt too, by the same chooser and from the same reports."""
 
@@ -48,77 +76,110 @@ class Schemes:
         self, scenario: Scenario, progress: Progress = silent, say: Callable[[str], None] = lambda note: None
     ) -> None:
         self._progress = progress
-        prepared = prepare(scenario, progress=progress, say=say)
-        file, video = prepared.file, prepared.video
-        with EncoderPool() as pool, started(prepared, pool, live=False):
-            file.video.count_frames(file.total_frames and file.total_frames + 1)
-        self.setup = with_policy(prepared, OURS)
-        self._codec, self._floor_db = video.codec, video.floor_db
-        self._adapts = video.adapts
+        prepared, outlines = prepare_all(scenario, progress=progress, say=say), []
+        for setup in prepared.setups:
+            with EncoderPool() as pool, started(setup, pool, live=False) as source:
+                setup.file.video.count_frames(setup.file.total_frames and setup.file.total_frames + 1)
+                outlines.append(outline_of(setup, source))
+        joined(prepared.world, outlines)  # which refuses base layers that cannot all fit
+        self.lineup = with_policy(prepared, OURS)
         self._known: dict[Hashable, Result] = {}
-        self._choosers: dict[CodecName, Chooser] = {}
+        self._choosers: dict[tuple[int, CodecName], Chooser] = {}
+
+    @property
+    def setup(self) -> Setup:
+        """Of the first video."""
+        return self.lineup.setups[0]
 
     def close(self) -> None:
-        self.setup.file.video.close()
+        self.lineup.close()
 
-    def results(self, policies: Sequence[str]) -> list[Result]:
+    def results(self, policies: Sequence[str], names: Sequence[str] = ()) -> list[Result]:
         """All policies send the same packets. The rivals choose their own."""
+        names, specs = (
+            names or schemes_to_compare(policies, None),
+            {short_name(spec): spec for spec in policies},
+        )
         # Last first, so that a fault in a user's policy shows soon.
-        layered = {policy: self.with_policy(policy) for policy in policies[::-1]}
-        others = (layered[policy] for policy in policies if policy != OURS)
-        return [layered[OURS], *map(self.rival, RIVALS), *others]
+        layered = {name: self.with_policy(specs[name]) for name in names[::-1] if name in specs}
+        return [layered.get(name) or self.rival(name) for name in names]
 
     def with_policy(self, policy: str) -> Result:
-        words = describe_layers(self.setup.layers, self._codec)
-        return self._play(short_name(policy), words, with_policy(self.setup, policy))
+        encodings = [
+            (describe_layers(s.layers, s.video.codec), s) for s in with_policy(self.lineup, policy).setups
+        ]
+        return self._play(short_name(policy), with_policy(self.lineup, policy), encodings)
 
     def rival(self, scheme: str, floor_db: float | None = None) -> Result:
+        if scheme == UNICAST:
+            return unicast(self.lineup, self._progress)
+        if scheme == BROADCAST:
+            blind = changed(self.lineup, as_broadcast)
+            layers = (with_layers(setup, ()).chooser(self._progress).single_layer() for setup in blind.setups)
+            return self._play(scheme, blind, list(map(_alone, blind.setups, layers)))
         codec, single = RIVALS[scheme]
-        if single:
-            alone = with_layers(
-                self.setup, "adaptive" if self._adapts else self._chooser(codec).single_layer(), codec
-            )
+        videos = range(len(self.lineup.setups))
+        if not single:
             return self._play(
-                scheme, describe_layers(alone.layers), dataclasses.replace(alone, most_layers=1)
+                scheme, self.lineup, [self._at_floor(v, codec, floor_db, aimed=True) for v in videos]
             )
-        return self._at_floor(scheme, codec, self._floor_db if floor_db is None else floor_db)
+        return self._play(scheme, self.lineup, [self._single(video, codec) for video in videos])
 
     def floors(self) -> list[AtFloor]:
         """Layers, and VP9 streams, chosen anew for each floor. AV1 too would add half again to the time."""
-        found = []
-        for floor_db in sorted({*FLOORS_DB, self._floor_db}):
-            results = self._at_floor(OURS, self._codec, floor_db), self.rival(SIMULCAST, floor_db)
+        found, setups = [], self.lineup.setups
+        for floor_db in sorted({*FLOORS_DB, self.setup.video.floor_db}):
+            ours = [
+                self._at_floor(v, setup.video.codec, floor_db, aimed=False) for v, setup in enumerate(setups)
+            ]
+            results = self._play(OURS, self.lineup, ours), self.rival(SIMULCAST, floor_db)
             found += [AtFloor(floor_db, result) for result in results]
         return found
 
-    def _chooser(self, codec: CodecName) -> Chooser:
-        if not self._choosers:
-            self._choosers[self._codec] = with_layers(self.setup, ()).chooser(self._progress)
-        if codec not in self._choosers:
-            self._choosers[codec] = self._choosers[self._codec].with_codec(codec)
-        return self._choosers[codec]
+    def _chooser(self, video: int, codec: CodecName) -> Chooser:
+        setup, choosers = self.lineup.setups[video], self._choosers
+        if (own := (video, setup.video.codec)) not in choosers:
+            choosers[own] = with_layers(setup, ()).chooser(self._progress)
+        if (video, codec) not in choosers:
+            choosers[video, codec] = choosers[own].with_codec(codec)
+        return choosers[video, codec]
 
-    def _at_floor(self, scheme: str, codec: CodecName, floor_db: float) -> Result:
-        if self._adapts:
-            setup = with_floor(with_layers(self.setup, "adaptive", codec), floor_db)
-            return self._play(scheme, describe_layers("adaptive", codec), setup)
-        streams = self._chooser(codec).aimed_layers(floor_db)
+    def _single(self, video: int, codec: CodecName) -> _Encoding:
+        setup = self.lineup.setups[video]
+        return _alone(
+            setup, "adaptive" if setup.video.adapts else self._chooser(video, codec).single_layer(), codec
+        )
+
+    def _at_floor(self, video: int, codec: CodecName, floor_db: float | None, *, aimed: bool) -> _Encoding:
+        setup = self.lineup.setups[video]
+        floor_db = setup.video.floor_db if floor_db is None else floor_db
+        if setup.video.adapts:
+            return describe_layers("adaptive", codec), with_floor(
+                with_layers(setup, "adaptive", codec), floor_db
+            )
+        streams = self._chooser(video, codec).aimed_layers(floor_db)
         layers = tuple(stream.layer for stream in streams)
-        aimed = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
-        words = describe_layers(layers, codec) if scheme == OURS else aimed
-        return self._play(scheme, words, with_layers(self.setup, layers, codec))
+        aims = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
+        return aims if aimed else describe_layers(layers, codec), with_layers(setup, layers, codec)
 
-    def _play(self, scheme: str, words: str, setup: Setup) -> Result:
+    def _play(self, scheme: str, cell: Lineup, encodings: Sequence[_Encoding]) -> Result:
         """Schemes and floors that come to the same packets are sent only once."""
-        scenario = setup.world.scenario
-        most_layers = setup.most_layers if self._adapts else None
-        key = scenario.video, scenario.scheduler.policy, setup.input.brings_layers, most_layers
-        if key not in self._known:
-            self._known[key] = result_of(scheme, words, setup, self._counted(scheme, simulate(setup)))
+        lineup = with_setups(cell, (setup for _, setup in encodings))
+        scenario = lineup.world.scenario
+        words = " | ".join(about(scenario, video, own) for video, (own, _) in enumerate(encodings))
+        videos = ((s.video, s.input.brings_layers, s.video.adapts and s.most_layers) for s in lineup.setups)
+        if (key := (scenario.cell, scenario.scheduler, *videos)) not in self._known:
+            self._known[key] = result_of(scheme, words, lineup, self._counted(scheme, simulate(lineup)))
         return replace(self._known[key], scheme=scheme, encoding=words)
 
     def _counted(self, scheme: str, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
-        frames = self.setup.file.expected_timeline().total_frames
+        frames = max(setup.file.expected_timeline().total_frames or 0 for setup in self.lineup.setups)
         for outcome in outcomes:
             self._progress(f"sending {scheme}", outcome.span.end, frames)
             yield outcome
+
+
+def _alone(
+    setup: Setup, layers: tuple[LayerSpec, ...] | Literal["adaptive"], codec: CodecName | None = None
+) -> _Encoding:
+    return describe_layers(layers), dataclasses.replace(with_layers(setup, layers, codec), most_layers=1)

@@ -15,9 +15,9 @@ from testbed.comparison.intervals import Setting, Values, summarise
 from testbed.comparison.job import PointReply
 from testbed.comparison.local import run_locally
 from testbed.comparison.once import Comparison, ComparisonRequest
-from testbed.comparison.result import Result, Row, failed_row, row_of
-from testbed.comparison.schemes import policies_to_compare
-from testbed.comparison.tables import settings_table
+from testbed.comparison.result import Result, Row, failed_row, or_blank, row_of, video_rows
+from testbed.comparison.schemes import policies_to_compare, schemes_to_compare
+from testbed.comparison.tables import settings_table, videos_table
 from testbed.record.place import check_folder, locked
 from testbed.record.terminal import Terminal
 
@@ -34,7 +34,9 @@ def run_sweep(
     if not resumes:
         check_folder(out, overwrite=request.overwrite)
     policies = policies_to_compare(scenario, request.policies)
-    points = points_of(scenario, policies, vary, seeds, terminal.progress)
+    points = points_of(
+        scenario, policies, schemes_to_compare(policies, request.schemes), vary, seeds, terminal.progress
+    )
     for doubt in _doubts(points):
         terminal.say(f"warning: {doubt}")
     distinct = {point.job.key(): point for point in points}
@@ -80,6 +82,7 @@ def _conclude(
     folder: Path | None,
 ) -> Comparison:
     rows: list[Row] = []
+    by_video: list[Row] = []
     by_values: defaultdict[Values, list[list[Result]]] = defaultdict(list)
     for point, reply in outcomes:
         if reply.error is None:
@@ -88,19 +91,25 @@ def _conclude(
         else:
             found = [failed_row(reply.error)]
         rows += [{**_place(keys, point.values), "seed": point.seed, **row} for row in found]
+        by_video += [
+            {**_place(keys, point.values), "seed": point.seed, **row} for row in video_rows(reply.results)
+        ]
     failures = [_failure(keys, point, reply) for point, reply in outcomes if reply.error is not None]
     if not by_values:
         raise RunError(f"no point of the sweep succeeded; {failures[0]}")
     settings = summarise(by_values)
-    findings = sweep_findings(settings)
+    findings = sweep_findings(keys, settings)
     if folder is not None:
         from testbed.comparison.pages import write_sweep  # its plots are slow to import
 
         write_rows(folder / "sweep.csv", rows)
+        write_rows(folder / "sweep-videos.csv", by_video)
         write_rows(folder / "sweep-means.csv", [row for setting in settings for row in _means(keys, setting)])
         doubts = _doubts(point for point, _ in outcomes)
         write_sweep(folder, request.scenario, keys, settings, findings, failures, doubts)
-    return Comparison(rows, settings_table(keys, settings), findings, folder, failures)
+    return Comparison(
+        rows, settings_table(keys, settings), findings, folder, videos_table(keys, settings), failures
+    )
 
 
 def _means(keys: list[str], setting: Setting) -> list[Row]:
@@ -108,7 +117,7 @@ def _means(keys: list[str], setting: Setting) -> list[Row]:
     for scheme, estimates in setting.estimates.items():
         row: Row = {**_place(keys, setting.values), "scheme": scheme, "seeds": setting.seeds}
         for name, (mean, margin) in estimates.items():
-            row |= {name: round(mean, 6), f"{name}_ci95": margin and round(margin, 6)}
+            row |= {name: or_blank(mean), f"{name}_ci95": or_blank(margin)}
         rows.append(row)
     return rows
 

@@ -1,5 +1,6 @@
 """Results as text in rows, for the terminal and the report alike."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,11 +24,12 @@ _HEADINGS = [heading for heading, _, _ in COLUMNS.values()]
 class TextTable(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
+    numbers: int = len(COLUMNS)  # the last columns
 
     @property
     def words(self) -> int:
         """How many columns come before the numbers."""
-        return len(self.headings) - len(COLUMNS)
+        return len(self.headings) - self.numbers
 
 
 def results_table(results: Sequence[Result]) -> TextTable:
@@ -50,7 +52,18 @@ def settings_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTabl
     return TextTable([*keys, "scheme", *_HEADINGS], rows)
 
 
+def videos_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
+    rows = [
+        [*setting.values, *names, _cell("airtime_share", share), _cell("mean_psnr_db", mean_db)]
+        for setting in settings
+        for names, (share, mean_db) in setting.videos.items()
+    ]
+    return TextTable([*keys, "scheme", "video", "share (%)", "mean (dB)"], rows, numbers=2)
+
+
 def _cell(name: str, estimate: Estimate) -> str:
     _, scale, form = COLUMNS[name]
+    if math.isnan(estimate.mean):
+        return "–"
     margin = "" if estimate.margin is None else f" ± {scale * estimate.margin:{form.lstrip('+')}}"
     return f"{scale * estimate.mean:{form}}{margin}"

@@ -1,22 +1,43 @@
 """A prepared run with one thing changed, and all else the same."""
 
 import dataclasses
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
 from layercast.scenario.types import CodecName, Scenario, Video
+from sources.lineup import Lineup
+from sources.outline import world_with
 from sources.preparation import Setup
 
 
-def with_policy(setup: Setup, policy: str) -> Setup:
+def changed(lineup: Lineup, change: Callable[[Scenario], Scenario]) -> Lineup:
+    """For what all videos have in common."""
+    setups = (_with_scenario(setup, change(setup.world.scenario)) for setup in lineup.setups)
+    return Lineup(replace(lineup.world, scenario=change(lineup.world.scenario)), tuple(setups))
+
+
+def with_setups(lineup: Lineup, setups: Iterable[Setup]) -> Lineup:
+    setups = tuple(setups)
+    return Lineup(world_with(lineup.world, [setup.world for setup in setups]), setups)
+
+
+def with_policy(lineup: Lineup, policy: str) -> Lineup:
     """For the whole run: events that change the policy are left out."""
-    scenario = setup.world.scenario
-    events = tuple(event for event in scenario.events if event.policy is None)
-    return _with_scenario(
-        setup, replace(scenario, scheduler=replace(scenario.scheduler, policy=policy), events=events)
-    )
+
+    def change(scenario: Scenario) -> Scenario:
+        events = tuple(event for event in scenario.events if event.policy is None)
+        return replace(scenario, scheduler=replace(scenario.scheduler, policy=policy), events=events)
+
+    return changed(lineup, change)
+
+
+def as_broadcast(scenario: Scenario) -> Scenario:
+    """Its one layer goes at the MCS of the worst user whom it must cover."""
+    rules = replace(scenario.scheduler, policy="conventional", resend=False)
+    return replace(scenario, cell=replace(scenario.cell, reports=False), scheduler=rules)
 
 
 def with_layers(

@@ -12,7 +12,7 @@ def work(job: PointJob) -> PointReply:
     if job.build != this_build():
         return PointReply(error=f"the worker has {this_build()}, and the sweep {job.build}: install the same")
     try:
-        results = Schemes(job.scenario).results(job.policies)
+        results = Schemes(job.scenario).results(job.policies, job.schemes)
         if changed := [path for path, digest in job.digests.items() if digest_of(path) != digest]:
             return PointReply(error=f"{changed[0]} changed while the sweep ran")
     except (InputError, RunError) as error:

@@ -72,6 +72,8 @@ class Begin(_Message, frozen=True):
     policies: list[str]
     chart_s: float
     history: list[ChartStep]
+    videos: list[str]  # their names, if there are several
+    number: int  # of the one that this page shows, from 1
 
 
 class Users(msgspec.Struct, frozen=True):
@@ -95,6 +97,12 @@ class Period(msgspec.Struct, frozen=True):
     slots: tuple[Slots, ...]
 
 
+class VideoShare(msgspec.Struct, frozen=True):
+    users: int  # now, like the next
+    share: float
+    mean_db: float | None  # since the start
+
+
 class Update(_Message, frozen=True):
     start_s: float
     point: ChartStep
@@ -113,6 +121,7 @@ class Update(_Message, frozen=True):
     warnings: list[str]
     incidents: list[Incident]
     events: list[Event]
+    videos: list[VideoShare]
 
 
 class Tile(msgspec.Struct, frozen=True):

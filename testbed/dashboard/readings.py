@@ -1,18 +1,21 @@
 """Turns a run's groups into the page's numbers. It keeps a minute of the chart, and nothing else."""
 
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
+from layercast.model.slots import Slots
 from layercast.wire.results import Cause
 from scheduler.answering import short_name
 from sources.outline import Outline
-from testbed.dashboard.messages import Begin, ChartStep, Period, Update, Users
+from testbed.dashboard.messages import Begin, ChartStep, Period, Update, Users, VideoShare
 from testbed.dashboard.reasons import explain
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary
@@ -30,7 +33,7 @@ class Readings:
         self._history: deque[ChartStep] = deque()
         self._step: list[Outcome] = []
         self._summary: Summary | None = None
-        self._airtime = outline.world.scenario.cell.airtime
+        self._videos: list[VideoShare] = []
         self._policy = outline.world.scenario.scheduler.policy
 
     def begin(self) -> Begin:
@@ -51,11 +54,13 @@ class Readings:
             policies=self._policies,
             chart_s=_CHART_S,
             history=list(self._history),
+            videos=[video.name or "" for video in world.scenario.videos],
+            number=(world.video or 0) + 1,
         )
 
-    def add(self, outcome: Outcome, summary: Summary) -> Update | None:
+    def add(self, outcome: Outcome, summary: Summary, videos: Sequence[VideoShare] = ()) -> Update | None:
         self._step.append(outcome)
-        self._summary = summary
+        self._summary, self._videos = summary, list(videos)
         frames = outcome.span.end - self._step[0].span.first
         return self.flush() if frames / self._outline.fps >= _LEAST_STEP_S else None
 
@@ -70,9 +75,10 @@ class Readings:
         scored = cause != Cause.ABSENT
         decisions = [decision for outcome in step for decision in outcome.decisions]
         if decisions:
-            self._airtime, self._policy = float(decisions[-1].budget_us * fps / 1e6), decisions[-1].policy
+            self._policy = decisions[-1].policy
         slots = (run for each in decisions for run in each.tick.slots)
-        reasons, why = explain(mcs, layers, cause, slots, simulcast=self._codec.independent)
+        absence = "Does not watch this video." if self._videos else "Not in the cell."
+        reasons, why = explain(mcs, layers, cause, slots, simulcast=self._codec.independent, absence=absence)
         ladder = last.group.layers if last.group else ()
         point = self._plot(float(last.span.end / fps), psnr_db, scored, ladder)
         x_m, y_m = last.place[:, 1:].astype(np.float64).round(1).T.tolist()
@@ -94,10 +100,16 @@ class Readings:
             ),
             reasons=reasons,
             periods=[
-                Period(d.tick.period, d.budget_us, d.decision_ms is None, d.tick.slots) for d in decisions
+                Period(
+                    d.tick.period,
+                    d.budget_us,
+                    d.decision_ms is None,
+                    _alone(d.tick.slots) if self._videos else d.tick.slots,
+                )
+                for d in decisions
             ],
             seen_by=[int(sees(layers, below + 1).any(axis=1).sum()) for below in range(len(ladder))],
-            airtime=self._airtime,
+            airtime=last.world.scenario.airtime_from(last.span.first, fps),
             policy=short_name(self._policy),
             mean_db=summary.mean_psnr_db,
             worst_db=summary.worst_psnr_db,
@@ -108,6 +120,7 @@ class Readings:
             warnings=summary.warnings,
             incidents=summary.incidents[-_LOG_LINES:],
             events=sorted(events, key=lambda event: event.at_s)[-_LOG_LINES:],
+            videos=self._videos,
         )
 
     def _plot(
@@ -128,6 +141,11 @@ class Readings:
         while self._history[0].end_s < end_s - _CHART_S:
             self._history.popleft()
         return point
+
+
+def _alone(slots: tuple[Slots, ...]) -> tuple[Slots, ...]:
+    """Without the time of the videos that went before."""
+    return tuple(replace(run, start_us=run.start_us - slots[0].start_us) for run in slots)
 
 
 def _joined(step: list[Outcome], name: str, before_joining: int) -> NDArray[Any]:

@@ -24,6 +24,7 @@ def explain(
     slots: Iterable[Slots],
     *,
     simulcast: bool,
+    absence: str = "Not in the cell.",
 ) -> tuple[list[str], list[int]]:
     """The distinct sentences, and each user's index into them. Arrays are [user, frame].
 
@@ -41,7 +42,8 @@ def explain(
     distinct, index = np.unique(facts, axis=0, return_inverse=True)
     sent = {(run.layer, run.mcs) for run in slots if not run.resent_index}
     return [
-        _sentence("stream" if simulcast else "layer", sent, *row) for row in distinct.tolist()
+        absence if row[0] == Cause.ABSENT else _sentence("stream" if simulcast else "layer", sent, *row)
+        for row in distinct.tolist()
     ], index.ravel().tolist()
 
 
@@ -51,8 +53,6 @@ def _sentence(
     cause = Cause(code)
     if cause is Cause.NONE:
         return "Has every layer." if unit == "layer" else "Shows the best stream."
-    if cause is Cause.ABSENT:
-        return "Not in the cell."
     if cause is Cause.MISSING:
         return "No picture: its receiver process did not answer."
     when = "" if frames == of else f" in {frames} of {of} frames"

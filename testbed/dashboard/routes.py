@@ -31,7 +31,7 @@ _CLOSE_WAIT_S = 1.0
 _Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
-def build_app(state: RunState, token: str | None) -> web.Application:
+def build_app(states: list[RunState], token: str | None) -> web.Application:
     folder = files("testbed.dashboard") / "static"
     static = {
         file.name: file.read_bytes() for file in folder.iterdir() if PurePath(file.name).suffix in _TYPES
@@ -58,9 +58,11 @@ def build_app(state: RunState, token: str | None) -> web.Application:
         socket = web.WebSocketResponse(
             timeout=_CLOSE_WAIT_S, heartbeat=_HEARTBEAT_S, max_msg_size=_MAX_MESSAGE_BYTES, compress=False
         )
+        wanted = request.query.get("video", "")
+        state = next((each for number, each in enumerate(states, 1) if str(number) == wanted), states[0])
         own_host = request.get_extra_info("sockname", [""])[0]
         await socket.prepare(request)
-        if len(state.viewers) < MAX_PAGES:
+        if sum(len(each.viewers) for each in states) < MAX_PAGES:
             await _Connection(state, socket, own_host).serve()
         else:
             reason = f"A run shows at most {MAX_PAGES} pages at a time."

@@ -1,8 +1,8 @@
-"""The run as all its pages see it. It lives on the dashboard's event loop."""
+"""One video of the run, as all its pages see it. It lives on the dashboard's event loop."""
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from layercast.errors import InputError
 from layercast.scenario.types import Event
 from scheduler.answering import short_name
 from sources.outline import Outline
-from testbed.dashboard.messages import Accepted, Ended, Pulse, Refused, Update, Watch, pack
+from testbed.dashboard.messages import Accepted, Ended, Pulse, Refused, Update, VideoShare, Watch, pack
 from testbed.dashboard.playout import Playout
 from testbed.dashboard.readings import Readings
 from testbed.dashboard.tiles import Tiles
@@ -58,10 +58,10 @@ class RunState:
         self._review_watched()
         self._tell_all("begin", pack(self._run.readings.begin()))
 
-    def take(self, outcome: Outcome, summary: Summary) -> None:
+    def take(self, outcome: Outcome, summary: Summary, videos: Sequence[VideoShare] = ()) -> None:
         assert self._run is not None
         self._run.playout.add(outcome, time.monotonic())
-        self._publish(self._run.readings.add(outcome, summary))
+        self._publish(self._run.readings.add(outcome, summary, videos))
         self._news.set()
 
     def end(self, failure: str | None) -> None:

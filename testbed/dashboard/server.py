@@ -12,16 +12,19 @@ import webbrowser
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from statistics import fmean
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from layercast.wire.addresses import EVERY_INTERFACE, LOOPBACK, Address, cannot_listen
 from sources.outline import Outline
+from testbed.dashboard.messages import VideoShare
 from testbed.dashboard.routes import build_app
 from testbed.dashboard.run_state import ApplyChange, RunState
 from testbed.record.outcome import Outcome
-from testbed.record.summary import Summary
+from testbed.record.totals import Totals
 
 _GOODBYE_S = 2.0  # for pages to take the last numbers
 
@@ -31,11 +34,12 @@ _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_inf
 
 
 class Dashboard:
-    def __init__(self, host: str, port: int) -> None:
+    def __init__(self, host: str, port: int, videos: int = 1) -> None:
         self._address = Address(host, port).resolved()
         self._token = None if self._address.is_loopback else secrets.token_urlsafe(16)
         self._encoder = ThreadPoolExecutor(1, "dashboard encoder")
-        self._state = RunState(self._encoder)
+        self._states = [RunState(self._encoder) for _ in range(videos)]
+        self._latest = [(0, 0.0)] * videos  # each one's users and airtime
 
     def __enter__(self) -> "Dashboard":
         try:
@@ -64,33 +68,46 @@ class Dashboard:
         return f"http://{host}:{self._address.port}/" + (f"{self._token}/" if self._token else "")
 
     def begin(self, outline: Outline, policies: list[str], change: ApplyChange) -> None:
-        self._call(lambda: self._state.begin(outline, policies, change))
+        for state, each in zip(self._states, outline.each, strict=True):
+            self._call(partial(state.begin, each, policies, change))
         if _has_desktop():  # some browsers' commands return only when the window closes
             threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
 
     def watched(self) -> frozenset[int]:
         """The indices of the users whose pictures some page is showing."""
-        return self._state.watched
+        return frozenset().union(*(state.watched for state in self._states))
 
-    def show(self, outcome: Outcome, summary: Summary) -> None:
-        self._call(lambda: self._state.take(outcome, summary))
+    def show(self, outcome: Outcome, totals: Totals) -> None:
+        budgets_us = [decision.budget_us for decision in outcome.decisions] or [0.0]
+        self._latest[outcome.video] = int(outcome.scored[:, -1].sum()), fmean(budgets_us)
+        for video in outcome.health.ended_videos:
+            self._latest[video] = 0, 0.0
+            self._call(partial(self._states[video].end, None))
+        all_us = sum(budget_us for _, budget_us in self._latest) or 1
+        videos = [
+            VideoShare(users, budget_us / all_us, each.mean_psnr_db)
+            for (users, budget_us), each in zip(self._latest, totals.videos, strict=False)
+        ]
+        own = totals.videos[outcome.video] if totals.videos else totals
+        self._call(partial(self._states[outcome.video].take, outcome, own.summary(), videos))
 
     def end(self, failure: str | None) -> None:
-        self._call(lambda: self._state.end(failure))
+        for state in self._states:
+            self._call(partial(state.end, failure))
 
     def _call(self, action: Callable[[], None]) -> None:
         with suppress(RuntimeError):  # the loop has closed; a run goes on without its page
             self._loop.call_soon_threadsafe(action)
 
     async def _serve(self, listener: socket.socket) -> None:
-        app = build_app(self._state, self._token)
+        app = build_app(self._states, self._token)
         runner = web.AppRunner(app, access_log=None, logger=_log, shutdown_timeout=0.2)
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
-            await self._state.play()
+            await asyncio.gather(*(state.play() for state in self._states))
             until_s = time.monotonic() + _GOODBYE_S
-            while self._state.viewers and time.monotonic() < until_s:
+            while any(state.viewers for state in self._states) and time.monotonic() < until_s:
                 await asyncio.sleep(0.02)
         finally:
             await runner.cleanup()

@@ -10,7 +10,7 @@ from layercast.errors import InputError
 from layercast.files.saving import drafting
 from layercast.progress import Progress
 from sources.encoding.stream import StreamReader
-from testbed.record.folder import STREAM
+from testbed.record.video_files import STREAM
 from testbed.report.recording import GREY, Recording
 from testbed.report.replay import SeenPictures
 

@@ -22,7 +22,7 @@ from sources.video.reading.container import open_film
 from sources.video.reading.stored import find_video
 from sources.video.samples import SAMPLE_PREFIX, sample_path
 from testbed.inspection.layers import LayerCensus, describe_groups
-from testbed.record.folder import STREAM
+from testbed.record.video_files import STREAM
 
 
 def describe_video(name: str, height: int, raw: RawOptions) -> list[str]:

@@ -7,20 +7,21 @@ from typing import get_args
 from msgspec.structs import replace
 
 from layercast.errors import InputError, RunError
+from layercast.model.timeline import Span
 from layercast.scenario.types import Event
 from layercast.wire.addresses import Address
-from layercast.wire.control import Directions, Hello, Role, Session
+from layercast.wire.control import Directions, Hello, Role, Session, VideoState
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.signalling import report_lead_periods
 from sources.groups.cutting import Prepared
-from sources.outline import Outline, Status
+from sources.outline import Outline, Status, joined_status
 from sources.task import NoMoreGroups
 from testbed.live.pace import LONG_WAIT_S, Pace
 from testbed.live.roster import Member, Roster
 from testbed.live.source_news import SourceNews
-from testbed.record.collector import Collector
-from testbed.record.outcome import MAX_INCIDENTS, Health, Incident, Outcome
+from testbed.record.merging import Collectors
+from testbed.record.outcome import MAX_INCIDENTS, Health, Incident, Outcome, source_role
 from testbed.record.troubles import causes
 
 GIVE_UP_AFTER_S = 30.0
@@ -33,18 +34,24 @@ class Director:
         self, outline: Outline, run: int, receivers: int, own_scheduler: Address | None, settle_s: float
     ) -> None:
         """Starts with at least `receivers`, once no new process has turned up for `settle_s`."""
-        self.session = Session(run, outline.world, outline.fps.as_integer_ratio(), outline.size)
-        self.roster, self.collector, self.source = Roster(), Collector(outline), SourceNews(outline.fps)
+        sizes = tuple(each.size for each in outline.each)
+        self.session = Session(run, outline.world, outline.fps.as_integer_ratio(), sizes)
+        self.roster, self.collectors = Roster(), Collectors(outline)
+        self.sources = [SourceNews(outline.fps) for _ in sizes]
         self.started = False
         self.incidents: list[Incident] = []
         self._outline = outline
         self._own_scheduler = own_scheduler
-        self._needed: dict[Role, int] = dict.fromkeys(get_args(Role), 1) | {"receiver": receivers}
-        if own_scheduler is not None:
+        self._needed: dict[Role, int] = dict.fromkeys(get_args(Role), 1) | {
+            "receiver": receivers,
+            "source": len(sizes),
+        }
+        if own_scheduler is not None and not outline.videos:  # else ours divides the airtime
             del self._needed["scheduler"]
         self._settle_s = settle_s
         self._events: tuple[Event, ...] = ()
-        self._first_group = 0
+        self._first_groups = [0] * len(sizes)
+        self._abandoned: set[int] = set()
         self._silent: set[str] = set()
         self._down_s: dict[str, float] = {}  # by part: when it was last known to be down
         self._newcomer_s = self._sent_s = self._scored_s = 0.0
@@ -52,12 +59,20 @@ class Director:
 
     @property
     def finished(self) -> bool:
-        """Raises what kept the source from going on, once the groups before that are on record."""
-        if self.source.ended is None or self.collector.held:
+        """Raises what kept the last source from going on, once the groups before that are on record."""
+        if any(source.ended is None for source in self.sources) or any(each.held for each in self.collectors):
             return False
-        if self.source.ended.failure is not None:
-            raise self.source.ended.failure
+        for video, failure in self._failures().items():
+            if self.sources[video].next.first == max(source.next.first for source in self.sources):
+                raise failure
         return True
+
+    @property
+    def next_period(self) -> int:
+        """To be sent."""
+        periods = [collector.next_period for collector in self.collectors]
+        going = (period for video, period in enumerate(periods) if not self._state(video).is_over(period))
+        return min(going, default=max(periods))
 
     def awaited(self, now_s: float) -> list[str]:
         """What the start waits for, in words."""
@@ -74,7 +89,7 @@ class Director:
     def take(self, message: Decision | Scores | Shown, now_s: float) -> None:
         if not self.started:
             raise Malformed("out of time")
-        self.collector.take(message)
+        self.collectors.take(message)
         if isinstance(message, Decision):
             self._sent_s, paused_before = now_s, self._pace.paused_s
             self._pace.note_sent(message.tick.period, now_s)
@@ -82,11 +97,20 @@ class Director:
                 why = causes("paused", self._failed(now_s), self._outline.when_slow)
                 self.note("source", f"had to pause, as {', and '.join(why)}")
 
-    def take_news(self, news: Prepared | Status | NoMoreGroups) -> None:
+    def take_news(self, news: Prepared | Status | NoMoreGroups, video: int = 0) -> None:
         if isinstance(news, Prepared):
-            self.collector.expect(news)
-        for what in self.source.take(news):
-            self.note("source", what)
+            self.collectors[video].expect(news)
+        for what in self.sources[video].take(news):
+            self.note(self._role("source", video), what)
+        if isinstance(news, NoMoreGroups) and news.failure and self._outline.videos:
+            self.note(self._role("source", video), f"has failed: {news.failure}")
+
+    def abandon(self, video: int, failure: RunError) -> None:
+        """Its source is gone for good, and with it the pictures of the groups that are not on record."""
+        self._abandoned.add(video)
+        self.sources[video].next = next(iter(self.collectors[video].spans()), self.sources[video].next)
+        self.collectors[video].held.clear()
+        self.take_news(NoMoreGroups(failure), video)
 
     def change(self, event: Event) -> Event:
         """Stamps a live change with the first period that no receiver has reported yet."""
@@ -95,21 +119,21 @@ class Director:
         if len(self._events) >= _MAX_EVENTS:
             raise InputError(f"a run takes at most {_MAX_EVENTS:,} changes")
         fps = self._outline.fps
-        period = self.collector.next_period + report_lead_periods(fps) + max(2, round(fps / 8))
+        period = self.next_period + report_lead_periods(fps) + max(2, round(fps / 8))
         event = replace(event, at_s=round(float(period / fps), 4))
-        self.collector.world = self.collector.world.with_event(event)
+        self.collectors.update(self.collectors[0].world.with_event(event))
         self._events += (event,)
         return event
 
     def note(self, role: str, what: str, *, restarted: bool = False) -> None:
         if len(self.incidents) < MAX_INCIDENTS:
-            at_s = round(float(self.collector.next_period / self._outline.fps), 2)
+            at_s = round(float(self.next_period / self._outline.fps), 2)
             self.incidents.append(Incident(at_s, role, what, restarted))
 
-    def note_restart(self, role: Role, name: str, fate: str, now_s: float) -> None:
+    def note_restart(self, role: Role, name: str, fate: str, now_s: float, video: int = 0) -> None:
         self.roster.bury(name)
         self._down_s[role] = now_s
-        self.note(role, f"{fate}, and was restarted", restarted=True)
+        self.note(self._role(role, video), f"{fate}, and was restarted", restarted=True)
 
     def note_suspension(self, slept_s: float, now_s: float) -> None:
         self._down_s["testbed"] = now_s
@@ -123,7 +147,7 @@ class Director:
         replaced = self.roster.replace_the_silent(now_s)
         if "streamer" in replaced:
             # What it had sent of this group went with it, so its successor starts at the next.
-            self._first_group, self._sent_s = self.collector.end_group(), now_s
+            self._first_groups, self._sent_s = [each.end_group() for each in self.collectors], now_s
         self._check_alive(now_s)
         return bool(replaced)
 
@@ -139,63 +163,89 @@ class Director:
             dropped,
             pace.drift_ms,
             pace.paused_s,
-            self.source.status,
+            joined_status(
+                self._outline.world.scenario, [each.status for each in self.sources], self._failures()
+            ),
             self._failed(now_s),
+            frozenset(v for v, each in enumerate(self.sources) if each.ended and not self.collectors[v].held),
         )
-        for outcome in self.collector.outcomes(health, given_up):
+        for outcome in self.collectors.outcomes(health, given_up):
             self._scored_s = now_s
             yield outcome
 
     def directions(self, member: Member, watched: Collection[int], *, ended: bool) -> Directions:
         addresses = self.roster.addresses()
         if self._own_scheduler is not None:
-            addresses["scheduler"] = (self._own_scheduler,)
+            addresses["scheduler"] = (self._own_scheduler, *addresses.get("scheduler", ()))
         return Directions(
             run=self.session.run,
             addresses=addresses,
             seats=len(self.roster.seated.get("receiver", ())),
             seat=member.seat,
-            first_group=self._first_group,
-            period=self.collector.next_period,
-            spans=tuple(self.collector.spans()),
-            recorded_groups=self.collector.recorded_groups,
+            period=self.next_period,
+            videos=tuple(map(self._state, range(len(self.sources)))),
             events=self._events,
             watched=tuple(sorted(watched)),
             ended=ended,
         )
+
+    def _state(self, video: int) -> VideoState:
+        collector, source = self.collectors[video], self.sources[video]
+        end = None if source.ended is None else source.next.first
+        return VideoState(self._first_groups[video], tuple(collector.spans()), collector.recorded_groups, end)
+
+    def _failures(self) -> dict[int, BaseException]:
+        ends = enumerate(source.ended for source in self.sources)
+        return {video: end.failure for video, end in ends if end is not None and end.failure}
+
+    def _role(self, role: Role, video: int) -> str:
+        return source_role(self._outline.world.scenario, video) if role == "source" else role
+
+    def _seated(self, role: Role) -> list[Member]:
+        return [
+            m for m in self.roster.seated[role] if role != "source" or m.hello.video not in self._abandoned
+        ]
 
     def _try_to_start(self, now_s: float) -> bool:
         settling = now_s - self._newcomer_s < self._settle_s or self.roster.preparing("receiver", now_s)
         if self.awaited(now_s) or settling:
             return False
         for role in self._needed:
-            ready = self.roster.standing_by(role, now_s)
-            self.roster.seat(role, ready if role == "receiver" else ready[:1])
-        self.started, self.collector.seats = True, len(self.roster.seated["receiver"])
+            ready = sorted(self.roster.standing_by(role, now_s), key=lambda member: member.hello.video)
+            self.roster.seat(role, ready if role == "receiver" else ready[: self._needed[role]])
+        for collector in self.collectors:
+            collector.seats = len(self.roster.seated["receiver"])
+        self.started = True
         self._sent_s = self._scored_s = now_s
         return True
 
     def _note_silences(self, now_s: float) -> None:
-        seated = [member for members in self.roster.seated.values() for member in members]
+        seated = [member for role in self.roster.seated for member in self._seated(role)]
         silent = {member.hello.name for member in seated if member.is_silent(now_s)}
         for member in seated:
             name, role = member.hello.name, member.hello.role
             if name in silent:
                 self._down_s[role] = now_s
             if name in silent - self._silent and not member.is_buried:
-                self.note(role, "fell silent")
+                self.note(self._role(role, member.hello.video), "fell silent")
             elif name in self._silent - silent:
-                self.note(role, "is back")
+                self.note(self._role(role, member.hello.video), "is back")
         self._silent = silent
 
     def _check_alive(self, now_s: float) -> None:
         """Without a scheduler or a receiver the stream goes on; without these it cannot."""
-        spans, next_period = self.collector.spans(), self.collector.next_period
-        source_is_down = self.roster.seated["source"][0].is_silent(now_s)  # the supervisor sees to that
-        if source_is_down or not any(span.end > next_period for span in spans):  # there is nothing to send
+        spans, next_period = self._spans(), self.next_period
+        source_is_down = any(
+            m.is_silent(now_s) for m in self._seated("source")
+        )  # the supervisor sees to that
+        awaited = [
+            v for v, each in enumerate(self.sources) if each.ended is None and each.next.first <= next_period
+        ]
+        if source_is_down or awaited or not any(span.end > next_period for span in spans):  # nothing to send
             self._sent_s = now_s
-            if not self._outline.is_live and self.source.ended is None and self._pace.note_starved(now_s):
-                self.note("source", f"has given no group for {LONG_WAIT_S:g} s, and is waited for")
+            if not self._outline.is_live and (awaited or source_is_down) and self._pace.note_starved(now_s):
+                role = self._role("source", min(awaited, default=0))
+                self.note(role, f"has given no group for {LONG_WAIT_S:g} s, and is waited for")
         if source_is_down or not any(span.first < next_period for span in spans):
             self._scored_s = now_s
         if now_s - self._sent_s > GIVE_UP_AFTER_S:
@@ -207,6 +257,9 @@ class Director:
         lately_s = now_s - _AFTERMATH_S - _AFTERMATH_GROUPS * self._group_s()
         return frozenset(part for part, down_s in self._down_s.items() if down_s > lately_s)
 
+    def _spans(self) -> list[Span]:
+        return [span for collector in self.collectors for span in collector.spans()]
+
     def _group_s(self) -> float:
-        lengths = [self._outline.group_frames, *(span.frames for span in self.collector.spans())]
+        lengths = [self._outline.group_frames, *(span.frames for span in self._spans())]
         return float(max(lengths) / self._outline.fps)

@@ -3,13 +3,13 @@
 import queue
 import threading
 import time
-from collections.abc import Callable, Collection, Generator, Iterable
+from collections.abc import Callable, Collection, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-from layercast.errors import InputError
+from layercast.errors import InputError, RunError
 from layercast.scenario.types import Event
 from layercast.wire.awake import AwakeClock
 from layercast.wire.connection import HELLO_EVERY_S, IDLE_MS
@@ -17,9 +17,8 @@ from layercast.wire.control import FromRoles, Hello
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.sockets import Network, Server
-from sources.groups.cutting import Prepared
 from sources.outline import Status
-from sources.task import NoMoreGroups, Relayed
+from sources.task import Relayed
 from testbed.live.director import Director
 from testbed.live.roster import Member
 from testbed.live.source_process import SourceProcess
@@ -34,15 +33,15 @@ class Hub:
     def __init__(
         self,
         director: Director,
-        source: SourceProcess,
+        sources: list[SourceProcess],
         network: Network,
         server: Server[FromRoles],
         supervisor: Supervisor,
         launched: bool,
         say: Callable[[str], None],
     ) -> None:
-        """Unless the roles were `launched` by the supervisor, it has only the source."""
-        self._source, self._launched = source, launched
+        """Unless the roles were `launched` by the supervisor, it has only the sources."""
+        self._sources, self._launched = sources, launched
         self._clock = AwakeClock(time.monotonic())
         self._director = director
         self._network = network
@@ -90,7 +89,7 @@ class Hub:
                 self._server.socket.poll(IDLE_MS)
                 self._listen()
                 self._supervise(now_s := self._now_s())
-                changed = self._take_news(self._source.receive())
+                changed = max(map(self._take_news, range(len(self._sources))))
                 changed |= director.review(now_s) | self._apply_changes()
                 if (wanted := watched()) != self._watched or changed:
                     self._watched = wanted
@@ -109,17 +108,18 @@ class Hub:
             self._director.note_suspension(self._clock.slept_s - before_s, now_s)
         return now_s
 
-    def _take_news(self, all_news: Iterable[Prepared | Status | NoMoreGroups | Relayed | str]) -> bool:
-        """Says whether a group came."""
-        held = len(self._director.collector.held)
-        for news in all_news:
+    def _take_news(self, video: int) -> bool:
+        """Says whether a group came, or the video's end."""
+        changed = False
+        for news in self._sources[video].receive():
             if isinstance(news, Relayed):
                 self._server.send(*news)
             elif isinstance(news, str):
                 self._say(news)
             else:
-                self._director.take_news(news)
-        return len(self._director.collector.held) > held
+                self._director.take_news(news, video)
+                changed |= not isinstance(news, Status)
+        return changed
 
     def _listen(self) -> None:
         greeters: dict[str, Member] = {}  # each is answered once, however many Hellos had piled up
@@ -131,8 +131,8 @@ class Hub:
                     raise Malformed("another run's")
                 elif isinstance(message, Decision | Scores | Shown):
                     self._take_result(message)
-                else:
-                    self._source.line.send(Relayed(route, message))
+                elif message.video < len(self._sources):
+                    self._sources[message.video].post.child.send(Relayed(route, message))
         for member in greeters.values():
             self._direct(member)
 
@@ -153,11 +153,27 @@ class Hub:
 
     def _supervise(self, now_s: float) -> None:
         director = self._director
-        for role, name, fate in self._supervisor.restart_the_dead():
-            if role == "source":
-                self._take_news(self._source.receive())
-                self._source.resume(fate, director.source.restart(), tuple(director.collector.held.values()))
-            director.note_restart(role, name, fate, now_s)
+        for post, fate in self._supervisor.the_dead():
+            name, video = post.name, next((v for v, s in enumerate(self._sources) if s.post is post), None)
+            if video is None:
+                post.refill(fate)
+            elif not self._resume(video, fate):
+                continue
+            director.note_restart(post.role, name, fate, now_s, video or 0)
+
+    def _resume(self, video: int, fate: str) -> bool:
+        director, source = self._director, self._sources[video]
+        self._take_news(video)
+        held = tuple(director.collectors[video].held.values())
+        try:
+            source.resume(fate, director.session.world, director.sources[video].restart(), held)
+        except RunError as error:
+            if len(self._sources) == 1:
+                raise
+            self._supervisor.dismiss(source.post)
+            director.abandon(video, error)
+            return False
+        return True
 
     def _apply_changes(self) -> bool:
         changed = False

@@ -2,7 +2,7 @@
 
 import secrets
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,15 +16,15 @@ from layercast.wire.control import FROM_ROLES
 from layercast.wire.keys import Key
 from layercast.wire.sockets import Network, Server
 from scheduler.answering import LIVE_POLICY_NAMES
-from sources.outline import Outline
+from sources.outline import Outline, joined
 from sources.task import Task
 from testbed.live.director import Director
 from testbed.live.hub import Hub
-from testbed.live.source_process import SourceProcess
+from testbed.live.source_process import SourceProcess, await_outlines, without_others_secrets
 from testbed.live.supervisor import Supervisor
 from testbed.record.outcome import Outcome
-from testbed.record.summary import Summary
 from testbed.record.terminal import Terminal
+from testbed.record.totals import Totals
 from testbed.scenarios.loading import load_world
 from testbed.simulation import policies_in
 
@@ -78,18 +78,24 @@ class LiveRun:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def open(self, scenario: Scenario, *, may_be_live: bool) -> Outline:
-        """The roles and the page's server load while the source opens the video."""
-        post, page = self._supervisor.start("source", []), self._options.page
+    def open(self, scenario: Scenario, *, named: int) -> Outline:
+        """The roles and the page's server load while the sources open the videos."""
+        posts, page = [self._supervisor.start("source", []) for _ in scenario.all_videos], self._options.page
         if self._options.launch:
             self._start_roles(self._address, scenario)
-        place = ConnectionOptions(self._address, self._address._replace(port=0), self._network.key)
-        self._source = SourceProcess(post, Task(load_world(scenario), place, page is not None, may_be_live))
+        world, self._sources = load_world(scenario), []
+        for video, post in enumerate(posts):
+            place = ConnectionOptions(
+                self._address, self._address._replace(port=0), self._network.key, video=video
+            )
+            task = Task(without_others_secrets(world, video), place, page is not None, video < named)
+            self._sources.append(SourceProcess(post, task))
+        self._sources[0].start(None)
         if page is not None:
             from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
 
-            self._dashboard = self._stack.enter_context(Dashboard(*page))
-        self._outline = self._source.await_outline(self._supervisor, self._terminal)
+            self._dashboard = self._stack.enter_context(Dashboard(*page, len(posts)))
+        self._outline = joined(world, await_outlines(self._sources, self._supervisor, self._terminal))
         return self._outline
 
     def outcomes(self, saved: frozenset[int], stop: threading.Event) -> Generator[Outcome, None, None]:
@@ -99,7 +105,7 @@ class LiveRun:
         receivers, settle_s = options.receivers + options.remote_receivers, _SETTLE_S * (not options.launch)
         director = Director(outline, secrets.randbits(32), receivers, self._own_scheduler, settle_s)
         hub = Hub(
-            director, self._source, self._network, self._server, self._supervisor, options.launch, self._say
+            director, self._sources, self._network, self._server, self._supervisor, options.launch, self._say
         )
         if dashboard is not None:
             policies = dict.fromkeys((*LIVE_POLICY_NAMES, *policies_in(outline.world.scenario)))
@@ -113,9 +119,9 @@ class LiveRun:
 
         return hub.outcomes(watched, stop)
 
-    def show(self, outcome: Outcome, summary: Callable[[], Summary]) -> None:
+    def show(self, outcome: Outcome, totals: Totals) -> None:
         if self._dashboard is not None:
-            self._dashboard.show(outcome, summary())
+            self._dashboard.show(outcome, totals)
 
     def end(self, failure: str | None) -> None:
         if self._dashboard is not None:
@@ -127,8 +133,9 @@ class LiveRun:
         if options.key_file is not None:
             common.append(f"--key={options.key_file}")
         supervisor.start("streamer", common)
-        if self._own_scheduler is None:
-            supervisor.start("scheduler", common + [f"--policy={spec}" for spec in policies_in(scenario)])
+        ours = [] if self._own_scheduler else policies_in(scenario)
+        if self._own_scheduler is None or scenario.videos:
+            supervisor.start("scheduler", common + [f"--policy={spec}" for spec in ours])
         supervisor.start("channel", common)
         for _ in range(options.receivers):
             supervisor.start("receiver", common)

@@ -68,10 +68,11 @@ class Roster:
         """Returns the role of each that was replaced."""
         replaced = []
         for role, members in self.seated.items():
-            silent = [seat for seat, member in enumerate(members) if member.is_silent(now_s)]
-            for seat, successor in zip(silent, self.standing_by(role, now_s), strict=False):
-                members[seat].seat, successor.seat, members[seat] = None, seat, successor
-                replaced.append(role)
+            for seat, member in enumerate(members):
+                ready = self.standing_by(role, now_s) if member.is_silent(now_s) else []
+                if successor := next((m for m in ready if m.hello.video == member.hello.video), None):
+                    member.seat, successor.seat, members[seat] = None, seat, successor
+                    replaced.append(role)
         for name, member in list(self.members.items()):
             if member.seat is None and now_s - member.heard_s > _FORGET_AFTER_S:
                 self._dropped_by_the_gone.update(self.members.pop(name).hello.dropped)

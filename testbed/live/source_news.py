@@ -13,7 +13,7 @@ class SourceNews:
     def __init__(self, fps: Fraction) -> None:
         self.ended: NoMoreGroups | None = None
         self._fps = fps
-        self._next = FIRST_SPAN
+        self.next = FIRST_SPAN  # the group and the frame that would come
         self._next_arrival_s: float | None = None  # of a live source
         self._earlier = self._latest = Status()
         self._is_successor = False  # that has not given a group yet
@@ -41,11 +41,11 @@ class SourceNews:
             if self._is_successor and arrival_s and self._next_arrival_s:  # the video went on meanwhile
                 missed = max(0, round((arrival_s - self._next_arrival_s) * self._fps))
                 self._earlier = replace(self._earlier, dropped_frames=self._earlier.dropped_frames + missed)
-            self._next, self._is_successor = Span(span.group + 1, span.end, 0), False
+            self.next, self._is_successor = Span(span.group + 1, span.end, 0), False
             self._next_arrival_s = arrival_s and arrival_s + float(span.frames / self._fps)
         return self._latest.incidents[told:]
 
     def restart(self) -> Span:
         """Where a successor goes on."""
         self._earlier, self._latest, self._is_successor = self.status, Status(), True
-        return self._next
+        return self.next

@@ -1,61 +1,116 @@
-"""The testbed's end of the line to its source, through all of that one's restarts."""
+"""The testbed's end of the line to each source, through all of that one's restarts."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
+from typing import Any
 
 from msgspec import structs
 
 from layercast.errors import RunError
 from layercast.model.timeline import Span
 from layercast.scenario.sources import is_feed, public_name
+from layercast.scenario.types import Video
+from layercast.scenario.world import World
 from layercast.wire.connection import IDLE_MS
 from sources.groups.cutting import Prepared
-from sources.outline import Outline, Status
-from sources.task import NoMoreGroups, Relayed, Task
+from sources.outline import Outline
+from sources.task import NoMoreGroups, Opened, Task
 from testbed.live.supervisor import Post, Supervisor
 from testbed.record.terminal import Terminal
 
 
 class SourceProcess:
     def __init__(self, post: Post, task: Task) -> None:
-        self._post, self._task = post, task
-        self._can_resume = not is_feed(task.world.scenario.video.source or "")
-        self._give(task)
+        self.post = post
+        self.outline: Outline | None = None
+        self._task, self._is_started = task, False
+        self._video = task.options.video
+        self._can_resume = not is_feed(self._source)
 
-    def await_outline(self, supervisor: Supervisor, terminal: Terminal) -> Outline:
-        """Until the video is open, and ready to be played."""
-        while True:
-            for news in self.line.receive(IDLE_MS / 1000):
-                if isinstance(news, Outline):
-                    self._outline, self._can_resume = news, news.can_resume
-                    return news
+    def start(self, fps: Fraction | None) -> None:
+        if not self._is_started:
+            self._task, self._is_started = replace(self._task, fps=fps), True
+            self._give(self._task)
+
+    def receive(self, patience_s: float = 0) -> Iterator[Any]:
+        """Until `restart`, also from a process that has died."""
+        for news in self.post.child.receive(patience_s):
+            if not isinstance(news, Outline):
+                yield news
+            elif self.outline is None:
+                self.outline, self._can_resume = news, news.can_resume
+                return  # what follows is for the run
+            elif (news.size, news.fps) != (self.outline.size, self.outline.fps):
+                yield NoMoreGroups(
+                    RunError("the source was restarted, and found a video of another size or rate")
+                )
+
+    def restart(self, fate: str) -> None:
+        """Before the run."""
+        self._refill(fate)
+        self.outline = None
+        if self._is_started:
+            self._give(self._task)
+
+    def resume(self, fate: str, world: World, start: Span, held: tuple[Prepared, ...]) -> None:
+        """Hands its successor the groups that are not yet on record, and what was chosen at the start."""
+        self._refill(fate)
+        asked, videos = self._task.world.scenario, list(world.scenario.all_videos)
+        chosen = videos[self._video]
+        videos[self._video] = structs.replace(
+            asked.all_videos[self._video], layers=chosen.layers, forecast_db=chosen.forecast_db
+        )
+        world = self._task.world.with_scenario(asked.with_videos(videos))
+        self._give(replace(self._task, world=world, start=start, held=held, is_successor=True))
+
+    @property
+    def _source(self) -> str:
+        return self._task.world.scenario.all_videos[self._video].source or ""
+
+    def _refill(self, fate: str) -> None:
+        if not self._can_resume:
+            name = public_name(self._source)
+            raise RunError(f"the source {fate}, and '{name}' cannot be taken up again where it was left")
+        self.post.refill(fate)
+
+    def _give(self, task: Task) -> None:
+        self.post.child.send(replace(task, options=replace(task.options, name=self.post.name)))
+
+
+def without_others_secrets(world: World, video: int) -> World:
+    scenario = world.scenario
+    if not scenario.videos:
+        return world
+    videos = tuple(
+        each if number == video else structs.replace(each, source=None)
+        for number, each in enumerate(scenario.videos)
+    )
+    return structs.replace(world, scenario=structs.replace(scenario, video=Video(), videos=videos))
+
+
+def await_outlines(sources: list[SourceProcess], supervisor: Supervisor, terminal: Terminal) -> list[Outline]:
+    """Until every video is open, and ready to be played. The first gives the others their frame rate."""
+    forecasts: dict[int, object] = {}
+    waiting: list[SourceProcess] = []
+    while not all(source.outline for source in sources):
+        for video, source in enumerate(sources):
+            for news in () if source.outline else source.receive(IDLE_MS / 1000 / len(sources)):
                 if isinstance(news, NoMoreGroups) and news.failure:
                     raise news.failure
-                terminal.say(news) if isinstance(news, str) else terminal.progress(*news)
-            for role, _, fate in supervisor.restart_the_dead():
-                if role == "source":
-                    self._give(self._task, fate)
-                terminal.say(f"the {role} {fate}, and was restarted")
-
-    def receive(self) -> Iterator[Prepared | Status | NoMoreGroups | Relayed | str]:
-        """Until `resume`, also from a process that has died."""
-        for news in self.line.receive():
-            if isinstance(news, Outline):
-                if (news.size, news.fps) != (self._outline.size, self._outline.fps):
-                    raise RunError("the source was restarted, and found a video of another size or rate")
-            else:
-                yield news
-
-    def resume(self, fate: str, start: Span, held: tuple[Prepared, ...]) -> None:
-        """Hands its successor the groups that are not yet on record, and the layers that were chosen."""
-        asked = self._task.world.scenario
-        video = structs.replace(asked.video, layers=self._outline.world.scenario.video.layers)
-        world = self._task.world.with_scenario(structs.replace(asked, video=video))
-        self._give(replace(self._task, world=world, start=start, held=held, is_successor=True), fate)
-
-    def _give(self, task: Task, fate: str | None = None) -> None:
-        if fate and not self._can_resume:
-            name = public_name(task.world.scenario.video.source or "")
-            raise RunError(f"the source {fate}, and '{name}' cannot be taken up again where it was left")
-        self.line = self._post.child
-        self.line.send(replace(task, options=replace(task.options, name=self._post.name)))
+                if isinstance(news, Fraction):
+                    for other in sources:
+                        other.start(news)
+                elif isinstance(news, Opened):
+                    forecasts[video] = news.forecast_db
+                    waiting.append(source)
+                else:
+                    terminal.say(news) if isinstance(news, str) else terminal.progress(*news)
+        while waiting and len(forecasts) == len(sources):
+            waiting.pop().post.child.send([forecasts[video] for video in range(len(sources))])
+        for post, fate in supervisor.the_dead():
+            dead = next((source for source in sources if source.post is post), None)
+            dead.restart(fate) if dead else post.refill(fate)
+            waiting = [source for source in waiting if source is not dead]
+            terminal.say(f"the {post.role} {fate}, and was restarted")
+    return [source.outline for source in sources if source.outline]

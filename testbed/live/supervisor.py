@@ -25,9 +25,9 @@ class Post:
     def __init__(self, role: Role, arguments: list[str], say: Callable[[str], None]) -> None:
         self.role, self._arguments, self._say = role, arguments, say
         self._deaths_s: deque[float] = deque(maxlen=_MAX_DEATHS_A_MINUTE)
-        self.fill()
+        self._fill()
 
-    def fill(self) -> None:
+    def _fill(self) -> None:
         self.name, self._last_line = f"{self.role}-{os.getpid()}-{next(_NUMBERS)}", ""
         self._heard, self._heard_s = 0, 0.0
         # Flags say it all: our own LAYERCAST_ variables, such as where to listen, are not the child's.
@@ -57,10 +57,14 @@ class Post:
         self.child.reader.join(1)
         self._relaying.join(0.2)
         self._deaths_s.append(now_s)
-        if len(self._deaths_s) == _MAX_DEATHS_A_MINUTE and now_s - self._deaths_s[0] < 60:
+        return fate
+
+    def refill(self, fate: str) -> None:
+        """Raises RunError if it keeps dying."""
+        if len(self._deaths_s) == _MAX_DEATHS_A_MINUTE and self._deaths_s[-1] - self._deaths_s[0] < 60:
             cause = f"; it said: {self._last_line}" if self._last_line else ""
             raise RunError(f"the {self.role} died {_MAX_DEATHS_A_MINUTE} times in a minute: it {fate}{cause}")
-        return fate
+        self._fill()
 
     def _relay(self, child: Child) -> None:
         assert child.process.stdout is not None
@@ -79,14 +83,13 @@ class Supervisor:
         self._posts.append(Post(role, arguments, self._say))
         return self._posts[-1]
 
-    def restart_the_dead(self) -> Iterator[tuple[Role, str, str]]:
-        """The role, name and fate of each."""
+    def the_dead(self) -> Iterator[tuple[Post, str]]:
+        """With the fate of each, for the caller to `refill` or to `dismiss`."""
         now_s = self._clock.now_s(time.monotonic())
-        for post in self._posts:
-            if fate := post.fate(now_s):
-                name = post.name
-                post.fill()
-                yield post.role, name, fate
+        yield from [(post, fate) for post in self._posts if (fate := post.fate(now_s))]
+
+    def dismiss(self, post: Post) -> None:
+        self._posts.remove(post)
 
     def close(self) -> None:
         for post in self._posts:

@@ -1,7 +1,7 @@
-"""Joins the streamer's decisions and each receiver process's scores into whole groups, in order."""
+"""Joins the streamer's decisions and each receiver process's scores into a video's whole groups."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from layercast.codec.picture import Picture, grey_picture, psnr_db
 from layercast.model.timeline import Span
 from layercast.radio.population import Population
+from layercast.scenario.world import World
 from layercast.wire.drops import Malformed
 from layercast.wire.results import Cause, Decision, Scores, Shown
 from sources.groups.cutting import Prepared
@@ -24,8 +25,8 @@ class _Parts:
 
 
 class Collector:
-    def __init__(self, outline: Outline, seats: int = 1) -> None:
-        self.world, self.seats = outline.world, seats
+    def __init__(self, world: World, outline: Outline, video: int) -> None:
+        self.world, self.seats, self._video = world, 1, video
         self.next_period = 0  # to be sent
         self.recorded_groups = 0
         self.held: dict[int, Prepared] = {}  # by group, in order: ready, and not yet on record
@@ -56,16 +57,14 @@ class Collector:
         else:
             self._take_shown(message)
 
-    def outcomes(self, health: Health, given_up_seats: Collection[int] = ()) -> Iterator[Outcome]:
-        """The groups that every seat has scored or passed by, but for the seats we no longer wait for."""
-        while (
-            prepared := self.held.get(group := self.recorded_groups)
-        ) and prepared.cut.span.end <= self.next_period:
-            awaited = (seat for seat in range(self.seats) if self._latest_group.get(seat, -1) < group)
-            if any(seat not in given_up_seats for seat in awaited):
-                return
-            self.recorded_groups += 1
-            yield self._join(self.held.pop(group), self._parts.pop(group, _Parts()), health)
+    def next_outcome(self, health: Health, given_up_seats: Collection[int]) -> Outcome | None:
+        """Once every seat has scored its group or passed it by, but for the seats we no longer wait for."""
+        group = self.recorded_groups
+        awaited = (seat for seat in range(self.seats) if self._latest_group.get(seat, -1) < group)
+        if self.held[group].cut.span.end > self.next_period or any(s not in given_up_seats for s in awaited):
+            return None
+        self.recorded_groups += 1
+        return self._join(self.held.pop(group), self._parts.pop(group, _Parts()), health)
 
     def _take_decision(self, decision: Decision) -> None:
         period = decision.tick.period
@@ -127,6 +126,7 @@ class Collector:
             },
             host_lost_packets=sum(max(0, sent - scores.arrived_packets) for scores in parts.scores.values()),
             health=health,
+            video=self._video,
         )
         for seat in range(seats):
             if (scores := parts.scores.get(seat)) is None:
@@ -140,7 +140,7 @@ class Collector:
         """A dead player shows nothing. Its frames score as grey: leaving them out would raise the means."""
         population = Population(self.world, self._fps, (seat, self.seats))
         for frame, period in enumerate(range(outcome.span.first, outcome.span.end)):
-            state = population.at(period)
+            state = population.at(period).of_video(self._video)
             present = state.users[state.present]
             outcome.mcs[state.users, frame] = state.mcs
             outcome.cause[present, frame] = Cause.MISSING

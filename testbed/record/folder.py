@@ -1,6 +1,7 @@
 """Writes a run folder as the run goes, so that it opens whenever and however the run ends.
 
 Rows are appended first and summary.json is replaced after them: its `frames` says how many are whole.
+Each of several videos has a folder of its own inside, like that of a run but for the scenario.
 """
 
 import math
@@ -10,37 +11,42 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from layercast.codec.picture import grey_picture
 from layercast.errors import InputError
 from layercast.files.saving import naming_write_faults, replace_file
-from layercast.files.y4m import Y4mWriter
 from layercast.scenario.types import Scenario
-from sources.encoding.stream import StreamWriter
 from sources.outline import Outline
 from testbed.record import tables
-from testbed.record.live_source import RECORDING, STILLS, SourceRecording, SourceStills
+from testbed.record.live_source import RECORDING, STILLS
 from testbed.record.outcome import Outcome
-from testbed.record.place import check_room
 from testbed.record.summary import Summary
 from testbed.record.throttle import Throttle
 from testbed.record.totals import Totals
+from testbed.record.video_files import MAX_SAVED_USERS, STREAM, VideoFiles
 from testbed.scenarios.file import save_scenario
 
-STREAM = "stream.ivf"
 # What --overwrite may remove. scenario.toml is replaced in place, as it may be the scenario being run.
-FILES = (
+_OWN_FILES = (
     *tables.HEADERS,
     *("summary.json", "users.csv", STREAM, "stream.gains.jsonl", "reference.y4m", "user-[0-9]*.y4m"),
     *("report.html", "metrics.csv", "plots/*.svg", RECORDING, STILLS),
 )
+FILES = (*_OWN_FILES, "videos.csv", *(f"video-[0-9]*/{name}" for name in _OWN_FILES))
 MAX_SAMPLED_USERS = 250
-MAX_SAVED_USERS = 100
 _SUMMARY_EVERY_S = 0.5  # a simulation makes groups faster than anyone reads summaries
 
 
 def check_savable(users: int) -> None:
     if users > MAX_SAVED_USERS:
         raise InputError(f"--save-video keeps at most {MAX_SAVED_USERS} users' videos, not {users:,}")
+
+
+def video_folder(run: Path, video: int) -> Path:
+    return run / f"video-{video + 1}"
+
+
+def of_video(path: Path, video: int) -> Path:
+    """The same file, in the folder of one of several videos."""
+    return video_folder(path.parent, video) / path.name
 
 
 class RunFolder:
@@ -55,100 +61,76 @@ class RunFolder:
         record: Path | None = None,
     ) -> None:
         """`record` is where all of a live source goes. If that is the folder's own copy, the run names it."""
-        self._path = path
-        self._outline = outline
-        self._totals = totals
-        self._world = outline.world
-        scenario = outline.world.scenario
+        self._path, self._world = path, outline.world
         # Without added users, so that a run and its repeat keep the same sample.
-        users = sum(outline.world.size_of(group) for group in scenario.users)
-        self._every = 1 if all_frames else max(1, math.ceil(users / MAX_SAMPLED_USERS))
-        self._videos = _Videos(path, outline) if save_video else None
+        users = sum(map(outline.world.size_of, outline.world.scenario.users))
+        every = 1 if all_frames else max(1, math.ceil(users / MAX_SAMPLED_USERS))
+        while math.gcd(every, len(outline.each)) > 1:  # or users who were dealt out would share one video
+            every += 1
+        self._tables = _Tables(path, totals, every)
+        self._parts = [_Tables(video_folder(path, v), t, every) for v, t in enumerate(totals.videos)]
+        self._videos = [
+            VideoFiles(
+                part.path, each, save_video, record and (of_video(record, v) if self._parts else record)
+            )
+            for v, (part, each) in enumerate(zip(self._parts or [self._tables], outline.each, strict=True))
+        ]
         self._summaries = Throttle(_SUMMARY_EVERY_S)
-        info, self._source_name = outline.info, scenario.video.source
-        self._recording = None if record is None else SourceRecording(record, outline.size, outline.fps)
-        self._stills = None
-        if record == path / RECORDING:
-            self._source_name = str(record.absolute())
-            info = replace(info, source=self._source_name, raw_size=None, raw_fps=None, raw_format=None)
-        elif outline.is_live:
-            self._stills = SourceStills(path, outline.size, outline.fps)
-        self._save(scenario)
-        self._stream = StreamWriter(path / STREAM, info)
-        for name, header in tables.HEADERS.items():
-            self._append(name, [header])
-        self._write_summary(finished=False)
+        self._save(self._world.scenario)
+        self._write_summaries(finished=False)
 
     def add(self, outcome: Outcome) -> None:
-        if self._videos is not None:
-            self._videos.add(outcome)
-        if self._recording is not None:
-            self._recording.add(outcome.cut.pictures)
-        if self._stills is not None:
-            self._stills.add(outcome.cut)
-        if outcome.group is not None:
-            self._stream.add(outcome.span.first, outcome.group, outcome.cut.loop_frames)
-        self._append("frames.csv", tables.frame_rows(outcome, self._every))
-        self._append("slots.csv", tables.slot_rows(outcome))
-        self._append("groups.csv", [tables.group_row(outcome)])
-        self._totals.add(outcome)
+        self._videos[outcome.video].add(outcome)
+        for part in (self._tables, *self._parts[outcome.video :][:1]):
+            part.add(outcome)
+        self._tables.totals.add(outcome)
         if outcome.world is not self._world:
             self._world = outcome.world
             self._save(self._world.scenario)
-        self._summaries.maybe(lambda: self._write_summary(finished=False))
+        self._summaries.maybe(lambda: self._write_summaries(finished=False))
 
     def close(self, *, finished: bool) -> Summary:
-        """The run's real length is written into its scenario, so that it repeats."""
-        for writer in (self._videos, self._recording, self._stream):
-            if writer is not None:
-                writer.close()
-        if 0 < self._totals.frames != self._outline.total_frames:
-            self._save(replace(self._world.scenario, seconds=float(self._totals.frames / self._outline.fps)))
-        return self._write_summary(finished=finished)
+        """The real length of each video is written into the scenario, so that the run repeats."""
+        scenario = self._world.scenario
+        played_s = [files.close() for files in self._videos]
+        if scenario.videos:
+            lengths = zip(scenario.videos, played_s, strict=True)
+            self._save(scenario.with_videos(replace(v, seconds=s or v.seconds) for v, s in lengths))
+        elif played_s[0]:
+            self._save(replace(scenario, seconds=played_s[0]))
+        return self._write_summaries(finished=finished)
 
     def _save(self, scenario: Scenario) -> None:
-        video = replace(scenario.video, source=self._source_name)
-        save_scenario(replace(scenario, video=video), self._path / "scenario.toml")
+        named = zip(scenario.all_videos, self._videos, strict=True)
+        videos = (replace(video, source=files.source_name) for video, files in named)
+        save_scenario(scenario.with_videos(videos), self._path / "scenario.toml")
 
-    def _append(self, name: str, rows: Iterable[str]) -> None:
-        with naming_write_faults(self._path / name), (self._path / name).open("ab") as file:
-            file.write("".join(rows).encode())
-
-    def _write_summary(self, *, finished: bool) -> Summary:
-        summary = self._totals.summary(finished=finished, frames_csv_every=self._every)
-        replace_file(self._path / "summary.json", msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
-        replace_file(self._path / "users.csv", tables.users_table(summary).encode())
-        return summary
+    def _write_summaries(self, *, finished: bool) -> Summary:
+        return [part.write_summary(finished=finished) for part in (*self._parts, self._tables)][-1]
 
 
-class _Videos:
-    """The source and what each user saw, frame for frame; grey while a user is absent."""
-
-    def __init__(self, folder: Path, outline: Outline) -> None:
-        self._folder = folder
-        self._outline = outline
-        self._grey = grey_picture(*outline.size)
-        check_room(
-            folder, (outline.world.user_count + 1) * outline.expected_frames * self._grey.size, "--save-video"
-        )
-        self._reference = self._open("reference.y4m")
-        self._users: list[Y4mWriter] = []
+class _Tables:
+    def __init__(self, path: Path, totals: Totals, every: int) -> None:
+        self.path, self.totals, self._every = path, totals, every
+        with naming_write_faults(path):
+            path.mkdir(exist_ok=True)
+        for name, header in tables.HEADERS.items():
+            self._append(name, [header], "video")
 
     def add(self, outcome: Outcome) -> None:
-        span = outcome.span
-        for index in range(len(self._users), min(len(outcome.mcs), MAX_SAVED_USERS)):
-            self._users.append(self._open(f"user-{index + 1}.y4m"))
-            for _ in range(span.first):
-                self._users[index].write(self._grey)
-        for picture in outcome.cut.pictures:
-            self._reference.write(picture)
-        for index, writer in enumerate(self._users):
-            for picture in outcome.pictures.get(index, [self._grey] * span.frames):
-                writer.write(picture)
+        self._append("frames.csv", tables.frame_rows(outcome, self._every), outcome.video + 1)
+        self._append("slots.csv", tables.slot_rows(outcome), outcome.video + 1)
+        self._append("groups.csv", [tables.group_row(outcome)], outcome.video + 1)
 
-    def close(self) -> None:
-        for writer in (self._reference, *self._users):
-            writer.close()
+    def write_summary(self, *, finished: bool) -> Summary:
+        summary = self.totals.summary(finished=finished, frames_csv_every=self._every)
+        replace_file(self.path / "summary.json", msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        replace_file(self.path / "users.csv", tables.users_table(summary).encode())
+        if summary.videos:
+            replace_file(self.path / "videos.csv", tables.videos_table(summary.videos).encode())
+        return summary
 
-    def _open(self, name: str) -> Y4mWriter:
-        return Y4mWriter(self._folder / name, *self._outline.size, self._outline.fps)
+    def _append(self, name: str, rows: Iterable[str], video: object) -> None:
+        text = "".join(rows)
+        with naming_write_faults(self.path / name), (self.path / name).open("ab") as file:
+            file.write((text.replace("\n", f",{video}\n") if self.totals.videos else text).encode())

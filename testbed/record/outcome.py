@@ -1,4 +1,4 @@
-"""Everything that became of one group."""
+"""Everything that became of one group of one video."""
 
 from dataclasses import dataclass, field
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from layercast.codec.group import EncodedGroup
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
+from layercast.scenario.types import Scenario
 from layercast.scenario.world import World
 from layercast.wire.results import Cause, Decision
 from sources.groups.cutting import Cut
@@ -24,6 +25,10 @@ class Incident(msgspec.Struct, frozen=True):
     restarted: bool = False
 
 
+def source_role(scenario: Scenario, video: int) -> str:
+    return f"source of {scenario.videos[video].name}" if scenario.videos else "source"
+
+
 @dataclass(frozen=True)
 class Health:
     """How the computers have done so far. A simulated run has only a live source's part."""
@@ -34,6 +39,7 @@ class Health:
     paused_s: float = 0.0  # for which a file waited for its encoder
     source: Status = field(default_factory=Status)
     failed: frozenset[str] = frozenset()  # the parts that were down while the latest group was under way
+    ended_videos: frozenset[int] = frozenset()  # all of whose groups are on record
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class Outcome:
     health: Health
     passed_by: bool = False  # it was encoded, but the streamer was too late for it
     source_delay_s: float | None = None  # of a live source: from its first picture's arrival to its scores
+    video: int = 0  # the users of the others are absent
 
     @property
     def span(self) -> Span:

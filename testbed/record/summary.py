@@ -2,6 +2,7 @@
 
 import msgspec
 
+from layercast.radio.coverage import covered_count
 from testbed.record.outcome import Incident
 
 VERSION = 3  # of the whole run folder
@@ -19,6 +20,19 @@ class UserSummary(msgspec.Struct, frozen=True):
     missing_frames: int  # of those: its receiver process gave no score
     layer_switches: int
     below_floor_frames: int
+    video: str | msgspec.UnsetType = msgspec.UNSET  # of several: the one that it watched the longest
+
+
+class VideoSummary(msgspec.Struct, frozen=True):
+    name: str
+    users: int  # who ever watched it
+    frames: int
+    share: float  # of the run's budget, that it was given
+    airtime_share: float  # of the same, that it used
+    mean_psnr_db: float | None
+    worst_psnr_db: float | None
+    frozen_share: float
+    own_fps: float  # before any conversion to the run's
 
 
 class Airtime(msgspec.Struct, frozen=True):
@@ -53,6 +67,8 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     worst_psnr_db: float | None  # the lowest of the users' means
     p5_psnr_db: float | None = None  # of those means, like the next; version 1 has neither
     jain_index: float | None = None
+    coverage: float = 1.0
+    covered_psnr_db: float | None = None  # the mean that this share of the users reach
     frozen_share: float
     airtime_share: float  # of the budget
     deadline_misses: int
@@ -69,6 +85,8 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     mcs_labels: list[str]
     airtime: list[Airtime]
     users: list[UserSummary]
+    videos: list[VideoSummary] | msgspec.UnsetType = msgspec.UNSET  # if there are several
+    video: str | msgspec.UnsetType = msgspec.UNSET  # in the folder of one of those
 
 
 def shortfalls(summary: Summary) -> list[str]:
@@ -76,7 +94,9 @@ def shortfalls(summary: Summary) -> list[str]:
     left_out = [user.id for user in summary.users if user.left_out_frames]
     below_floor = [user.id for user in summary.users if user.below_floor_frames]
     found = {"the base layer did not always reach": left_out, "the floor was not always met for": below_floor}
-    return [f"{what} {_some_of(ids)}; see users.csv" for what, ids in found.items() if ids]
+    present = sum(user.frames > 0 for user in summary.users)
+    spared = max(0, present - covered_count(present, summary.coverage))
+    return [f"{what} {_some_of(ids)}; see users.csv" for what, ids in found.items() if len(ids) > spared]
 
 
 def _some_of(ids: list[int]) -> str:

@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 from layercast.codec.layers import MAX_LAYERS
 from layercast.wire.results import Cause
 from testbed.record.outcome import Outcome
-from testbed.record.summary import Summary, UserSummary
+from testbed.record.summary import Summary, UserSummary, VideoSummary
 
 KBPS_COLUMNS, SCALE_COLUMNS = (
     [f"layer{number}_{what}" for number in range(1, MAX_LAYERS + 1)] for what in ("kbps", "scale")
@@ -64,7 +64,13 @@ def _ladder_cells(outcome: Outcome) -> str:
 
 
 def users_table(summary: Summary) -> str:
-    return csv_text([UserSummary.__struct_fields__, *map(astuple, summary.users)])
+    columns = len(UserSummary.__struct_fields__) - (not summary.videos)
+    return csv_text(row[:columns] for row in (UserSummary.__struct_fields__, *map(astuple, summary.users)))
+
+
+def videos_table(videos: list[VideoSummary]) -> str:
+    rows = ((number, *astuple(video)) for number, video in enumerate(videos, 1))
+    return csv_text([("video", *VideoSummary.__struct_fields__), *rows])
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from testbed.record.outcome import Outcome
-from testbed.record.summary import Summary
+from testbed.record.summary import Summary, VideoSummary
 from testbed.record.throttle import Throttle
 
 _MAX_ROWS = 16
@@ -29,6 +29,7 @@ class Terminal:
         self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
         columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
         self._bar = Progress(*columns, TimeRemainingColumn(), console=self._console)
+        self._latest: dict[int, Outcome] = {}  # by video
         self._begin("")
 
     def __enter__(self) -> "Terminal":
@@ -66,7 +67,9 @@ class Terminal:
     def show(self, outcome: Outcome, summary: Callable[[], Summary]) -> None:
         if self._task != "streaming":
             self._begin("streaming")
-        self._updates.maybe(lambda: self._show(_overview(so_far := summary(), outcome), _headline(so_far)))
+        self._latest[outcome.video] = outcome
+        latest = sorted(self._latest.values(), key=lambda each: -each.span.end)
+        self._updates.maybe(lambda: self._show(_overview(so_far := summary(), latest), _headline(so_far)))
 
     def _begin(self, task: str) -> None:
         self._task = task
@@ -104,10 +107,10 @@ class Quiet(Terminal):
 
 def print_result(summary: Summary) -> None:
     width = None if sys.stdout.isatty() else 120
-    Console(markup=False, emoji=False, highlight=False, width=width).print(_overview(summary, None))
+    Console(markup=False, emoji=False, highlight=False, width=width).print(_overview(summary, []))
 
 
-def _overview(summary: Summary, latest: Outcome | None) -> Group:
+def _overview(summary: Summary, latest: list[Outcome]) -> Group:
     """The latest group's MCS, layers and PSNR while the run goes; their means once it is over."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     table.add_column("user", max_width=24, no_wrap=True)
@@ -120,18 +123,28 @@ def _overview(summary: Summary, latest: Outcome | None) -> Group:
         ranked = sorted(users, key=lambda user: user.mean_psnr_db or 0)
         users = [ranked[round(rank)] for rank in np.linspace(0, len(ranked) - 1, _MAX_ROWS)]
     for user in users:
-        if latest is None:
+        watched = (each for each in latest if each.scored[user.id - 1 : user.id].any())
+        if not latest:
             cells = [f"{user.mean_mcs:.3g}", f"{user.mean_layers:.2f}"]
-        elif (scored := latest.scored[user.id - 1]).any():
-            mcs, layers, psnr_db = (
-                a[user.id - 1][scored] for a in (latest.mcs, latest.layers, latest.psnr_db)
-            )
+        elif own := next(watched, None):
+            scored = own.scored[user.id - 1]
+            mcs, layers, psnr_db = (a[user.id - 1][scored] for a in (own.mcs, own.layers, own.psnr_db))
             cells = [str(mcs[-1]), f"{layers.mean():.1f}", f"{psnr_db.mean():.2f} dB"]
         else:
             cells = ["", "", "away"]
         label = Text(f"{user.id} {user.name}".rstrip())
         table.add_row(label, *cells, f"{user.mean_psnr_db:.2f} dB", str(user.frozen_frames))
-    return Group(table, *caption, Text(), Text(_airtime_line(summary)), Text(_headline(summary), "bold"))
+    videos = (Text(_video_line(video)) for video in summary.videos or ())
+    return Group(
+        table, *caption, Text(), *videos, Text(_airtime_line(summary)), Text(_headline(summary), "bold")
+    )
+
+
+def _video_line(video: VideoSummary) -> str:
+    start = f"{video.name}: {video.users:,} user{'s' * (video.users != 1)}, {video.share:.0%} of the airtime"
+    if video.mean_psnr_db is None:
+        return start
+    return f"{start}, mean {video.mean_psnr_db:.2f} dB, worst user {video.worst_psnr_db:.2f} dB"
 
 
 def _airtime_line(summary: Summary) -> str:
@@ -149,7 +162,8 @@ def _headline(summary: Summary) -> str:
     seconds = f"{summary.frames / summary.fps:.1f} s"
     if summary.mean_psnr_db is None:
         return f"{seconds}: no user was scored"
+    covered = f"{100 * summary.coverage:g}% reach {summary.covered_psnr_db:.2f} dB, " * (summary.coverage < 1)
     return (
-        f"{seconds}: mean {summary.mean_psnr_db:.2f} dB, worst user {summary.worst_psnr_db:.2f} dB, "
+        f"{seconds}: mean {summary.mean_psnr_db:.2f} dB, worst user {summary.worst_psnr_db:.2f} dB, {covered}"
         f"{summary.frozen_share:.1%} frozen, {summary.deadline_misses} deadlines missed"
     )

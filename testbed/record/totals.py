@@ -3,14 +3,18 @@
 from collections import Counter, defaultdict
 
 import numpy as np
+from msgspec import UNSET
+from msgspec.structs import replace
+from numpy.typing import NDArray
 
+from layercast.radio.coverage import covered_count
 from layercast.version import VERSION
 from layercast.wire.results import Cause, Decision
 from sources.outline import Outline
 from sources.video.converted import warnings_in
 from testbed.record.fairness import fairness
 from testbed.record.outcome import Health, Outcome
-from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary
+from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary, VideoSummary
 from testbed.record.troubles import Troubles
 
 _SUMS = ("frames", "psnr_db", "mcs", "layers", "frozen", "left_out", "missing", "switches", "below_floor")
@@ -24,7 +28,11 @@ class Totals:
         self._world = outline.world
         self._health = Health()
         self._sums = {name: np.zeros(outline.world.user_count) for name in _SUMS}
-        self._last_layers = np.zeros(0, np.int16)  # plus 1, so that 0 can stand for absent
+        # By video, and plus 1, so that 0 can stand for absent.
+        self._last_layers: defaultdict[int, NDArray[np.int16]] = defaultdict(lambda: np.zeros(0, np.int16))
+        self.videos = [
+            Totals(each, simulated=simulated, own_scheduler=own_scheduler) for each in outline.videos
+        ]
         self._airtime: defaultdict[tuple[int, int], list[float]] = defaultdict(lambda: [0, 0.0, 0, 0.0])
         self._budget_us = 0.0
         self._decision_ms: Counter[float] = Counter()
@@ -34,6 +42,8 @@ class Totals:
 
     def add(self, outcome: Outcome) -> None:
         self.frames, self._world, self._health = outcome.span.end, outcome.world, outcome.health
+        if self.videos:
+            self.videos[outcome.video].add(outcome)
         self._add_users(outcome)
         for decision in outcome.decisions:
             self._add_decision(decision)
@@ -43,14 +53,20 @@ class Totals:
         self._troubles.add(outcome)
 
     @property
+    def mean_psnr_db(self) -> float | None:
+        return _mean(self._sums["psnr_db"].sum(), self._sums["frames"].sum())
+
+    @property
     def source_notes(self) -> tuple[str, ...]:
         return self._health.source.notes or self._outline.notes
 
     def summary(self, *, finished: bool = False, frames_csv_every: int = 1) -> Summary:
-        sums, source, counts = self._sums, self._outline.info, self._troubles.counts
+        source, counts = self._outline.info, self._troubles.counts
         users = self._users()
         evenness = fairness(user.mean_psnr_db for user in users)
-        scored = sums["frames"].sum()
+        coverage = self._world.scenario.scheduler.coverage
+        means_db = sorted(user.mean_psnr_db for user in users if user.mean_psnr_db is not None)
+        own = self._outline.world
         airtime = [
             Airtime(layer, mcs, int(packets), round(airtime_us, 3), int(resent), round(resent_us, 3))
             for (layer, mcs), (packets, airtime_us, resent, resent_us) in sorted(self._airtime.items())
@@ -68,11 +84,13 @@ class Totals:
             longest_source_delay_s=max(self._delays_s, default=None),
             lost_source_frames=counts["unencoded"] + counts["passed_by"] + self._health.source.dropped_frames,
             repeated_source_frames=self._health.source.repeated_frames,
-            mean_psnr_db=_mean(sums["psnr_db"].sum(), scored),
-            worst_psnr_db=min((u.mean_psnr_db for u in users if u.mean_psnr_db is not None), default=None),
+            mean_psnr_db=self.mean_psnr_db,
+            worst_psnr_db=min(means_db, default=None),
             p5_psnr_db=evenness.p5_psnr_db,
             jain_index=evenness.jain_index,
-            frozen_share=round(float(sums["frozen"].sum() / max(scored, 1)), 6),
+            coverage=coverage,
+            covered_psnr_db=means_db[-covered_count(len(means_db), coverage)] if means_db else None,
+            frozen_share=self._frozen_share(),
             airtime_share=round(sum(part.airtime_us for part in airtime) / (self._budget_us or 1), 6),
             deadline_misses=counts["misses"],
             late_reports=counts["late_reports"],
@@ -90,15 +108,33 @@ class Totals:
             mcs_labels=list(self._world.profile.labels),
             airtime=airtime,
             users=users,
+            videos=[video._as_part_of(self) for video in self.videos] or UNSET,
+            video=UNSET if own.video is None else own.scenario.video.name or "",
         )
+
+    def _as_part_of(self, whole: "Totals") -> VideoSummary:
+        sums, info, budget_us = self._sums, self._outline.info, whole._budget_us or 1
+        watched = sums["frames"] > 0
+        return VideoSummary(
+            name=self._outline.world.scenario.video.name or "",
+            users=int(watched.sum()),
+            frames=self.frames,
+            share=round(self._budget_us / budget_us, 6),
+            airtime_share=round(sum(part[1] for part in self._airtime.values()) / budget_us, 6),
+            mean_psnr_db=self.mean_psnr_db,
+            worst_psnr_db=min(map(_mean, sums["psnr_db"][watched], sums["frames"][watched]), default=None),  # type: ignore[type-var]
+            frozen_share=self._frozen_share(),
+            own_fps=float(info.own_fps or info.fps),
+        )
+
+    def _frozen_share(self) -> float:
+        return round(float(self._sums["frozen"].sum() / max(self._sums["frames"].sum(), 1)), 6)
 
     def _add_users(self, outcome: Outcome) -> None:
         rules, scored, frozen = outcome.world.scenario.scheduler, outcome.scored, outcome.frozen
         layers = (outcome.layers.astype(np.int16) + 1) * scored
-        before = np.column_stack(
-            [np.pad(self._last_layers, (0, len(layers) - len(self._last_layers))), layers]
-        )
-        self._last_layers = layers[:, -1]
+        last, self._last_layers[outcome.video] = self._last_layers[outcome.video], layers[:, -1]
+        before = np.column_stack([np.pad(last, (0, len(layers) - len(last))), layers])
         too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that floor is on a group's mean
         min_layers = min(rules.min_layers, len(outcome.group.data) if outcome.group else rules.min_layers)
         by_frame = {
@@ -128,7 +164,7 @@ class Totals:
 
     def _users(self) -> list[UserSummary]:
         rows = zip(self._world.names(), *(self._sums[name].tolist() for name in _SUMS), strict=True)
-        return [
+        users = [
             UserSummary(
                 number,
                 name,
@@ -138,6 +174,12 @@ class Totals:
             )
             for number, (name, frames, psnr_db, mcs, layers, *counts) in enumerate(rows, 1)
         ]
+        if not self.videos:
+            return users
+        frames = [np.pad(own := video._sums["frames"], (0, len(users) - len(own))) for video in self.videos]
+        names = [video.name or "" for video in self._world.scenario.videos]
+        longest = zip(users, np.argmax(frames, axis=0).tolist(), strict=True)
+        return [replace(user, video=names[video] * (user.frames > 0)) for user, video in longest]
 
     def _warnings(self) -> list[str]:
         warnings = self._troubles.warnings()

@@ -15,6 +15,7 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PURPLE, SKY, GREY = "#cc79a7", "#56b4e9", "#9aa0a6"
 
 _WIDTH_IN = 5.0
+_MAX_LABEL = 22
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, whatever dollar signs they hold
     "svg.fonttype": "none",  # so that it can be searched and edited
@@ -64,6 +65,18 @@ def new_axes(
 
 def legend_above(axes: Axes, columns: int) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+
+
+def legend_label(text: str) -> str:
+    """Short enough; and one that began with _ would be left out."""
+    text = text if len(text) <= _MAX_LABEL else f"{text[:8]}…{text[9 - _MAX_LABEL :]}"
+    return "\u200b" * text.startswith("_") + text
+
+
+def video_look(number: int, name: str) -> dict[str, Any]:
+    colours = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+    dashes = ("-", "--", ":")[(number + number // len(colours)) % 3]
+    return {"color": colours[number % len(colours)], "linestyle": dashes, "label": legend_label(name)}
 
 
 def svg_of(axes: Axes) -> bytes:

@@ -75,10 +75,10 @@ def bullets(lines: Sequence[str], kind: str) -> Content:
     return tag("ul", *(tag("li", line) for line in lines), kind=kind) if lines else ""
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 1) -> Markup:
+def table(headings: Sequence[str], rows: Iterable[Sequence[Content]], *, words: int = 1) -> Markup:
     """The first `words` columns hold words, and the others numbers."""
 
-    def line(cell: str, texts: Sequence[str]) -> Markup:
+    def line(cell: str, texts: Sequence[Content]) -> Markup:
         left = (tag(cell, text, kind="words") for text in texts[:words])
         return tag("tr", *left, *(tag(cell, text) for text in texts[words:]))
 

@@ -11,12 +11,14 @@ from layercast.errors import InputError
 from layercast.progress import Progress, silent
 from scheduler.answering import short_name
 from testbed.record.fairness import fairness
+from testbed.record.folder import of_video
 from testbed.record.live_source import kept_stills, read_still
 from testbed.record.summary import Summary, UserSummary, shortfalls
 from testbed.report import markup
 from testbed.report.frame_statistics import FrameStatistics
 from testbed.report.markup import Content, Markup, count, note, section, tag
 from testbed.report.metrics import METRICS
+from testbed.report.overview import video_plots, videos_table
 from testbed.report.plots import run_plots
 from testbed.report.recording import GREY, Recording, ranked, spread
 from testbed.report.replay import SeenPictures
@@ -35,23 +37,31 @@ def write_report(
 ) -> None:
     """Scores that metrics.csv holds already stay in it, and in the page. `source` is a copy of a live one."""
     recording = Recording(folder)
-    summary, statistics = recording.summary, FrameStatistics(recording, progress, kept_stills(folder))
-    if metrics and summary.frames:
-        _score(recording, metrics, source, progress)
-    scores, plots = mean_scores(recording), run_plots(recording, statistics)
-    parts: list[Content] = [_cards(summary, scores), markup.bullets(_warnings(summary), "warnings")]
-    if statistics.users:
-        parts += [
-            section("What users saw", *_stills(recording, statistics)),
-            section("Plots", markup.gallery(plots)),
-            section("Users", *_users(summary, scores)),
-        ]
-    parts += [scenario_section(folder, recording.scenario, _setting(recording))]
+    summary, scores = recording.summary, _Scores()
+    for video, part in enumerate(recording.parts):
+        copy = source and of_video(source, video)
+        write_report(part.folder, metrics, progress, source=copy if copy and copy.exists() else None)
+    if summary.videos:
+        plots = video_plots(recording.parts) if summary.frames else []
+        middle = [section("Videos", *videos_table(summary.videos, recording.parts))]
+    else:
+        statistics = FrameStatistics(recording, progress, kept_stills(folder))
+        if metrics and summary.frames:
+            _score(recording, metrics, source, progress)
+        scores, plots = mean_scores(recording), run_plots(recording, statistics)
+        middle = [section("What users saw", *_stills(recording, statistics))] if plots else []
+    parts = [_cards(summary, scores), markup.bullets(_warnings(summary), "warnings"), *middle]
+    if plots:
+        parts += [section("Plots", markup.gallery(plots)), section("Users", *_users(summary, scores))]
+    parts += [scenario_section(recording.root, recording.scenario, _setting(recording))]
     if not summary.simulated:
         parts += [section("The computers", *_health(summary))]
+    users = len(ranked(summary.users) if summary.video else summary.users)
     lead = (
         f"{'Simulated' if summary.simulated else 'Live'} run of {summary.frames / summary.fps:.1f} s with "
-        f"{count(len(summary.users), 'user')}. PSNR is of luma, and frozen frames count."
+        f"{count(users, 'user')}. PSNR is of luma, and frozen frames count."
+        + " This is one of several videos, and its airtime is its share."
+        * bool(summary.video)
     )
     markup.write_page(folder, title_of(recording.scenario), lead, parts, plots)
 
@@ -74,6 +84,8 @@ def _cards(summary: Summary, scores: _Scores) -> Content:
         ("Mean PSNR", f"{summary.mean_psnr_db:.2f} dB"),
         ("Worst user", f"{summary.worst_psnr_db:.2f} dB"),
         ("5th percentile", f"{evenness.p5_psnr_db:.2f} dB"),
+        *[(f"{100 * summary.coverage:g}% of the users reach", f"{summary.covered_psnr_db or 0:.2f} dB")]
+        * (summary.coverage < 1),
         ("Jain's index", f"{evenness.jain_index:.4f}"),
         ("Frozen frames", f"{summary.frozen_share:.2%}"),
         ("Airtime used", f"{summary.airtime_share:.1%}"),
@@ -157,7 +169,8 @@ def _users(summary: Summary, scores: _Scores) -> list[Content]:
         worst = _MAX_ROWS // 4
         shown = users[:worst] + spread(users[worst:], _MAX_ROWS - worst)
         order = f"The worst {worst} of {len(users):,}, then evenly up to the best; users.csv has them all."
-    headings = ["User", "Name", "PSNR (dB)", *(METRICS[metric] for metric in scores)]
+    words = ["User", "Name", *["Video"] * bool(summary.videos)]
+    headings = [*words, "PSNR (dB)", *(METRICS[metric] for metric in scores)]
     headings += ["Mean MCS", "Mean layers", "Frozen frames", "Layer switches"]
 
     def row(user: UserSummary) -> list[str]:
@@ -166,9 +179,10 @@ def _users(summary: Summary, scores: _Scores) -> list[Content]:
         ]
         means = f"{user.mean_mcs:.3g}", f"{user.mean_layers:.2f}"
         counts = f"{user.frozen_frames:,}", f"{user.layer_switches:,}"
-        return [str(user.id), user.name, f"{user.mean_psnr_db:.2f}", *more, *means, *counts]
+        who = [str(user.id), user.name, user.video or ""][: len(words)]
+        return [*who, f"{user.mean_psnr_db:.2f}", *more, *means, *counts]
 
-    return [markup.table(headings, map(row, shown), words=2), note(order)]
+    return [markup.table(headings, map(row, shown), words=len(words)), note(order)]
 
 
 def _setting(recording: Recording) -> list[tuple[str, str]]:
@@ -179,10 +193,14 @@ def _setting(recording: Recording) -> list[tuple[str, str]]:
     resent_share = sum(p.resent_us for p in summary.airtime) / (
         sum(p.airtime_us for p in summary.airtime) or 1
     )
-    return [
+    own = [
         ("Video", f"{summary.width}×{summary.height} at {summary.fps:.4g} fps"),
         ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
         ("Layers", describe_layers(video.layers, video.codec)),
+    ]
+    each = [(v.name or "", describe_layers(v.layers, v.codec)) for v in recording.scenario.videos]
+    return [
+        *(each or own),
         ("Policy", short_name(recording.scenario.scheduler.policy)),
         (
             "Resent",

@@ -48,7 +48,7 @@ def _over_time(recording: Recording, statistics: FrameStatistics) -> Plot:
     summary, groups = recording.summary, recording.groups
     [axes] = new_axes()
     caption = "Each step is a group: the mean of all users, and the user who fared worst in it."
-    if len(summary.users) <= _MAX_NAMED:
+    if len(statistics.users) <= _MAX_NAMED:
         edges = np.arange(statistics.psnr_db.shape[1] + 1) * statistics.step_frames
         times_s = (edges[:-1] + edges[1:].clip(max=summary.frames)) / 2 / summary.fps
         axes.plot(times_s, statistics.psnr_db.T, color=GREY, linewidth=0.6)[0].set_label("each user")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import msgspec
@@ -13,6 +14,7 @@ from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.model.timeline import Span
 from layercast.wire.results import Cause
+from testbed.record.folder import video_folder
 from testbed.record.summary import VERSION, Summary, UserSummary
 from testbed.record.tables import KBPS_COLUMNS, SCALE_COLUMNS, WHY
 from testbed.report.rows import MAYBE, NUMBER, WHOLE, WORD, Rows, read_rows
@@ -68,13 +70,41 @@ class Recording:
         numbered = [user.id for user in summary.users] == list(range(1, len(summary.users) + 1))
         if not (numbered and summary.fps > 0 and summary.frames >= 0 and summary.frames_csv_every > 0):
             raise InputError(f"{folder / 'summary.json'} is damaged: it holds values that no run writes")
-        text = scenario_text(folder)
+        # The folder of one of several videos lies in that of the run, which has the scenario.
+        self.root = root = folder.resolve().parent if summary.video else folder
+        text = scenario_text(root)
         try:
             self.scenario = to_scenario(parse_toml(text))
         except InputError as error:
-            raise InputError(f"{folder / 'scenario.toml'}: {error}") from None
+            raise InputError(f"{root / 'scenario.toml'}: {error}") from None
+        if summary.video:
+            if not (own := [video for video in self.scenario.videos if video.name == summary.video]):
+                raise InputError(
+                    f"{root / 'scenario.toml'} has no video '{summary.video}'; "
+                    "restore the file that the run wrote"
+                )
+            self.scenario = self.scenario.with_videos(own)
         self.kept = summary.users[:: summary.frames_csv_every]  # the users in frames.csv
-        self.groups = self._read_groups()
+        self.parts = [Recording(video_folder(folder, v)) for v in range(len(summary.videos or ()))]
+
+    @cached_property
+    def groups(self) -> Rows:
+        path = self.folder / "groups.csv"
+        columns = dict(_GROUP_COLUMNS)
+        if self.summary.video:
+            columns["budget_us"] = NUMBER
+        if self.scenario.video.adapts:
+            columns |= dict.fromkeys([*KBPS_COLUMNS, *SCALE_COLUMNS], MAYBE)
+        blocks = list(read_rows(path, columns)) if self.summary.frames else []
+        groups = np.concatenate([np.zeros(0, [(name, "f8") for name in columns]), *blocks])
+        groups = np.sort(groups[groups["first_frame"] < self.summary.frames], order="first_frame")
+        starts = np.append(groups["first_frame"], self.summary.frames)
+        if starts[0] != 0 or not np.array_equal(np.diff(starts), groups["frames"]):
+            raise InputError(
+                f"{path} does not cover the {self.summary.frames} frames that summary.json counts; "
+                "restore the file that the run wrote"
+            )
+        return groups
 
     def span_at(self, frame: int) -> Span:
         group = int(np.searchsorted(self.groups["first_frame"], frame, side="right")) - 1
@@ -97,22 +127,6 @@ class Recording:
                 raise self._altered(
                     f"user {user.id}'s mean is {sum_db / count:.2f} dB, not {user.mean_psnr_db}"
                 )
-
-    def _read_groups(self) -> Rows:
-        path = self.folder / "groups.csv"
-        columns = dict(_GROUP_COLUMNS)
-        if self.scenario.video.adapts:
-            columns |= dict.fromkeys([*KBPS_COLUMNS, *SCALE_COLUMNS], MAYBE)
-        blocks = list(read_rows(path, columns)) if self.summary.frames else []
-        groups = np.concatenate([np.zeros(0, [(name, "f8") for name in columns]), *blocks])
-        groups = np.sort(groups[groups["first_frame"] < self.summary.frames], order="first_frame")
-        starts = np.append(groups["first_frame"], self.summary.frames)
-        if starts[0] != 0 or not np.array_equal(np.diff(starts), groups["frames"]):
-            raise InputError(
-                f"{path} does not cover the {self.summary.frames} frames that summary.json counts; "
-                "restore the file that the run wrote"
-            )
-        return groups
 
     def _rows_by_group(self) -> Iterator[tuple[Span, Rows]]:
         blocks = read_rows(self.folder / "frames.csv", _FRAME_COLUMNS)

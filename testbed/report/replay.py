@@ -16,7 +16,7 @@ from sources.encoding.stream import StreamInfo, StreamReader, is_stream
 from sources.groups.stored import open_source_of
 from sources.video.clip import Clip
 from sources.video.reading.seeking import CannotSeek
-from testbed.record.folder import STREAM
+from testbed.record.video_files import STREAM
 from testbed.report.recording import GREY, Recording
 from testbed.scenarios.file import with_videos_found
 
@@ -99,7 +99,7 @@ class SeenPictures:
 
     def _source_names(self) -> list[StreamInfo]:
         info = self._stream.info
-        video = with_videos_found(self._recording.scenario, self._recording.folder).video
+        video = with_videos_found(self._recording.scenario, self._recording.root).video
         named = video.reference or video.source
         if self._copy is not None:
             return [replace(info, source=str(self._copy), raw_size=None, raw_fps=None, raw_format=None)]

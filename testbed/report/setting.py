@@ -13,7 +13,8 @@ _MAX_LISTED_CHARACTERS = 50_000
 
 def title_of(scenario: Scenario) -> str:
     source, profile = scenario.video.source, PureWindowsPath(scenario.cell.profile).name
-    return f"{PureWindowsPath(source).name if source else 'The test picture'} over {profile}"
+    what = scenario.video.name or (PureWindowsPath(source).name if source else "The test picture")
+    return f"{f'{len(scenario.videos)} videos' if scenario.videos else what} over {profile}"
 
 
 def scenario_text(folder: Path) -> str:
@@ -33,6 +34,12 @@ def scenario_section(folder: Path, scenario: Scenario, more: Sequence[tuple[str,
         ("Packet loss", ", and ".join(losses) or "none"),
         ("Fading", _fading(cell)),
         ("MCS reports", _reports(cell)),
+        *([("Shared by", f"the rule {scenario.scheduler.share}")] if scenario.videos else []),
+        *(
+            [("Coverage", f"{100 * coverage:g}% of the users")]
+            if (coverage := scenario.scheduler.coverage) < 1
+            else []
+        ),
         ("Seed", str(scenario.seed)),
         *([("Timed events", str(len(scenario.events)))] if scenario.events else []),
     ]
@@ -52,6 +59,8 @@ def _fading(cell: Cell) -> str:
 
 
 def _reports(cell: Cell) -> str:
+    if not cell.reports:
+        return "none: the station knows only how the users' MCS are distributed over the long run"
     every = f"every {cell.report_every_ms:g} ms" if cell.report_every_ms else "every frame period"
     late = f", {cell.report_delay_ms:g} ms late" if cell.report_delay_ms else ""
     if cell.margin_db == "auto":

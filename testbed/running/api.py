@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 from layercast.errors import InputError
 from scheduler.policy import Policy, function_spec
-from testbed.commands.options import AnyPath, AnyScenario, scenario_of
+from testbed.commands.options import AnyPath, AnyScenario, AnyVideos, as_list, scenario_of
 from testbed.live.launch import LiveOptions
 from testbed.record.terminal import Quiet
 from testbed.running.play import RunOptions, play
@@ -14,7 +14,7 @@ from testbed.scenarios.file import with_value
 
 
 def run(
-    video: AnyPath | None = None,
+    video: AnyVideos = None,
     *,
     scenario: AnyScenario = "paper",
     seconds: float | None = None,
@@ -25,7 +25,7 @@ def run(
     overwrite: bool = False,
     all_frames: bool = False,
 ) -> RunResult:
-    """Streams a video through the cell: simulated, or with `live` in real time and without a dashboard.
+    """Streams a video or a list of them: simulated, or with `live` in real time and without a dashboard.
 
     `scenario` is a built-in's name, a file, or a dict with a file's keys. `policy` is a built-in's name,
     "FILE.py:FUNCTION", or in a simulation a function. Files are kept only if `out` names a folder.
@@ -43,7 +43,7 @@ def run(
     with TemporaryDirectory(prefix="layercast-", ignore_cleanup_errors=True) as scratch:
         options = RunOptions(
             live=LiveOptions() if live else None,
-            video_named=video is not None,
+            videos_named=len(as_list(video)),
             out=Path(scratch if out is None else out),
             overwrite=overwrite,
             all_frames=all_frames,

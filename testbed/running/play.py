@@ -14,13 +14,14 @@ from layercast.scenario.types import Scenario
 from scheduler.answering import Answerer, refuse_slow_policy
 from scheduler.policy import Policy
 from testbed.live.launch import LiveOptions, LiveRun
-from testbed.record.folder import FILES, MAX_SAVED_USERS, RunFolder, check_savable
+from testbed.record.folder import FILES, RunFolder, check_savable
 from testbed.record.live_source import RECORDING
 from testbed.record.outcome import Outcome
 from testbed.record.place import check_folder, claim_folder
 from testbed.record.summary import Summary
 from testbed.record.terminal import Terminal
 from testbed.record.totals import Totals
+from testbed.record.video_files import MAX_SAVED_USERS
 from testbed.running.signals import stop_on
 from testbed.running.simulated import SimulatedRun
 from testbed.simulation import policies_in
@@ -29,7 +30,7 @@ from testbed.simulation import policies_in
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
     live: LiveOptions | None  # None: simulate
-    video_named: bool  # by the user and not by a file, so that it may be a live source
+    videos_named: int  # so many of the first, by the user and not by a file: those may be live sources
     out: Path | None
     overwrite: bool = False
     all_frames: bool = False
@@ -49,10 +50,11 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
     run = SimulatedRun(options.functions, terminal) if live is None else LiveRun(live, terminal)
     with ExitStack() as afterwards, ExitStack() as stack:
         stack.enter_context(run)
-        outline = run.open(scenario, may_be_live=options.video_named)
+        outline = run.open(scenario, named=options.videos_named)
         if options.save_video:
             check_savable(outline.world.user_count)
-        inputs = [scenario.video.source or "", outline.info.source or ""]  # a stream needs both
+        inputs = [video.source or "" for video in scenario.all_videos]
+        inputs += [each.info.source or "" for each in outline.each]  # a stream needs both
         path = afterwards.enter_context(
             claim_folder(options.out, overwrite=options.overwrite, ours=FILES, inputs=inputs)
         )
@@ -66,7 +68,10 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
         saved = frozenset(range(MAX_SAVED_USERS) if options.save_video else ())
         with stop_on(options.stop_signals) as stop:
             failure = _record(run, run.outcomes(saved, stop), folder, totals, terminal, stop)
-            is_whole = outline.is_open_ended or not stop.is_set() or totals.frames == outline.total_frames
+            played = [part.frames for part in totals.videos or [totals]] == [
+                v.total_frames for v in outline.each
+            ]
+            is_whole = outline.is_open_ended or not stop.is_set() or played
             summary = folder.close(finished=failure is None and is_whole)
         stack.close()
         for note in totals.source_notes:  # such as damage, which shows only when it is reached
@@ -85,7 +90,7 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
 def _check(scenario: Scenario, options: RunOptions) -> None:
     """Whatever can be refused before the slow work is refused here."""
     live = options.live
-    if options.record and not is_feed(scenario.video.source or ""):
+    if options.record and not any(is_feed(video.source or "") for video in scenario.all_videos):
         raise InputError("--record keeps a live source; a file repeats without it")
     if live is not None:
         for spec in policies_in(scenario):
@@ -109,7 +114,7 @@ def _record(
             for outcome in outcomes:
                 folder.add(outcome)
                 terminal.show(outcome, totals.summary)
-                run.show(outcome, totals.summary)
+                run.show(outcome, totals)
                 if stop.is_set():
                     break
     except (InputError, RunError) as error:

@@ -20,7 +20,9 @@ _SECTIONS: dict[str, type[msgspec.Struct]] = {
     "scheduler": Scheduling,
     "users": UserGroup,
     "events": Event,
+    "videos": Video,
     "video.layers": LayerSpec,
+    "videos.layers": LayerSpec,
 }
 _HOMES = {
     "": "at the top of the file, before any [section]",
@@ -35,6 +37,8 @@ _FORMS = {  # keys whose type alone would not tell a user what to write
     "scheduler": "a [scheduler] section, in single brackets",
     "users": "[[users]] sections, in double brackets",
     "events": "[[events]] sections, in double brackets",
+    "videos": "[[videos]] sections, in double brackets",
+    "share": '"optimal", "max-min", "audience" or "equal"',
     "layers": LAYERS_FORM,
     "codec": '"vp9", "av1" or "vp9-simulcast"',
     "effort": '"full" or "fast"',
@@ -100,8 +104,12 @@ def to_scenario(document: dict[str, Any]) -> Scenario:
     if isinstance(version := document.get("version"), int):
         check_version(version)  # first, since a later version has keys that we lack
     _check_keys(document, "", "")
+    defaults, videos = document.get("video", {}), document.get("videos")
+    if isinstance(defaults, dict) and isinstance(videos, list) and all(isinstance(v, dict) for v in videos):
+        document = document | {"videos": [defaults | video for video in videos]}
     try:
-        return msgspec.convert(document, Scenario)
+        scenario = msgspec.convert(document, Scenario)
+        return scenario.with_videos(scenario.all_videos)
     except msgspec.ValidationError as error:
         raise _type_fault(str(error), document) from None
 
@@ -159,7 +167,8 @@ def _type_fault(message: str, document: dict[str, Any]) -> BadKey:
         value = value[int(step) if step.isdigit() else step]
     name = next(step for step in reversed(steps) if not step.isdigit())
     expected = re.match(r"Expected `(.*?)( \| null)?`", complaint)
-    form = _FORMS.get(name) or _TYPES.get(expected[1] if expected else "")
+    is_a_name = name == "video" and len(steps) > 1
+    form = _FORMS.get("" if is_a_name else name) or _TYPES.get(expected[1] if expected else "")
     if form is None:
         return BadKey(key, complaint.lower())
     found = "" if isinstance(value, dict | list) else f", not {value!r}"

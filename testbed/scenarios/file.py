@@ -16,11 +16,11 @@ from layercast.files.saving import naming_write_faults, replace_file
 from layercast.files.text import read_text
 from layercast.scenario.rules import BadKey, check_scenario, is_table
 from layercast.scenario.sources import is_address, is_feed
-from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup
+from layercast.scenario.types import DEFAULT_HOLD_S, Scenario, UserGroup, Video
 from testbed.scenarios.document import as_in_toml, line_of, parse_toml, to_scenario
 from testbed.scenarios.loading import load_world
 
-BUILT_IN = ("paper", "lte", "stadium", "highway", "rush-hour", "campus")
+BUILT_IN = ("paper", "lte", "stadium", "highway", "rush-hour", "campus", "arena")
 MAX_SCENARIO_BYTES = 4_000_000
 
 
@@ -142,19 +142,25 @@ def _map_policies(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
 
 def _map_code_files(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
     """Those of its policies, and of its rule for the layers."""
-    if rule := scenario.video.rule:
-        scenario = replace(scenario, video=replace(scenario.video, layers=with_policy_file(rule, change)))
+    scenario = _each_video(
+        scenario, lambda v: replace(v, layers=with_policy_file(v.rule, change)) if v.rule else v
+    )
     return _map_policies(scenario, lambda spec: with_policy_file(spec, change))
 
 
+def _each_video(scenario: Scenario, change: Callable[[Video], Video]) -> Scenario:
+    return replace(scenario, video=change(scenario.video), videos=tuple(map(change, scenario.videos)))
+
+
 def _map_videos(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
-    """The scenario with its source and its reference changed, where they are paths."""
-    changed: dict[str, Any] = {
-        key: change(name)
-        for key, name in (("source", scenario.video.source), ("reference", scenario.video.reference))
-        if name is not None and not name.startswith("sample:") and not is_address(name)
-    }
-    return replace(scenario, video=replace(scenario.video, **changed))
+    """The scenario with its sources and their references changed, where they are paths."""
+
+    def changed(name: str | None) -> str | None:
+        return name if name is None or name.startswith("sample:") or is_address(name) else change(name)
+
+    return _each_video(
+        scenario, lambda v: replace(v, source=changed(v.source), reference=changed(v.reference))
+    )
 
 
 def _map_inputs(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
@@ -172,6 +178,12 @@ def _to_document(scenario: Scenario) -> dict[str, Any]:
     document: dict[str, Any] = as_in_toml(scenario)
     if not scenario.events:
         del document["events"]  # "events = []" would forbid appending [[events]] to the file
+    # Each keeps only what differs from [video], so that a change there reaches the others.
+    defaults, videos = document["video"], document.pop("videos")
+    if videos:
+        document["videos"] = [
+            {key: own for key, own in video.items() if own != defaults.get(key)} for video in videos
+        ]
     return document
 
 

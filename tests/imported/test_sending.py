@@ -14,7 +14,7 @@ from layercast.codec.picture import from_frame, grey_picture, psnr_db
 from layercast.codec.scaling import resize
 from layercast.codec.vp9_rewriting import pack_frames, unpack_frames
 from sources.encoding.pool import EncoderPool
-from sources.preparation import set_up
+from sources.preparation import Unsettled
 from sources.start import started
 from testbed.cli import main
 from testbed.comparison.job import digest_of, job_for
@@ -160,7 +160,7 @@ def test_a_reference_also_finds_the_source_of_a_stream_of_our_own(tmp_path, refe
 def test_a_head_start_measures_ahead_where_the_computer_is_slow(tmp_path, reference, uneven, monkeypatch):
     monkeypatch.setattr("sources.start.usable_cores", lambda: 0)
     video, notes = {"source": str(uneven), "reference": str(reference)}, []
-    setup = set_up(load_world(load_scenario(scenario(tmp_path, video=video))), endless=True)
+    setup = Unsettled(load_world(load_scenario(scenario(tmp_path, video=video))), endless=True).settled()
     with EncoderPool() as pool, started(setup, pool, live=True, say=notes.append):
         monkeypatch.setattr("sources.encoding.imported.stream.measure", None)
         assert [cut.span.frames for cut in islice(setup.file.cuts(), 4)] == [8, 2, 10, 8]

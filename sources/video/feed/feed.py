@@ -12,6 +12,7 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.scenario.sources import STANDARD_INPUT, public_name
 from sources.video.converting.geometry import check_height
+from sources.video.converting.resampling import rate_note, resampled
 from sources.video.feed.addresses import connector, is_pipe
 from sources.video.feed.connection import RETRY_S, Connect, FeedConnection
 from sources.video.feed.pacing import PATIENCE_S, READ_AHEAD, Beat
@@ -32,6 +33,7 @@ def open_feed(
     height: int,
     raw: RawOptions = UNTOLD,
     paced: bool,
+    fps: Fraction | None = None,
     say: Callable[[str], None] = lambda note: None,
 ) -> "Feed":
     """Connect, and wait for the first pictures. With `paced`, they will come on a steady beat."""
@@ -42,7 +44,7 @@ def open_feed(
         else public_name(source).encode(errors="replace").decode()
     )
     stated_fps = None if raw.fps is None else checked_rate(name, raw.fps)
-    feed = Feed(connector(source, name, raw), name, height, stated_fps, paced)
+    feed = Feed(connector(source, name, raw), name, height, stated_fps, paced, fps)
     try:
         feed.wait_until_open(is_pipe(source), say)
     except BaseException:
@@ -63,10 +65,16 @@ class Feed:
     _first: Reception
 
     def __init__(
-        self, connect: Connect, name: str, max_height: int, stated_fps: Fraction | None, paced: bool
+        self,
+        connect: Connect,
+        name: str,
+        max_height: int,
+        stated_fps: Fraction | None,
+        paced: bool,
+        fps: Fraction | None = None,
     ) -> None:
         self.name = name  # without its secrets
-        self.paced = paced
+        self.paced, self._wanted_fps = paced, fps
         self._connect, self._max_height, self._stated_fps = connect, max_height, stated_fps
         self._changed = threading.Condition()
         self._stop = threading.Event()
@@ -82,7 +90,17 @@ class Feed:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was converted, then warnings; a line each."""
-        return self._first.conversion.notes() if self._last_notes is None else self._last_notes
+        if self._last_notes is not None:
+            return self._last_notes
+        return (
+            *self._first.conversion.notes(),
+            *([rate_note(self.own_fps, self.fps)] if self.own_fps else []),
+        )
+
+    @property
+    def own_fps(self) -> Fraction | None:
+        """If it is played at another rate."""
+        return None if self.fps == self._first.fps else self._first.fps
 
     @property
     def repeated_frames(self) -> int:
@@ -182,14 +200,14 @@ class Feed:
         return False
 
     def _pictures_of(self, connection: FeedConnection) -> Iterator[Picture]:
-        fitted_to = ((self.width, self.height), self.fps) if self._is_open else None
+        fitted_to = ((self.width, self.height), self._first.fps) if self._is_open else None
         try:
             reception = Reception(
                 connection, self.name, self._max_height, self._stated_fps, fitted_to, self._keep_reading
             )
             if not self._is_open:
                 self._first = reception
-            yield from reception.pictures
+            yield from resampled(reception.pictures, self._first.fps, self._wanted_fps or self._first.fps)
         except av.FFmpegError as error:
             raise InputError(f"{self.name}: its pictures cannot be converted ({error.strerror})") from None
 
@@ -219,7 +237,10 @@ class Feed:
             self._changed.notify_all()
 
     def _open(self, picture: Picture, connection: FeedConnection) -> None:
-        (self.width, self.height), self.fps = self._first.conversion.canvas, self._first.fps
+        (self.width, self.height), self.fps = (
+            self._first.conversion.canvas,
+            self._wanted_fps or self._first.fps,
+        )
         capacity = max(READ_AHEAD, min(round(_KEPT_S * self.fps), _KEPT_BYTES // picture.size))
         self._beat = Beat(
             float(self.fps), capacity, paced=self.paced, waits=connection.waits, recorded=connection.recorded

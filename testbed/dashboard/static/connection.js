@@ -5,7 +5,7 @@ const RETRY_MS = 2000;
 const TRY_AGAIN_LATER = 1013;
 
 function open() {
-  const socket = new WebSocket(new URL("live", location.href).href.replace(/^http/, "ws"));
+  const socket = new WebSocket(new URL(`live${location.search}`, location.href).href.replace(/^http/, "ws"));
   socket.binaryType = "arraybuffer";
   return socket;
 }

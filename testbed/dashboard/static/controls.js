@@ -19,7 +19,7 @@ export class Controls {
     fillMcsChoices(mcs, run.mcs_labels, { outOfCoverage: false });
     form.onsubmit = (event) => {
       event.preventDefault();
-      change({ add: count.valueAsNumber, mcs: Number(mcs.value), name: label.value.trim() });
+      change({ add: count.valueAsNumber, mcs: Number(mcs.value), name: label.value.trim(), video: run.videos[run.number - 1] });
     };
   }
 

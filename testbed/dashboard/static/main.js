@@ -11,6 +11,7 @@ import { Schedule } from "./schedule.js";
 import { recentIncident, setState, showLog, showTotals, toast } from "./status.js";
 import { Table } from "./table.js";
 import { Tiles } from "./tiles.js";
+import { Videos } from "./videos.js";
 import { Webrtc } from "./webrtc.js";
 import { clock, describeEvent } from "./words.js";
 
@@ -35,6 +36,7 @@ const send = connect({
   ended({ failure }) {
     finish();
     if (failure) setState("failed", "Failed", `The run has failed: ${failure}.`);
+    else if (run?.videos.length) setState("ended", "Ended", "This video has ended. These are its last numbers; once all have, the terminal names the report.");
     else setState("ended", "Ended", "The run has ended. These are its last numbers; the terminal names its report.");
   },
   lost(reason) {
@@ -52,7 +54,7 @@ function enableControls(enabled) {
 
 function begin(message) {
   run = message;
-  document.title = `${run.video} · layercast`;
+  document.title = `${run.videos[run.number - 1] ?? run.video} · layercast`;
   if (run.simulcast) for (const part of document.querySelectorAll("[data-simulcast]")) write(part, part.dataset.simulcast);
   const setMcs = (user, mcs) => {
     choice.follow(false); // or the tile could go to another user just as the change shows
@@ -64,11 +66,13 @@ function begin(message) {
     map: new CellMap(run, { watch: (id) => choice.watch(id), move: (user, x_m, y_m) => change({ user, x_m, y_m }) }),
     schedule: new Schedule(run),
     chart,
+    videos: new Videos(run),
     ladder: new Ladder(run, chart),
     controls: new Controls(run, change),
     table: new Table(run, {
       setMcs,
       toggle: (id) => (choice.users.includes(id) ? choice.drop(id) : choice.watch(id)),
+      switchTo: (user, video) => change({ user, video }),
       remove: (user) => change({ user, leave: true }),
     }),
   };

@@ -15,8 +15,11 @@ export class Table {
   #sort = { key: "id", sign: 1 };
   #page = 0;
   #live = true;
+  #video; // its name, if there are several
 
   constructor(run, actions) {
+    this.#video = run.videos[run.number - 1];
+    this.#table.classList.toggle("several", run.videos.length > 0);
     this.#rows = Array.from({ length: ROWS }, () => makeRow(run, actions));
     this.#table.tBodies[0].replaceChildren(...this.#rows);
     for (const heading of this.#table.querySelectorAll("[data-sort]")) {
@@ -60,10 +63,11 @@ export class Table {
         .toLowerCase()
         .includes(words);
     const indices = [...why.keys()];
+    const hasWatched = (index) => !this.#video || users.mean_db[index] !== null;
     const columns = { ...users, id: indices, now: point.users_db, mean: users.mean_db, why };
     const values = columns[key];
     const compare = (a, b) => (a === null) - (b === null) || sign * ((a > b) - (a < b));
-    this.#order = indices.filter(matches).sort((a, b) => compare(values[a], values[b]));
+    this.#order = indices.filter(hasWatched).filter(matches).sort((a, b) => compare(values[a], values[b]));
     this.#page = Math.max(0, Math.min(page, Math.ceil(this.#order.length / ROWS) - 1));
     for (const heading of this.#table.querySelectorAll("[data-sort]")) {
       heading.ariaSort = heading.dataset.sort !== key ? null : sign > 0 ? "ascending" : "descending";
@@ -91,7 +95,8 @@ export class Table {
       write(part(".why"), (part(".why").title = reasons[users.why[index]]));
       setUnlessInUse(part("select"), users.mcs[index]);
       part(".watch").ariaPressed = tile >= 0;
-      part("select").disabled = part(".remove").disabled = !here || !this.#live;
+      setUnlessInUse(part(".channel"), here ? this.#video : "");
+      for (const control of row.querySelectorAll("select, .remove")) control.disabled = !here || !this.#live;
     });
     const total = this.#order.length;
     write(byId("page"), total ? `${count(first + 1)}–${count(first + shown.length)} of ${count(total)}` : "No user matches");
@@ -100,12 +105,16 @@ export class Table {
   }
 }
 
-function makeRow(run, { toggle, setMcs, remove }) {
+function makeRow(run, { toggle, setMcs, switchTo, remove }) {
   const row = fromTemplate("row");
   const id = () => Number(row.dataset.user);
   const select = row.querySelector("select");
   select.append(new Option("none", 0), ...run.mcs_labels.map((_, index) => new Option(index + 1, index + 1)));
   onChoice(select, (mcs) => setMcs(id(), Number(mcs)));
+  const channel = row.querySelector(".channel");
+  channel.append(...run.videos.map((name) => new Option(name, name)));
+  channel.hidden = !run.videos.length;
+  onChoice(channel, (name) => switchTo(id(), name));
   row.querySelector(".watch").onclick = () => toggle(id());
   row.querySelector(".remove").onclick = () => remove(id());
   row.hidden = true;

@@ -29,6 +29,7 @@ export function describeEvent(event) {
   if ("add" in event) {
     return `${plural(event.add, "user")} added at MCS ${event.mcs}${event.name ? `, named ${event.name}` : ""}`;
   }
+  if ("video" in event) return `User ${event.user} switched to ${event.video}`;
   if (event.leave) return `User ${event.user} removed`;
   if ("x_m" in event) return `User ${event.user} moved to ${metres(Math.hypot(event.x_m, event.y_m))} from the mast`;
   return event.mcs ? `User ${event.user} set to MCS ${event.mcs}` : `User ${event.user} taken out of coverage`;
