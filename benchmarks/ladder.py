@@ -16,6 +16,7 @@ from layercast.codec.layers import LayerSpec, describe_layers
 from layercast.wire.packet import HEADER_BYTES
 from sources.encoding.job import Job
 from sources.encoding.pool import EncoderPool
+from sources.lineup import Lineup
 from sources.preparation import Setup
 from testbed.comparison.result import Result, result_of
 from testbed.comparison.variants import with_layers
@@ -78,7 +79,7 @@ class Grid:
 
 
 def play(setup: Setup, layers: tuple[LayerSpec, ...]) -> Result:
-    changed = with_layers(setup, layers)
+    changed = Lineup.of(with_layers(setup, layers))
     return result_of("", describe_layers(layers), changed, simulate(changed))
 
 

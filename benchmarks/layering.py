@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from layercast.codec.layers import describe_layers
 from scheduler.rivals import fixed_slots_us
+from sources.lineup import Lineup
 from sources.preparation import Setup
 from testbed.comparison.result import OURS, Result, result_of
 from testbed.comparison.schemes import Schemes, policies_to_compare
@@ -21,7 +22,7 @@ def fixed_slot_with_own_layers(setup: Setup) -> Result:
     rate_mbps = [packet_bits / slot_us for slot_us in fixed_slots_us(world.slot_us())]
     slower = replace(world, profile=replace(world.profile, rate_mbps=rate_mbps))
     layers = Setup(slower, setup.file).chooser().ladder(world.scenario.video.floor_db)
-    own = with_policy(with_layers(setup, layers), "fixed-slot")
+    own = with_policy(Lineup.of(with_layers(setup, layers)), "fixed-slot")
     return result_of("fixed-slot, own layers", describe_layers(layers), own, simulate(own))
 
 

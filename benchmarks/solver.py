@@ -12,6 +12,7 @@ from statistics import median
 import msgspec
 
 from layercast import Problem
+from layercast.model.shared import SharedProblem
 from scheduler import Solution, solve
 from scheduler.solving import load_policy
 from testbed.comparison.paper import published_problem
@@ -21,20 +22,22 @@ REPEATS = 5
 UNRIVALLED_DRAWS = 200
 
 
-def timed_ms(problem: Problem, policy: str, deadline_ms: float | None = None) -> tuple[float, Solution]:
+def timed_ms(
+    problem: Problem | SharedProblem, policy: str, deadline_ms: float | None = None
+) -> tuple[float, Solution]:
     started = time.process_time()
     solution = solve(problem, policy, deadline_ms=deadline_ms)
     return (time.process_time() - started) * 1000, solution
 
 
-def optimal_ms(problem: Problem, repeats: int = REPEATS) -> float:
+def optimal_ms(problem: Problem | SharedProblem, repeats: int = REPEATS) -> float:
     runs = [timed_ms(problem, "optimal") for _ in range(repeats)]
     if runs[0][1].status == "feasible":
         raise SystemExit(f"optimal proved nothing on {problem}")
     return median(ms for ms, _ in runs)
 
 
-def race(problem: Problem, ilp_deadline_s: float) -> tuple[float, float, bool]:
+def race(problem: Problem | SharedProblem, ilp_deadline_s: float) -> tuple[float, float, bool]:
     """Both times, and whether `ilp` finished. One that is stopped makes the ratio an underestimate."""
     ilp_ms, reference = timed_ms(problem, "ilp", ilp_deadline_s * 1000)
     utility = solve(problem).utility or 0.0

@@ -151,8 +151,8 @@ def _joined(parts: list[Solution], solve_ms: float) -> Solution:
 def solve_by(
     problem: Problem, choose: Policy, deadline: Deadline | None, view: View | None = None
 ) -> Solution:
-    if not coverage_fits(problem):
-        return _assess(problem, plan_from_cuts(problem, []), 0.0, feasible=False)
+    if not coverage_fits(problem) or (view and not len(view.users.id)):
+        return _assess(problem, plan_from_cuts(problem, []), 0.0, feasible=coverage_fits(problem))
     started_s = time.perf_counter()
     plan = _run(choose, problem, deadline, view)
     solve_ms = (time.perf_counter() - started_s) * 1000

@@ -42,10 +42,19 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def film(tmp_path_factory, private_cache):
     """Two seconds of real video, small and at 10 fps, so that a busy computer still meets its deadlines."""
-    clip = open_clip("sample:carphone", height=96)
-    path = tmp_path_factory.mktemp("film") / "film.y4m"
-    writer = Y4mWriter(path, clip.width, clip.height, Fraction(10))
-    for number in range(20):
+    return _cut(tmp_path_factory.mktemp("film") / "film.y4m", "sample:carphone", 96, fps=10, frames=20)
+
+
+@pytest.fixture(scope="session")
+def quick_film(tmp_path_factory, private_cache):
+    """Another: smaller, faster and shorter."""
+    return _cut(tmp_path_factory.mktemp("quick") / "quick.y4m", "sample:bikes", 64, fps=12, frames=18)
+
+
+def _cut(path, source, height, fps, frames):
+    clip = open_clip(source, height=height)
+    writer = Y4mWriter(path, clip.width, clip.height, Fraction(fps))
+    for number in range(frames):
         writer.write(clip.picture(3 * number))
     writer.close()
     return path

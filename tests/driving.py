@@ -45,6 +45,12 @@ def scenario(folder, name="cell.toml", **changes):
     return path
 
 
+def several(folder, first, second, **changes):
+    """Likewise, with two videos whose groups differ."""
+    videos = [{"name": "a", "source": str(first)}, {"name": "b", "source": str(second), "group_frames": 7}]
+    return scenario(folder, **{"cell": {"airtime": 0.04}, "videos": videos} | changes)
+
+
 def layercast(*arguments, code=0, **options):
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE_S, **options

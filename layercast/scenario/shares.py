@@ -19,20 +19,35 @@ _PARTS = 400
 def expected_shares(scenario: Scenario, weights: Floats, airtime: float) -> Floats:
     """They add up to 1 over the videos whose audience has any weight."""
     rule, watched = scenario.scheduler.share, weights > 0
-    forecasts = [video.forecast_db for video in scenario.all_videos if video.forecast_db]
     parts = weights if rule in ("optimal", "audience") else 1.0 * watched
-    if forecasts and rule in ("optimal", "max-min") and watched.any():
+    if (
+        rule in ("optimal", "max-min")
+        and watched.any()
+        and any(video.forecast_db for video in scenario.videos)
+    ):
         # A video of which nothing is known, such as a live one, is taken to be like the others.
-        curves = np.array([video.forecast_db or np.mean(forecasts, axis=0) for video in scenario.all_videos])
-        tried = np.log(airtime * np.arange(1, _PARTS + 1) / _PARTS)
-        reached_db = np.array([np.interp(tried, np.log(FORECAST_AIRTIMES), each) for each in curves[watched]])
-        gains = np.diff(reached_db) * weights[watched, None]
-        urgency = gains if rule == "optimal" else np.where(gains > 0, -reached_db[:, :-1], -np.inf)
-        # After a first part for each, the most urgent ones. Where none gains any more, the videos take turns.
-        taken = np.argsort(-urgency.T, axis=None, kind="stable")[: _PARTS - len(gains)]
+        known = np.array([video.forecast_db for video in scenario.videos if video.forecast_db])
+        usual = known.mean(axis=0) * known.all(axis=0)
+        curves_db = np.array([video.forecast_db or usual for video in scenario.videos])[watched]
         parts = np.zeros(len(weights))
-        parts[watched] = 1 + np.bincount(taken % len(gains), minlength=len(gains))
+        parts[watched] = _parts(curves_db, weights[watched] if rule == "optimal" else None, airtime)
     return np.asarray(parts / (parts.sum() or 1))
+
+
+def _parts(curves_db: Floats, weights: Floats | None, airtime: float) -> Floats:
+    """First what each video needs to reach its users at all. Then each further part goes where it gains the
+    most, or without weights to the worst video. Where none gains any more, the videos take turns."""
+    least = np.ceil(np.take(FORECAST_AIRTIMES, (curves_db > 0).argmax(axis=1)) / airtime * _PARTS)
+    tried = np.log((least[:, None] + np.arange(_PARTS)) / _PARTS * airtime)
+    reached_db = np.array(
+        [np.interp(at, np.log(FORECAST_AIRTIMES), db) for at, db in zip(tried, curves_db, strict=True)]
+    )
+    gains = np.diff(reached_db)
+    urgency = (
+        np.where(gains > 0, -reached_db[:, :-1], -np.inf) if weights is None else gains * weights[:, None]
+    )
+    taken = np.argsort(-urgency.T, axis=None, kind="stable")[: max(0, _PARTS - int(least.sum()))]
+    return np.asarray(least + np.bincount(taken % len(least), minlength=len(least)))
 
 
 def world_of(world: World, video: int, fps: Fraction) -> World:

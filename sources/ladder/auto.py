@@ -85,13 +85,13 @@ class Chooser:
         return [AimedLayer(single.mcs, self._single_layer)]
 
     def forecast_db(self, floor_db: float) -> tuple[float, ...]:
-        """The users' mean with the best layers for each of FORECAST_AIRTIMES."""
+        """The users' mean with the best layers for each of FORECAST_AIRTIMES; 0 if they leave some out."""
         base = self._least_base(floor_db, 1) if floor_db and self._tops else None
         search, means_db = self._corrected(base or self._single), []
         for airtime in FORECAST_AIRTIMES:
             at = replace(search, outlook=replace(self._outlook, airtime=airtime))
             ladder = CautiousChoice(at, floor_db, self._min_psnr_db, _MOST_LAYERS).best()
-            fits = at.airtime_of(ladder) <= 1.01 * airtime
+            fits = at.airtime_of(ladder) <= 1.01 * airtime and ladder[0].mcs <= self._single.mcs
             means_db.append(at.scores_db(np.array([ladder]))[0] if fits else 0.0)
         return tuple(np.maximum.accumulate(np.nan_to_num(means_db, neginf=0).clip(min=0)).round(2).tolist())
 

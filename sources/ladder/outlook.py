@@ -7,6 +7,7 @@ from fractions import Fraction
 from statistics import median_low
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from layercast.model.timeline import Timeline
@@ -51,6 +52,8 @@ def over_the_run(world: World, timeline: Timeline, fps: Fraction) -> tuple[Outlo
         highest.append(_by_mcs(world, mcs.max(axis=0), weights))
         airtimes.append(world.scenario.airtime_from(span.first, fps))
         losses.append(max(state.loss for state in states))
+    if world.video is not None and not np.any(lowest):  # whoever may tune in is like the other users
+        return over_the_run(structs.replace(world, video=None), timeline, fps)
     # With fading, the worst moment would shrink the layers of every group. There the base gives way.
     loss = max(losses) if world.scenario.cell.fading == "none" else median_low(losses)
     return Outlook(np.sum(lowest, axis=0), np.sum(highest, axis=0), median_low(airtimes), loss), min(airtimes)

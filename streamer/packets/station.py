@@ -66,7 +66,7 @@ class Station:
         airtime = self._scenario.airtime_from(span.first, self._fps)
         if len(self.videos) > 1:
             weights = audience_at(self._audiences, span.first)
-            airtime *= expected_shares(self._scenario, weights, airtime)[video] or 1 / len(self.videos)
+            airtime *= float(expected_shares(self._scenario, weights, airtime)[video]) or 1 / len(self.videos)
         self._spans[video] = span
         self.videos[video].begin(span, group, airtime)
 

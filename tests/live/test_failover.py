@@ -99,7 +99,10 @@ def test_a_streamers_successor_starts_at_the_next_group(cell):
     cell.director.note_restart("streamer", "streamer-1", "died", cell.now_s)
     cell.awake ^= {"streamer-1", "streamer-2"}
     cell.wait(0.25)
-    assert (cell.directions("streamer-2").first_group, cell.directions("streamer-2").period) == (2, 20)
+    assert (cell.directions("streamer-2").videos[0].first_group, cell.directions("streamer-2").period) == (
+        2,
+        20,
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,30 @@ def stored_cases():
     return [(case["name"], msgspec.convert(case["problem"], Problem), case["optimum"]) for case in cases]
 
 
+def stored_shared_cases():
+    """Likewise with several videos, each problem in its JSON form."""
+    cases = map(json.loads, CASES.with_name("shared-problems.jsonl").read_text().splitlines())
+    return [(case["name"], case["problem"], case["optimum"]) for case in cases]
+
+
+def draw_shared(rng: random.Random, videos: int, packets: int = 10) -> dict:
+    """A second of each video in three layers that double in size, for audiences of unequal sizes."""
+    problems = [
+        _with_airtime(
+            rng,
+            _slots_us(15),
+            _scatter(rng, rng.choice([3, 14, 60]), 15),
+            [_measured_layer(rng, packets * 2**index, 0.12 if index else 1.2) for index in range(3)],
+        )
+        for _ in range(videos)
+    ]
+    return {
+        "airtime_us": sum(problem.airtime_us for problem in problems),
+        "slot_us": _slots_us(15),
+        "videos": [{"users": each.users, "layers": msgspec.to_builtins(each.layers)} for each in problems],
+    }
+
+
 def draw_paper(rng: random.Random) -> Problem:
     """Eight layers of the four published shapes, at the four published MCS."""
     layers = []

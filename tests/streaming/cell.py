@@ -14,7 +14,7 @@ from receivers.radios import Radios
 from receivers.scoring import Scorer
 from scheduler.answering import Answerer
 from sources.encoding.pool import EncoderPool
-from streamer.packets.core import Streamer
+from streamer.packets.station import Station
 from testbed.preparation import prepare
 from testbed.simulation import decide
 
@@ -43,8 +43,8 @@ class Sent:
         self.span = self.prepared.cut.span
         self.decisions, self.datagrams = [], []
         radios = Radios(setup.world, setup.fps, (0, 1), 0)
-        streamer, answerer = Streamer(7, setup.world, setup.fps, 1), Answerer([], functions)
-        streamer._sequence = first_sequence
+        streamer, answerer = Station(7, setup.world, setup.fps, 1), Answerer([], functions)
+        streamer.videos[0]._sequence = first_sequence
 
         def answer_to(question):
             real = ANSWERS.parse(serialize(answerer.answer(QUESTIONS.parse(serialize(question)))))
@@ -55,8 +55,8 @@ class Sent:
             for report in radios.reports_after(period - 1):
                 streamer.take(report)
             if period == 0:
-                streamer.begin(self.span, self.prepared.group)
-            decision, datagrams = decide(streamer, answer_to, period)
+                streamer.begin(0, self.span, self.prepared.group)
+            [(decision, datagrams)] = decide(streamer, answer_to, period)
             self.decisions.append(decision)
             self.datagrams += datagrams
         self.states = radios.pop_states(self.span)

@@ -88,7 +88,7 @@ def test_who_missed_a_packet_is_judged_by_the_report_that_knows_best(film, cell,
     delay = cell.get("report_delay_ms", 0) // 100
     for period, mcs in enumerate([[4, 4, 0], [4, 3, 4]], 10 - delay):
         streamer.take(Report(0, period, np.array(mcs, np.uint8), 0.0))
-    streamer.begin(Span(1, 10, 10), prepared.group)
+    streamer.begin(Span(1, 10, 10), prepared.group, setup.world.scenario.cell.airtime)
     question = streamer.ask(10)
     streamer.send(question, Answerer([]).answer(question), 0.0)
     assert streamer.ask(11).problem.users == by_mcs

@@ -8,7 +8,7 @@ from layercast.model.slots import Slots
 from layercast.model.timeline import Span
 from layercast.scenario.types import Event, Scenario
 from layercast.wire.addresses import Address
-from layercast.wire.control import FROM_ROLES, FROM_TESTBED, Directions, Hello, Session
+from layercast.wire.control import FROM_ROLES, FROM_TESTBED, Directions, Hello, Session, VideoState
 from layercast.wire.repair import Layout
 from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.scheduling import ANSWERS, QUESTIONS, Answer, Question
@@ -41,7 +41,7 @@ EXAMPLES = {
     "fetch": (FROM_ROLES, Fetch(7, 0, (0, 1))),
     "supplied": (SUPPLIES, Supplied(Span(0, 0, 1), EncodedGroup([[b"ab"]], [[30.0]]), 0.5, 0.2)),
     "reference": (REFERENCES, Reference(1, np.zeros((2, 2), np.uint8))),
-    "session": (FROM_TESTBED, Session(7, load_world(Scenario()), (25, 1), (640, 360))),
+    "session": (FROM_TESTBED, Session(7, load_world(Scenario()), (25, 1), ((640, 360),))),
     "directions": (
         FROM_TESTBED,
         Directions(
@@ -49,10 +49,8 @@ EXAMPLES = {
             {"streamer": (_ADDRESS,)},
             2,
             0,
-            0,
             3,
-            (Span(0, 0, 25),),
-            0,
+            (VideoState(0, (Span(0, 0, 25),), 0, None),),
             (Event(1.0, user=1, mcs=2),),
             (0,),
             False,
