@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
-from itertools import count
+from itertools import count, takewhile
 from typing import cast
 
 from layercast.errors import InputError, RunError
@@ -72,7 +72,10 @@ class _Simulation:
         self._fps = lineup.setups[0].fps
         self._station = Station(_RUN, self._world, self._fps, seats=1)
         self._radios = Radios(self._world, self._fps, (0, 1), first_period=0)
-        self._playing = {video: source.groups(stopped) for video, source in enumerate(sources)}
+        self._playing = {
+            video: takewhile(lambda _: not stopped(), source.groups(stopped))
+            for video, source in enumerate(sources)
+        }
         self._failures: dict[int, InputError | RunError] = {}
         self._incidents: list[Incident] = []
         self._told = [0] * len(sources)  # of each one's incidents

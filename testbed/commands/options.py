@@ -65,19 +65,18 @@ def _with_sources(scenario: Scenario, sources: list[str]) -> Scenario:
         if source != videos[place].source:
             videos[place] = replace(videos[place], source=source, forecast_db=None)
         if len(videos) > 1 and videos[place].name is None:
-            stem = (
-                "standard input"
-                if source == "-"
-                else Path(public_name(source).removeprefix(SAMPLE_PREFIX)).stem
-            )
-            stem = (
-                re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", stem)[: MAX_NAME_LENGTH - 3].strip()
-                or "video"
-            )
+            stem = _name_of(source)
             names = (f"{stem} {number}" if number > 1 else stem for number in count(1))
             taken = {video.name for video in videos}
             videos[place] = replace(videos[place], name=next(name for name in names if name not in taken))
     return scenario.with_videos(videos)
+
+
+def _name_of(source: str) -> str:
+    name = Path(source.removeprefix(SAMPLE_PREFIX)).stem
+    if is_address(source):
+        name = "standard input" if source == "-" else Path(public_name(source).partition("?")[0]).name
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", name)[: MAX_NAME_LENGTH - 3].strip() or "video"
 
 
 def _absolute(name: AnyPath) -> str:

@@ -52,6 +52,7 @@ class Director:
         self._events: tuple[Event, ...] = ()
         self._first_groups = [0] * len(sizes)
         self._abandoned: set[int] = set()
+        self._is_winding_down = False
         self._silent: set[str] = set()
         self._down_s: dict[str, float] = {}  # by part: when it was last known to be down
         self._newcomer_s = self._sent_s = self._scored_s = 0.0
@@ -98,6 +99,8 @@ class Director:
                 self.note("source", f"had to pause, as {', and '.join(why)}")
 
     def take_news(self, news: Prepared | Status | NoMoreGroups, video: int = 0) -> None:
+        if self._is_winding_down and not isinstance(news, Status):
+            return
         if isinstance(news, Prepared):
             self.collectors[video].expect(news)
         for what in self.sources[video].take(news):
@@ -108,9 +111,21 @@ class Director:
     def abandon(self, video: int, failure: RunError) -> None:
         """Its source is gone for good, and with it the pictures of the groups that are not on record."""
         self._abandoned.add(video)
-        self.sources[video].next = next(iter(self.collectors[video].spans()), self.sources[video].next)
-        self.collectors[video].held.clear()
         self.take_news(NoMoreGroups(failure), video)
+        self._drop_groups(video, 0)
+
+    def wind_down(self) -> None:
+        """Each video ends with the last group that the streamer may have begun. So the recorded groups have
+        shared the airtime with no others, and the run repeats."""
+        for video, source in enumerate(self.sources):
+            source.ended = source.ended or NoMoreGroups(None)
+            self._drop_groups(video, self.next_period + report_lead_periods(self._outline.fps))
+        self._is_winding_down = True
+
+    def _drop_groups(self, video: int, from_period: int) -> None:
+        for span in reversed(self.collectors[video].spans()):
+            if span.first >= from_period:
+                self.sources[video].next = self.collectors[video].held.pop(span.group).cut.span
 
     def change(self, event: Event) -> Event:
         """Stamps a live change with the first period that no receiver has reported yet."""
@@ -154,7 +169,7 @@ class Director:
     def outcomes(self, now_s: float, own_drops: Counter[str]) -> Iterator[Outcome]:
         if not self.started:
             return
-        overdue = now_s - self._scored_s > GIVE_UP_AFTER_S + 2 * self._group_s()
+        overdue = now_s - self._scored_s > GIVE_UP_AFTER_S + 2 * self.group_s()
         receivers = self.roster.seated["receiver"]
         given_up = [seat for seat, member in enumerate(receivers) if overdue or member.is_silent(now_s)]
         dropped, pace = dict(own_drops + self.roster.dropped()), self._pace
@@ -254,12 +269,12 @@ class Director:
             raise RunError(f"the channel has been silent for {GIVE_UP_AFTER_S:.0f} s, and none took over")
 
     def _failed(self, now_s: float) -> frozenset[str]:
-        lately_s = now_s - _AFTERMATH_S - _AFTERMATH_GROUPS * self._group_s()
+        lately_s = now_s - _AFTERMATH_S - _AFTERMATH_GROUPS * self.group_s()
         return frozenset(part for part, down_s in self._down_s.items() if down_s > lately_s)
 
     def _spans(self) -> list[Span]:
         return [span for collector in self.collectors for span in collector.spans()]
 
-    def _group_s(self) -> float:
+    def group_s(self) -> float:
         lengths = [self._outline.group_frames, *(span.frames for span in self._spans())]
         return float(max(lengths) / self._outline.fps)

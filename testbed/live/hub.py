@@ -51,6 +51,7 @@ class Hub:
         self._changes: queue.SimpleQueue[tuple[Event, Future[Event]]] = queue.SimpleQueue()
         self._watched: Collection[int] = ()
         self._ended = False
+        self._stop_s: float | None = None
         self._said_awaited: list[str] = []
         self._said_incidents = 0
         self._said_error: str | None = None
@@ -68,7 +69,7 @@ class Hub:
         found: queue.Queue[Outcome] = queue.Queue()
         left = threading.Event()
         with ThreadPoolExecutor(1) as thread:
-            serving = thread.submit(self._serve, watched, found, lambda: stop.is_set() or left.is_set())
+            serving = thread.submit(self._serve, watched, found, stop, left)
             try:
                 while not (serving.done() and found.empty()):
                     with suppress(queue.Empty):
@@ -81,11 +82,12 @@ class Hub:
         self,
         watched: Callable[[], Collection[int]],
         found: "queue.Queue[Outcome]",
-        stopped: Callable[[], bool],
+        stop: threading.Event,
+        left: threading.Event,
     ) -> None:
         director, opened_s = self._director, self._now_s()
         try:
-            while not director.finished and not stopped():
+            while not director.finished and not left.is_set() and not (stop.is_set() and self._may_stop()):
                 self._server.socket.poll(IDLE_MS)
                 self._listen()
                 self._supervise(now_s := self._now_s())
@@ -101,6 +103,17 @@ class Hub:
                     found.put(replace(outcome, source_delay_s=arrival_s and time.monotonic() - arrival_s))
         finally:
             self._end()
+
+    def _may_stop(self) -> bool:
+        """Several videos first finish their groups, unless that takes too long."""
+        director, now_s = self._director, self._now_s()
+        if len(self._sources) == 1 or not director.started:
+            return True
+        if self._stop_s is None:
+            self._stop_s = now_s + 2 * director.group_s() + _GOODBYE_S
+            director.wind_down()
+            self._direct_all()
+        return now_s > self._stop_s
 
     def _now_s(self) -> float:
         before_s, now_s = self._clock.slept_s, self._clock.now_s(time.monotonic())

@@ -115,7 +115,7 @@ def _record(
                 folder.add(outcome)
                 terminal.show(outcome, totals.summary)
                 run.show(outcome, totals)
-                if stop.is_set():
+                if stop.is_set() and not totals.videos:  # several end by themselves, each with its group
                     break
     except (InputError, RunError) as error:
         run.end(str(error))

@@ -45,6 +45,7 @@ def test_a_comparison_from_the_command_and_from_python(tmp_path, film):
         "gain_over_av1_db",
         "p5_psnr_db",
         "jain_index",
+        "covered_psnr_db",
     ]
     users = Results(out).rows("compare-users.csv")
     for scheme, row in rows.items():

@@ -9,19 +9,20 @@ import pytest
 import testbed
 from tests.driving import SMALL, Results, Started, free_port, is_gone, layercast, scenario, until
 
+ONCE = {"resend": False}  # so that the seeds differ
 VARY = ["--vary", "cell.airtime=0.02,0.03", "--seeds", 2]
 LOSSES = {"packet_loss": 0.03, "repair": 0.0}  # so that seeds differ
 
 
 @pytest.fixture
 def flags(tmp_path, film):
-    cell = scenario(tmp_path, cell=LOSSES)
+    cell = scenario(tmp_path, cell=LOSSES, scheduler=ONCE)
     return [shutil.copy(film, tmp_path), "--scenario", cell, "--seconds", 1]
 
 
 @pytest.fixture(scope="module")
 def swept_here(film):
-    cell, vary = {**SMALL, "cell": SMALL["cell"] | LOSSES}, {"cell.airtime": [0.02, 0.03]}
+    cell, vary = {**SMALL, "cell": SMALL["cell"] | LOSSES, "scheduler": ONCE}, {"cell.airtime": [0.02, 0.03]}
     rows = testbed.sweep(film, scenario=cell, seconds=1, vary=vary, seeds=2, quiet=True)
     return [{key: "" if value is None else str(value) for key, value in row.items()} for row in rows]
 

@@ -142,7 +142,7 @@ def test_compare_sends_the_stream_and_encodes_its_rivals_from_the_reference(tmp_
     plain = {"source": str(write_y4m(tmp_path / "as-long.y4m", film())), "group_frames": 8}
     with closing(Schemes(load_scenario(scenario(tmp_path, "plain.toml", video=plain)))) as schemes:
         assert rival == schemes.rival("single-layer")
-    assert str(reference) in job_for(load_scenario(cell), (), digest_of).digests
+    assert str(reference) in job_for(load_scenario(cell), (), (), digest_of).digests
 
 
 def test_a_reference_also_finds_the_source_of_a_stream_of_our_own(tmp_path, reference, capsys):

@@ -1,7 +1,9 @@
 """Several videos in one cell, live."""
 
 import os
+import signal
 import subprocess
+import tempfile
 
 import pytest
 
@@ -82,3 +84,23 @@ def test_a_feed_that_dies_for_good_does_not_stop_the_other_video(tmp_path, film)
     kept, lost = results.summary["videos"]
     assert kept["frames"] == 80 > lost["frames"] and results.summary["finished"]
     assert any(warning.startswith("standard input: it failed") for warning in results.summary["warnings"])
+
+
+@pytest.mark.parametrize("mode", ["--headless", "--simulate"])
+def test_a_run_that_is_stopped_repeats(tmp_path, film, quick_film, mode):
+    def attempt():
+        results, cell = (
+            Results(tempfile.mkdtemp(dir=tmp_path)),
+            several(tmp_path, film, quick_film, seconds=9999),
+        )
+        with Started("run", "--scenario", cell, mode, "--out", results.path) as started:
+            started.reach(results, GROUP)
+            started.process.send_signal(signal.SIGINT)
+            assert started.finish() == 130
+        return results
+
+    stopped = undisturbed(attempt)
+    assert (
+        run(tmp_path / "again", "--scenario", stopped.path / "scenario.toml", "--simulate").tables()
+        == stopped.tables()
+    )

@@ -114,7 +114,7 @@ def test_a_role_that_reaches_only_the_testbed_gets_the_video_through_it(start):
     with dealer(testbed.port) as visitor, socket.socket() as closed, closing(network):
         closed.bind(("127.0.0.1", 0))
         run, walled_off = run_number(visitor), Address(*closed.getsockname())
-        role = SimpleNamespace(network=network, testbed=testbed, peer=lambda role: walled_off)
+        role = SimpleNamespace(network=network, testbed=testbed, peer=lambda *_: walled_off)
         client = SupplyClient(role, REFERENCES)
 
         def fetch():

@@ -32,4 +32,4 @@ def test_a_role_takes_its_flags_from_the_environment_and_run_does_not(monkeypatc
         "film.mp4",
     )
     assert parse_arguments(["receiver", "--testbed", "other"]).testbed == "other"
-    assert parse_arguments(["run"]).video is None
+    assert parse_arguments(["run"]).video == []

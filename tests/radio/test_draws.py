@@ -41,7 +41,7 @@ def assert_same(part, whole, rows=slice(None)):
         if name == "fades" and value:
             moments_s = np.array([0, 0.003])
             np.testing.assert_array_equal(value.gain_db(moments_s), whole.fades.gain_db(moments_s)[:, rows])
-        elif name not in ("loss", "fades"):
+        elif name != "loss" and value is not None:
             np.testing.assert_array_equal(value, getattr(whole, name)[rows], err_msg=name)
 
 

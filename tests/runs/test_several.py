@@ -127,7 +127,7 @@ def test_the_rules_divide_as_they_say(tmp_path, film):
     assert shares(runs["audience"]) == pytest.approx({"a": 1 / 6, "b": 5 / 6, "c": 0}, abs=1e-6)
     assert shares(runs["max-min"]) == pytest.approx({"a": 0.5, "b": 0.5, "c": 0}, abs=0.04)
     means_db = {share: results.summary["mean_psnr_db"] for share, results in runs.items()}
-    assert means_db["optimal"] > max(means_db["equal"] + 0.5, means_db["audience"] - 0.1)
+    assert means_db["optimal"] > max(means_db["equal"] + 0.5, means_db["audience"] - 0.2)  # a packet
     assert all("3" not in {row["video"] for row in each.rows("slots.csv")} for each in runs.values())
 
 

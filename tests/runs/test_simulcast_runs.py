@@ -13,9 +13,11 @@ from layercast.errors import InputError
 from layercast.scenario.types import Scenario, Video
 from sources import start
 from sources.encoding.pool import EncoderPool
+from sources.preparation import Unsettled
 from sources.video.clip import open_clip
 from testbed import preparation
 from testbed.scenarios.file import load_scenario
+from testbed.scenarios.loading import load_world
 from tests.driving import SMALL, layercast, run, scenario, undisturbed_run
 
 LOSSY = {"video": {"codec": "av1"}, "cell": {"packet_loss": 0.05, "repair": 0.0}}
@@ -51,7 +53,7 @@ def test_a_live_source_that_is_too_fast_is_named_at_its_first_group(
     sender.start()
     monkeypatch.setattr(start, "usable_cores", lambda: cores)
     video = SMALL["video"] | {"source": str(pipe), "codec": "av1"}
-    setup, said = preparation.prepare(load_scenario(SMALL | {"video": video}), feeds="paced"), []
+    setup, said = Unsettled(load_world(load_scenario(SMALL | {"video": video})), feeds="paced").settled(), []
     with EncoderPool() as pool, start.started(setup, pool, live=True) as source:
         start.warn_if_too_slow(setup, *source.first(1), said.append)
     assert ["AV1 simulcast is too slow" in note and "video.height" in note for note in said] == [

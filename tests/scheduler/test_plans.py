@@ -67,7 +67,7 @@ def test_a_function_that_raises_is_named():
         ({"policy": "gredy"}, "did you mean 'greedy'"),
         ({"deadline_ms": -1}, "deadline"),
         ({"deadline_ms": math.nan}, "deadline"),
-        ({"problem": {}}, "needs a Problem"),
+        ({"problem": []}, "needs a Problem"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, fault):

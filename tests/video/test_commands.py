@@ -80,7 +80,8 @@ def test_numbered_images_run_repeat_and_are_inspected(source, capsys):
     "line",
     [
         "run URL",
-        "run a.mp4 URL",
+        "run sample:carphone URL",
+        "run URL URL",
         "run a.ivf --reference URL",
         "run --scenario URL",
         "compare URL",

@@ -1,6 +1,6 @@
 // All the users, a page at a time, so that its cost does not grow with their number.
 
-import { byId, fromTemplate, onChoice, setUnlessInUse, write } from "./elements.js";
+import { byId, element, fromTemplate, onChoice, setUnlessInUse, write } from "./elements.js";
 import { colour } from "./plot.js";
 import { count, decibels, userName } from "./words.js";
 
@@ -95,7 +95,7 @@ export class Table {
       write(part(".why"), (part(".why").title = reasons[users.why[index]]));
       setUnlessInUse(part("select"), users.mcs[index]);
       part(".watch").ariaPressed = tile >= 0;
-      setUnlessInUse(part(".channel"), here ? this.#video : "");
+      if (this.#video) setUnlessInUse(part(".channel"), here ? this.#video : "");
       for (const control of row.querySelectorAll("select, .remove")) control.disabled = !here || !this.#live;
     });
     const total = this.#order.length;
@@ -111,10 +111,14 @@ function makeRow(run, { toggle, setMcs, switchTo, remove }) {
   const select = row.querySelector("select");
   select.append(new Option("none", 0), ...run.mcs_labels.map((_, index) => new Option(index + 1, index + 1)));
   onChoice(select, (mcs) => setMcs(id(), Number(mcs)));
-  const channel = row.querySelector(".channel");
-  channel.append(...run.videos.map((name) => new Option(name, name)));
-  channel.hidden = !run.videos.length;
-  onChoice(channel, (name) => switchTo(id(), name));
+  if (run.videos.length) {
+    const channel = element("select", "", { className: "channel" });
+    channel.ariaLabel = "Its video";
+    channel.dataset.live = "";
+    channel.append(...run.videos.map((name) => new Option(name, name)));
+    onChoice(channel, (name) => switchTo(id(), name));
+    row.querySelector(".actions").prepend(channel, " ");
+  }
   row.querySelector(".watch").onclick = () => toggle(id());
   row.querySelector(".remove").onclick = () => remove(id());
   row.hidden = true;
