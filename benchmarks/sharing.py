@@ -47,10 +47,11 @@ def solver() -> None:
 
 
 def rules() -> None:
-    for layers in ("auto", "adaptive"):
+    for seconds, layers in ((5, "auto"), (10, "auto"), (10, "adaptive")):
         for share in ("equal", "audience", "optimal", "max-min"):
             cell = CELL | {"scheduler": {"share": share}, "video": CELL["video"] | {"layers": layers}}
-            print(f"{layers}, {share}: {describe(testbed.run(scenario=cell).summary)}", flush=True)
+            summary = testbed.run(scenario=cell, seconds=seconds).summary
+            print(f"{seconds} s, {layers}, {share}: {describe(summary)}", flush=True)
 
 
 def greedy() -> None:

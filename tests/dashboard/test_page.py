@@ -9,7 +9,7 @@ import pytest
 from testbed import dashboard
 from tests.dashboard import browsing
 from tests.dashboard.browsing import Run, on_screen, open_page, wait_for_tiles, watch_four
-from tests.driving import GROUP, run, scenario, until
+from tests.driving import GROUP, run, scenario, several, until
 
 pytestmark = pytest.mark.skipif(browsing.CHROMIUM is None, reason="needs Chromium")
 
@@ -167,3 +167,16 @@ def test_a_thousand_users_can_be_sorted_and_dragged_and_a_lost_run_says_so(tmp_p
         check_clean(page, live.url())
         live.process.kill()
         page.locator('body[data-state="lost"]').wait_for()
+
+
+def test_each_of_several_videos_has_a_page_and_a_user_can_change_channel(tmp_path, film, quick_film, browser):
+    cell = several(tmp_path, film, quick_film)
+    with Run(tmp_path / "run", "--scenario", cell) as live:
+        page = open_page(browser, live.url())
+        cell_of(page, 3, ".channel").select_option("b")
+        page.locator("#videos a", has_text="4 users").click()
+        wait_for_tiles(page, "WebRTC", 1)
+        assert "150×64" in page.inner_text("#facts") and page.locator("#table tbody tr:visible").count() == 4
+        assert live.stop() == 0 and not page.faults
+    again = run(tmp_path / "again", "--scenario", live.results.path / "scenario.toml", "--simulate")
+    assert [video["users"] for video in again.summary["videos"]] == [3, 4]
