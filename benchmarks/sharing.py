@@ -42,8 +42,8 @@ def solver() -> None:
     rng, stored = random.Random(1), [to_problem(problem) for _, problem, _ in stored_shared_cases()]
     load_policy("ilp")
     print("eight videos       problems  median ms  longest ms  ilp median ms  median ratio  ilp stopped")
-    print_races("stored", [race(each, 5) for each in stored if len(each.videos) == 8])
-    print_races("fresh", [race(to_problem(draw_shared(rng, 8)), 5) for _ in range(20)])
+    print_races("stored", [race(each, 3) for each in stored if len(each.videos) == 8])
+    print_races("fresh", [race(to_problem(draw_shared(rng, 8)), 3) for _ in range(20)])
 
 
 def rules() -> None:

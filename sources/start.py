@@ -24,6 +24,7 @@ _REACH_SAMPLES, _REACH_GROUPS = 50, 3
 _ENDLESS_S = 600  # how much of a run without an end is looked at
 # What a run needs beside its encoders: a part for the roles, and parts that grow with pixels and with users.
 _RUN_CORES, _CORES_FOR_360P, _CORES_A_USER = 0.2, 0.35, 1.2 / 100_000
+_CORES_A_FURTHER_VIDEO = 0.4  # for reading it, and for its part in every role
 _PIXELS_A_SECOND_360P = 640 * 360 * 25
 _CAUTION = 0.7  # later scenes may be harder than the first
 
@@ -87,7 +88,8 @@ def groups_needed(groups: int, speed: float) -> int:
 def encoding_speed(setup: Setup, core_s: float, cores: int) -> float:
     """Seconds of video encoded in a second while the run goes, if each takes that long of a core."""
     decoding_cores = _CORES_FOR_360P * math.prod(setup.size) * float(setup.fps) / _PIXELS_A_SECOND_360P
-    spare_cores = (cores - _RUN_CORES) / len(setup.world.scenario.all_videos)
+    videos = len(setup.world.scenario.all_videos)
+    spare_cores = (cores - _RUN_CORES - _CORES_A_FURTHER_VIDEO * (videos - 1)) / videos
     spare_cores -= decoding_cores + _CORES_A_USER * setup.world.user_count
     if setup.input.is_imported:  # which one thread measures
         spare_cores = min(1.0, spare_cores)

@@ -28,7 +28,7 @@ OVERHEAD_POINTS = 5_000  # what a box costs however small it is
 
 # A split often closes the gap at once, so the first sweeps give up early. Where it does not, they persist.
 QUICK_BOXES = 8
-QUICK_PAIRS = 80_000  # shared by the audiences
+QUICK_PAIRS = 80_000  # shared by a video's audiences
 PAIRS_PER_BOX = 500
 MAX_PAIRS = 60_000
 
@@ -45,7 +45,7 @@ def optimal_plans(shared: SharedProblem, deadline: Deadline | None = None) -> li
     if not (parts := [build_chain(*video) for video in videos if video[1]]):
         return [Plan(plan_from_cuts(problem, []).packets, bound=0.0) for problem in shared.videos]
     chain, box = join_chains(parts, shared.budget_us)
-    search = Search(chain, box)
+    search = Search(chain, box, len(parts))
     search.step()
     while not search.proven and search.work < MAX_WORK and not time_is_up():
         search.step()
@@ -63,8 +63,8 @@ def optimal_plans(shared: SharedProblem, deadline: Deadline | None = None) -> li
 
 
 class Search:
-    def __init__(self, chain: Chain, box: Box) -> None:
-        self._chain = chain
+    def __init__(self, chain: Chain, box: Box, videos: int = 1) -> None:
+        self._chain, self._quick_pairs = chain, QUICK_PAIRS * videos
         self.best = box.low
         self._best_value = chain.value(box.low)
         self.work = 0
@@ -98,7 +98,7 @@ class Search:
         candidates = find_candidates(bound_cuts(chain, box, price), box, self._target)
         if candidates is None:
             return
-        max_pairs = min(MAX_PAIRS, max(QUICK_PAIRS // len(box.low), PAIRS_PER_BOX * self._boxes))
+        max_pairs = min(MAX_PAIRS, max(self._quick_pairs // len(box.low), PAIRS_PER_BOX * self._boxes))
         persist = self._boxes > QUICK_BOXES
         best, untried = sweep(chain, candidates, price, self._target, max_pairs, persist=persist)
         if best is not None:

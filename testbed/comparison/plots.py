@@ -239,4 +239,7 @@ def _places(axes: Axes, values: Sequence[str]) -> NDArray[np.float64]:
         axes.set_xscale("log")
         axes.minorticks_off()
         axes.xaxis.set_major_formatter("{x:g}")  # the usual labels are mathematics, which we never parse
+    along = np.sort(np.log(places) if axes.get_xscale() == "log" else places)
+    if np.diff(along).min(initial=np.inf) >= np.ptp(along) * max(map(len, values)) / 40:  # they have room
+        axes.set_xticks(places, values)
     return places
