@@ -41,6 +41,10 @@ class Arrivals:
         return next((tick.codec for tick in self.ticks.values()), "vp9")
 
     @property
+    def pieces(self) -> tuple[tuple[int, int], ...]:
+        return next((tick.pieces for tick in self.ticks.values()), ())
+
+    @property
     def all_ticks(self) -> bool:
         return len(self.ticks) == self.span.frames
 
@@ -117,7 +121,9 @@ class Inbox:
         for period in range(span.first, span.end):
             tick = self._ticks.get(period)
             if tick and (
-                not arrivals.ticks or (tick.layouts, tick.codec) == (arrivals.layouts, arrivals.codec)
+                not arrivals.ticks
+                or (tick.layouts, tick.codec, tick.pieces)
+                == (arrivals.layouts, arrivals.codec, arrivals.pieces)
             ):
                 arrivals.ticks[period] = tick
             arrivals.packets.update(self._packets.get(period, {}))

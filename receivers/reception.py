@@ -19,10 +19,21 @@ from receivers.reassembly import reassemble, source_places, usable_packets
 
 
 @dataclass(frozen=True)
+class LayerPast:
+    """What a layer's earlier groups have left, since the key frame."""
+
+    offset: int = 0  # of its next byte; -1 once the process has a gap
+    begun: bytes = b""  # of a frame
+    late_frames: int = 0  # that are not yet whole, that one included
+    in_step: NDArray[np.bool_] | None = None  # for each user. None: all are
+
+
+@dataclass(frozen=True)
 class LayerReception:
-    frames: list[bytes]  # as far as the process could reassemble them
-    reach: NDArray[np.intp]  # for each user: how many of those it holds
+    frames: list[bytes]  # that have become whole, late ones first, as far as any user holds them
+    reach: NDArray[np.intp]  # for each user: how many of this group's it holds
     cause: NDArray[np.uint8]  # for each user: why it holds no more
+    past: LayerPast  # for the next group
 
 
 class Fates(NamedTuple):
@@ -63,18 +74,44 @@ def slot_middles_s(slots: Sequence[Slots]) -> NDArray[np.float64]:
     return np.fromiter(middles_us, np.float64) / 1e6
 
 
-def receive_layer(layout: Layout, fates: Fates, arrived: list[Packet]) -> LayerReception:
+def receive_layer(
+    layout: Layout,
+    fates: Fates,
+    arrived: list[Packet],
+    frames: int,
+    past: LayerPast,
+    piece: tuple[int, int] | None,
+) -> LayerReception:
     """Reassembles once for everyone: what a user holds is a prefix of what the process holds."""
-    frames = split_frames(reassemble(layout, {packet.index: packet.payload for packet in arrived}))
+    data = reassemble(layout, {packet.index: packet.payload for packet in arrived})
+    offset, size = piece or (0, len(data))
+    follows = offset == past.offset >= 0
+    data = past.begun + data[:size] if follows else b""
+    whole = split_frames(data)
     at_host = np.isin(fates.indices, [packet.index for packet in arrived])
     by_radio = fates.cause == Cause.NONE
     usable = radio_usable = usable_packets(layout, fates.indices, by_radio)
     if not at_host[by_radio.any(axis=0)].all():
         usable = usable_packets(layout, fates.indices, by_radio & at_host)
     payload_bytes = len(arrived[0].payload) if arrived else 0
-    reach = np.searchsorted(frame_ends(frames), usable * payload_bytes, side="right")
+    in_step = np.full(len(usable), follows)
+    if past.in_step is not None:
+        in_step &= np.pad(past.in_step, (0, len(usable) - len(past.in_step)))
+    ends = [0, *frame_ends(whole)]
+    held = np.searchsorted(ends[1:], len(past.begun) + usable * payload_bytes, side="right") * in_step
 
     first_gap = source_places(layout)[usable.clip(max=layout.source - 1)]
     cause = fates.cause[np.arange(len(usable)), first_gap]
     hosts_fault = (cause == Cause.NONE) | (usable < radio_usable)
-    return LayerReception(frames, reach, np.where(hosts_fault, np.uint8(Cause.HOST), cause))
+    cause = np.where(hosts_fault, np.uint8(Cause.HOST), cause)
+    has_all = usable == layout.source
+    if piece:
+        cause[has_all] = np.where(in_step, Cause.LATE, Cause.WAITING)[has_all]
+    in_step &= has_all
+    after = LayerPast(
+        offset + size if in_step.any() else -1,
+        data[ends[-1] :],
+        past.late_frames + frames - len(whole),
+        in_step,
+    )
+    return LayerReception(whole[: held.max(initial=0)], (held - past.late_frames).clip(min=0), cause, after)

@@ -10,8 +10,9 @@ from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
 from layercast.scenario.world import World
 from layercast.wire.results import Cause, Scores, Shown
+from receivers.decoding import Decoding
 from receivers.inbox import Arrivals
-from receivers.reception import LayerReception, packet_fates, receive_layer
+from receivers.reception import LayerPast, LayerReception, packet_fates, receive_layer
 from receivers.screens import Screens
 
 
@@ -20,7 +21,9 @@ class Scorer:
         self._run, self._video = run, video
         self._seat = seat
         self._losses = Losses(world)
-        self._screens = Screens(*size)
+        self._size, self._screens = size, Screens(*size)
+        self._pasts: list[LayerPast] = []
+        self._next_period = 0
 
     def score(
         self,
@@ -41,7 +44,7 @@ class Scorer:
             reach = np.minimum.accumulate(reach)
 
         cause = np.full(shape, Cause.HOST, np.uint8)  # unless the radio or the schedule explains it
-        for frame, pictures in enumerate(self._screens.decode(received, span.frames, arrivals.codec)):
+        for frame, pictures in enumerate(self._decoding.pictures(received, span.frames)):
             state = states[frame]
             mcs[: len(state.users), frame] = state.mcs
             present[: len(state.users), frame] = state.present
@@ -76,8 +79,16 @@ class Scorer:
     def _receive(self, arrivals: Arrivals, states: list[RadioState]) -> tuple[list[LayerReception], int]:
         arrived = arrivals.announced()
         fates = packet_fates(arrivals, states, self._losses)
-        received = [
-            receive_layer(layout, fate, [packet for packet in arrived if packet.layer == layer])
-            for layer, (layout, fate) in enumerate(zip(arrivals.layouts, fates, strict=True), 1)
-        ]
+        span, pieces, layers = arrivals.span, arrivals.pieces, len(arrivals.layouts)
+        is_key = not any(offset for offset, _ in pieces)
+        if is_key or span.first != self._next_period or len(self._pasts) != layers:
+            self._pasts = [LayerPast(0 if is_key else -1)] * layers
+            self._decoding = Decoding(self._size, arrivals.codec, layers, may_be_late=bool(pieces))
+        received = []
+        for index, (layout, fate, past) in enumerate(zip(arrivals.layouts, fates, self._pasts, strict=True)):
+            own = [packet for packet in arrived if packet.layer == index + 1]
+            received.append(
+                receive_layer(layout, fate, own, span.frames, past, pieces[index] if pieces else None)
+            )
+        self._pasts, self._next_period = [layer.past for layer in received if pieces], span.end
         return received, len(arrived)

@@ -1,21 +1,11 @@
-"""What each user's screen shows, and its PSNR against the source.
+"""What each user's screen shows, and its PSNR against the source."""
 
-One decoding pass serves every user, since a layer's picture does not depend on the layers above it. A layer
-is fed to the decoder only while its own past and the layers that it needs are whole: after a gap it would
-decode without an error, to a wrong picture. A stream of simulcast needs no other.
-"""
-
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from layercast.codec.decoder import DecodeError, LayerDecoder
-from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture, grey_picture, psnr_db
-from receivers.reception import LayerReception
 
 _GREY = 0
 
@@ -31,27 +21,9 @@ class Showing:
 
 class Screens:
     def __init__(self, width: int, height: int) -> None:
-        self._size = (width, height)
         self._pictures = {_GREY: grey_picture(width, height)}
         self._showing = np.zeros(0, np.intp)  # for each user, a key of _pictures
         self._next_key = _GREY + 1
-
-    def decode(
-        self, layers: list[LayerReception], frames: int, codec: str = "vp9"
-    ) -> Iterator[dict[int, Picture]]:
-        """For each frame, by layer from 0, the pictures that any user needs and the decoder accepts."""
-        decoder, independent = LayerDecoder(*self._size, codec), codec_named(codec).independent
-        unbroken = list(range(len(layers)))
-        for frame in range(frames):
-            pictures = {}
-            for index in unbroken:
-                if frame < layers[index].reach.max(initial=0):
-                    with suppress(DecodeError):
-                        pictures[index] = decoder.decode(layers[index].frames[frame], index)
-                if index not in pictures and not independent:
-                    break
-            unbroken = list(pictures)
-            yield pictures
 
     def show(
         self,

@@ -48,7 +48,12 @@ def _behind(backlog: Backlog) -> Counts:
     """How many of the packets that it needs a class would lack, even if it got all that are unsent."""
     unsent, layer = backlog.column("total") - backlog.column("sent"), backlog.column("layer")
     needed = layer >= layer[unsent > 0].min() * backlog.independent
-    return np.asarray((np.maximum(backlog.lack() - unsent, 0) * needed).sum(axis=0))
+    behind = (np.maximum(backlog.lack() - unsent, 0) * needed).sum(axis=0)
+    if backlog.in_step is not None:
+        first = int((unsent > 0).argmax())
+        usable = backlog.in_step[first:].any(axis=0) if backlog.independent else backlog.in_step[first]
+        behind = np.where(usable, behind, np.iinfo(np.int32).max)
+    return np.asarray(behind)
 
 
 def _rest(problem: ProblemWithBacklog, classes: NDArray[np.bool_], airtime_us: float) -> Problem:

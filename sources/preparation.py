@@ -25,6 +25,8 @@ from sources.ladder.auto import Chooser
 from sources.ladder.interface import Ladder
 from sources.outline import Outline, about
 
+_LOW_DELAY_KEY_S = 4
+
 Say = Callable[[str], None]
 Forecast = tuple[float, ...] | None
 
@@ -62,6 +64,11 @@ class Setup:
     def settings(self) -> Settings:
         return Settings(self.fps, self.video.codec, self.video.effort or "full")
 
+    @property
+    def key_frames(self) -> int | None:
+        """If we encode it, in groups that build on each other."""
+        return self.video.key_frames if self.video.is_chained and not self.input.brings_layers else None
+
     def chooser(self, progress: Progress = silent) -> Chooser:
         return Chooser(self.file, self.world, self.settings, progress)
 
@@ -69,7 +76,9 @@ class Setup:
         ladder = Ladder(() if isinstance(self.layers, str) else self.layers)
         if self.video.adapts and not self.input.brings_layers:
             ladder = AdaptiveLadder(self.world, self.size, self.settings, self.most_layers)
-        return Source(self.input, ladder, self.settings, pool, live=live, start=start)
+        return Source(
+            self.input, ladder, self.settings, pool, live=live, start=start, key_frames=self.key_frames
+        )
 
     def outline(self) -> Outline:
         given = self.input
@@ -88,7 +97,7 @@ class Setup:
     def remedies(self) -> str:
         """For an encoder that does not keep up."""
         remedies = ["lower video.height", *['set video.effort = "fast"'] * (self.video.effort == "full")]
-        if self.video.adapts and not self.input.is_live:
+        if self.video.adapts and not self.input.is_live and not self.key_frames:
             remedies.append('use layers = "auto", which can be encoded ahead')
         return ", or ".join(remedies)
 
@@ -122,7 +131,10 @@ class Unsettled:
             asked = with_stored_reference(world.scenario.all_videos[video])
             seconds = min(filter(None, (world.scenario.seconds, asked.seconds)), default=None)
             self.input = open_input(asked, seconds, endless=endless, feeds=feeds, say=self.say, fps=fps)
-        self.fps, self._video = self.input.video.fps, self.input.settled(asked)
+            self.fps, self._video = (
+                self.input.video.fps,
+                _with_key_frames(self.input.settled(asked), self.input),
+            )
         for note in (*world.notes, *(f"warning: {doubt}" for doubt in world.warnings)) if video == 0 else ():
             say(note)
         self._said: list[str] = []
@@ -185,3 +197,23 @@ class Unsettled:
             if not self._world.scenario.videos:
                 raise
             raise InputError(about(self._world.scenario, self._number, str(error))) from None
+
+
+def _with_key_frames(video: Video, given: Input) -> Video:
+    """Settled and checked, now that the groups are."""
+    group_frames, key_frames = given.group_frames, video.key_frames
+    if video.low_delay:
+        key_frames = group_frames * max(2, round(_LOW_DELAY_KEY_S * given.video.fps / group_frames))
+    video = replace(video, key_frames=key_frames, low_delay=False)
+    if key_frames is None or given.brings_layers:
+        return video
+    if key_frames % group_frames:
+        raise InputError(
+            f"video.key_frames must be a multiple of the {group_frames} frames of a group, not {key_frames}"
+        )
+    if video.is_chained and video.codec == "av1":
+        raise InputError(
+            "AV1 groups cannot build on each other: leave out --low-delay and video.key_frames, "
+            'or use codec = "vp9" or "vp9-simulcast"'
+        )
+    return video

@@ -96,7 +96,9 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
             while source.ready:
                 supply.add(prepared := source.ready.popleft())
                 line.send(prepared)
-                if setup.input.is_live and prepared.cut.span.group == 0:
+                if setup.input.is_live and prepared.cut.span.group == (
+                    3 if setup.key_frames else 0
+                ):  # past the key frame
                     warn_if_too_slow(
                         setup, prepared, lambda note: line.send(about(session.world.scenario, video, note))
                     )

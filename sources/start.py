@@ -44,7 +44,7 @@ def started(
         source = stack.enter_context(closing(setup.source(pool, live=live, start=start)))
         if start == FIRST_SPAN and not setup.input.is_live and not setup.video.adapts:
             _check_base_reaches_someone(setup, source)
-            if live and (needed := _head_start_groups(setup, source.first(2), say)):
+            if live and not setup.key_frames and (needed := _head_start_groups(setup, source.first(2), say)):
                 stack.enter_context(head_start(setup, pool, needed, progress))
         yield source
 

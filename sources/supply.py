@@ -39,9 +39,8 @@ class Supply:
             users = self._world.user_count
             if len(message.mcs) > users or message.mcs.max(initial=0) > len(self._world.profile.labels):
                 raise Malformed("malformed")
-            self._ladder.hear(
-                message.period, np.pad(message.mcs, (0, users - len(message.mcs))), message.loss
-            )
+            mcs = np.pad(message.mcs, (0, users - len(message.mcs)))
+            self._ladder.hear(message.period, mcs, message.loss, message.wants_key)
         elif prepared := self._held.get(message.group):
             span, pictures = prepared.cut.span, prepared.cut.pictures
             for frame in message.frames:

@@ -1,4 +1,4 @@
-"""What the encoder makes of one closed group of pictures."""
+"""What the encoder makes of one group of pictures."""
 
 import msgspec
 
@@ -11,7 +11,16 @@ class EncodedGroup(msgspec.Struct, frozen=True):
     layers: tuple[LayerSpec, ...] = ()  # what was asked of the encoder
     codec: str = "vp9"
     min_layers: int = 0  # that each user should get: 2 where the floor is held above a spare base
+    is_key: bool = True  # it needs no earlier group
+    # Only where groups build on each other: the bytes of each layer that it can count on. More may be late.
+    quota_bytes: tuple[int, ...] = ()
 
     @property
     def frames(self) -> int:
         return len(self.data[0])
+
+    def part(self, frames: slice) -> "EncodedGroup":
+        data, psnr_db = [layer[frames] for layer in self.data], [layer[frames] for layer in self.psnr_db]
+        return msgspec.structs.replace(
+            self, data=data, psnr_db=psnr_db, is_key=self.is_key and not frames.start
+        )

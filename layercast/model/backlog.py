@@ -42,6 +42,7 @@ class Backlog(msgspec.Struct, frozen=True):
     weight: Array  # [class]
     held: Array  # packets, as far as the reports tell
     kept_db: Array  # what the packets before the first one missed are worth
+    in_step: Array | None = None  # 0 where an earlier group's loss makes the block useless
 
     def __post_init__(self) -> None:
         tables, classes = (len(self.blocks), BLOCK_PLACES + 1), (len(self.blocks), self.mcs.size)
@@ -52,6 +53,7 @@ class Backlog(msgspec.Struct, frozen=True):
             self.held.shape == self.kept_db.shape == classes and self.held.dtype == self.mcs.dtype == "u1"
         )
         require(self.mcs.shape == self.weight.shape == classes[1:])
+        require(self.in_step is None or self.in_step.shape == classes)
 
     def column(self, name: str) -> Counts:
         """One field of every block, as [block, 1]."""
@@ -113,6 +115,8 @@ class Backlog(msgspec.Struct, frozen=True):
         for index, block in reversed(list(enumerate(self.blocks))):
             kept = self.kept_db[index] / layer_db[block.layer]
             rises[index] = block.worth_db / layer_db[block.layer] + shares[block.layer] - kept
+            if self.in_step is not None:
+                kept, rises[index] = kept * self.in_step[index], rises[index] * self.in_step[index]
             shares[block.layer] = kept + whole[index] * rises[index]
         return shares, rises
 

@@ -80,6 +80,7 @@ _RANGES = {  # a key means the same wherever it stands
     "doppler_hz": _Range(0, 100_000),
     "height": _Range(16, 2160),
     "group_frames": _Range(1, 250),
+    "key_frames": _Range(1, 100_000),
     "floor_db": _Range(0, 100),
     "raw_fps": _Range(0.1, 1000),
     "kbps": _Range(1, 100_000),

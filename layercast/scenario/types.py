@@ -71,6 +71,8 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     source: str | None = None
     height: int = 360
     group_frames: int | None = None  # None: one second
+    key_frames: int | None = None  # from one key frame to the next; None: a group
+    low_delay: bool = False  # sets those two, once the frame rate is known
     layers: tuple[LayerSpec, ...] | str = "auto"  # or "adaptive", or a rule's "file.py:function"
     floor_db: float = 6.0
     codec: CodecName = "vp9"
@@ -84,6 +86,11 @@ class Video(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     name: str | None = None
     seconds: float | None = None  # None: as long as the run
     forecast_db: tuple[float, ...] | None = None  # its users' mean at each of FORECAST_AIRTIMES
+
+    @property
+    def is_chained(self) -> bool:
+        """Whether its groups build on each other, once their length is settled."""
+        return (self.key_frames or 0) > (self.group_frames or 0)
 
     @property
     def adapts(self) -> bool:

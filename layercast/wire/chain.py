@@ -1,6 +1,8 @@
 """Cuts a group's layers into payloads of one size, and says what each is worth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,14 @@ from layercast.wire.reed_solomon import repair_packets
 from layercast.wire.repair import Block, Layout, Loss, intact_chances, recovery_chances
 
 _NOBODY = np.zeros(0, np.uint8)
+_LEAST_LAYER_DB = 0.01
+
+
+class Piece(NamedTuple):
+    """Of a layer's frames, joined from the key frame on."""
+
+    offset: int
+    data: bytes
 
 
 @dataclass(frozen=True)
@@ -51,19 +61,28 @@ class ChainLayer:
 
 
 def chain_layers(
-    group: EncodedGroup, protection: Protection, mcs: NDArray[np.uint8] = _NOBODY, *, resends: bool = False
+    group: EncodedGroup,
+    protection: Protection,
+    mcs: NDArray[np.uint8] = _NOBODY,
+    *,
+    resends: bool = False,
+    pieces: Sequence[Piece] = (),
 ) -> list[ChainLayer]:
     """The base layer's gains count from 0 dB, so the gains of whole layers add up to their mean PSNR.
 
     `mcs` is what each user reports. The base never relies on resending, as it is owed to everyone.
+    With `pieces`, later groups need all of each layer. So all its worth is put on its last packet.
     """
     residual = protection.after_resending(group.frames) if resends else protection
     payload_bytes = protection.cell.packet_bytes - HEADER_BYTES
     frame_gains = np.diff(np.array(group.psnr_db), axis=0, prepend=0.0) / group.frames
     layers: list[ChainLayer] = []
     owed_db = 0.0  # by which the gains so far exceed the true PSNR
-    for frames, gain_by_frame in zip(group.data, frame_gains, strict=True):
-        last_packet = (np.array(frame_ends(frames)) - 1) // payload_bytes
+    for index, (frames, gain_by_frame) in enumerate(zip(group.data, frame_gains, strict=True)):
+        joined = pieces[index].data if pieces else join_frames(frames)
+        last_packet = (
+            np.array([len(joined)] * len(frames) if pieces else frame_ends(frames)) - 1
+        ) // payload_bytes
         size = int(last_packet[-1]) + 1, group.frames
         layout = residual.layout(*size) if layers else protection.base_layout(*size, mcs)
         if layout.total + sum(layer.layout.total for layer in layers) > MAX_GROUP_PACKETS:
@@ -72,10 +91,12 @@ def chain_layers(
                 "raise cell.packet_bytes, or lower the layers' rates or video.group_frames"
             )
         gains = _never_negative(np.bincount(last_packet, weights=gain_by_frame), owed_db)
+        if pieces:  # even in a still scene, where it adds nothing just now
+            gains[-1] = max(gains[-1], _LEAST_LAYER_DB)
         owed_db += gains.sum() - gain_by_frame.sum()
         loss = residual.loss(*size)
         expected = _expected_under_loss(gains, layout, loss) if layout.repair else gains
-        data = join_frames(frames).ljust(layout.source * payload_bytes, b"\0")
+        data = joined.ljust(layout.source * payload_bytes, b"\0")
         layers.append(ChainLayer(layout, expected.tolist(), data, gains, loss))
     return layers
 

@@ -19,6 +19,8 @@ class Cause(IntEnum):
     HOST = 4  # by the computer or its network
     MISSING = 5  # its receiver process gave no score
     ABSENT = 6  # it has not joined, or has left; such a frame is not scored
+    LATE = 7  # the rest of the frame comes with a later group
+    WAITING = 8  # for a key frame, as the user lacks an earlier part of the layer
 
 
 class Decision(Message, frozen=True):

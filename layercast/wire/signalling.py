@@ -57,8 +57,11 @@ class Tick(Message, frozen=True):
     slots: tuple[Slots, ...]  # layers count the stream's
     codec: str = "vp9"
     video: Count = 0
+    # Where groups build on each other: for each layer, the place and size of its bytes since the key frame.
+    pieces: tuple[tuple[int, Count], ...] = ()
 
     def __post_init__(self) -> None:
+        require(len(self.pieces) in (0, len(self.layouts)))
         require(len(self.sent_before) == len(self.layouts) and self.codec in codec_names())
         require(all(run.layer <= len(self.layouts) and run.mcs <= 0xFF for run in self.slots))
         for layer, (layout, before) in enumerate(zip(self.layouts, self.sent_before, strict=True), 1):

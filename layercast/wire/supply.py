@@ -35,6 +35,7 @@ class Heard(Message, frozen=True):
     period: Count
     mcs: Array  # for each user
     loss: Annotated[float, msgspec.Meta(ge=0, le=1)]
+    wants_key: bool = False  # a user lacks a layer that only a key frame can bring back
     video: Count = 0
     is_bulk = True
 
@@ -54,6 +55,7 @@ class Supplied(Message, frozen=True):
         if (group := self.group) is not None:
             require(0 < len(group.data) == len(group.psnr_db) <= MAX_LAYERS and group.codec in codec_names())
             require({*map(len, group.data), *map(len, group.psnr_db)} == {self.span.frames})
+            require(len(group.quota_bytes) in (0, len(group.data)) and min(group.quota_bytes, default=1) > 0)
             require(all(map(all, group.data)) and np.isfinite(group.psnr_db).all())
 
 

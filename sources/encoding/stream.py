@@ -29,7 +29,7 @@ from layercast.scenario.sources import is_feed
 from sources.encoding.vp9.encoder import check_layers
 from sources.video.samples import SAMPLE_PREFIX
 
-VERSION = 2
+VERSION = 3
 _HEADER_ROOM = 24  # spaces after the first line, for its `clip_frames`, which may be learned later
 _AGAIN = "run `layercast encode` again"
 
@@ -55,6 +55,7 @@ class StreamInfo(msgspec.Struct, frozen=True):
     raw_format: str | None = None
     numbered_from: _Index | None = None  # if imported: the frame of its source that its first pairs with
     own_fps: Fraction | msgspec.UnsetType = msgspec.UNSET  # of its source, if that was played at another rate
+    key_frames: _Count | msgspec.UnsetType = msgspec.UNSET
 
 
 class _Version(msgspec.Struct):
@@ -75,6 +76,8 @@ class _GroupLine(msgspec.Struct, omit_defaults=True):
     codec: str | None = None  # if not the stream's
     skipped: list[tuple[_Index, _Index]] = []  # each frame and layer that an imported stream has no bytes for
     min_layers: _Index = 0
+    is_key: bool = True
+    quota_bytes: tuple[_Count, ...] = ()
 
 
 def gains_path(path: str | Path) -> Path:
@@ -118,7 +121,16 @@ class StreamWriter:
             layers = group.layers if self._info.layers == LAYERS_BY_GROUP else None
             codec = None if group.codec == self._info.codec else group.codec
             place = first, self._video.tell(), len(data), zlib.crc32(data)
-            line = _GroupLine(*place, group.psnr_db, layers, codec, skipped, group.min_layers)
+            line = _GroupLine(
+                *place,
+                group.psnr_db,
+                layers,
+                codec,
+                skipped,
+                group.min_layers,
+                group.is_key,
+                group.quota_bytes,
+            )
             self._video.write(data)
             self._video.flush()  # so that no line ever names bytes that are not there
             self._gains.write(msgspec.json.encode(line) + b"\n")
@@ -155,6 +167,8 @@ class StreamReader:
         self.name = str(path)
         self._path, self._gains_path = Path(path), gains_path(path)
         self._lines: dict[tuple[int, int], tuple[int, int]] = {}  # each span's line number and offset
+        self._keys: list[int] = []  # the frames at which a group needs no earlier one
+        self.is_chained = False
         with self._reading(), self._gains_path.open("rb") as gains:
             self.info = self._read_header(gains.readline())
             video_bytes, offset = self._path.stat().st_size, gains.tell()
@@ -164,15 +178,28 @@ class StreamReader:
                     if line.offset + line.size > video_bytes:
                         raise InputError(f"{self._path} is cut short; {_AGAIN}")
                     self._lines[line.first, len(line.psnr_db[0])] = number, offset
+                    self._keys += [line.first] * line.is_key
+                    self.is_chained |= bool(line.quota_bytes)
                 offset += len(text)
         if not self._lines:
             raise InputError(f"{self._gains_path} lists no group; {_AGAIN}")
         self.spans = list(self._lines)
+        self._keys.sort()
         end = max(first + frames for first, frames in self.spans)
         self.frames = max(1, min(end, self.info.clip_frames or end))  # of one pass
 
     def has(self, first: int, frames: int) -> bool:
         return (first, frames) in self._lines
+
+    def key_before(self, frame: int) -> int:
+        return self._keys[bisect_right(self._keys, frame) - 1] if self._keys else 0
+
+    def groups_between(self, first: int, end: int) -> Iterator[EncodedGroup]:
+        """Raises InputError at one that it lacks."""
+        lengths = dict(self.spans[::-1]) if first < end else {}
+        while first < end:
+            yield (group := self.group(first, lengths.get(first, self.info.group_frames)))
+            first += group.frames
 
     def group_lengths(self) -> list[int]:
         """Of one pass. An adaptive stream is as its run was, with the loops of that run's video."""
@@ -211,8 +238,12 @@ class StreamReader:
                 layers = _split(
                     [chunk for _, chunk in ivf.read_chunks(io.BytesIO(data))], line.skipped, codec
                 )
-                if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder):
-                    return EncodedGroup(layers, line.psnr_db, ladder, codec, line.min_layers)
+                if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder) and len(
+                    line.quota_bytes
+                ) in (0, len(ladder)):
+                    return EncodedGroup(
+                        layers, line.psnr_db, ladder, codec, line.min_layers, line.is_key, line.quota_bytes
+                    )
         raise InputError(
             f"{self._path} is not what {self._gains_path.name} line {number} describes; {_AGAIN}"
         )

@@ -46,11 +46,11 @@ def cut_groups(
     total_frames: int | None,
     *,
     loops: bool,
-    early: bool = False,
+    early: Callable[[int, Span], bool] = lambda pictures, span: False,
 ) -> Cuts:
     """A group is settled once half a group more has come, as a shorter remainder would join it.
 
-    With `early` it is also given as soon as it is full, so that its encoding need not wait for that.
+    `early` says with how many pictures it is also given before that, so that its encoding need not wait.
     """
     clip_frames: int | None = None
     waiting: list[tuple[Picture, float | None]] = []
@@ -74,7 +74,7 @@ def cut_groups(
 
     with closing(arrivals()) as source:
         for group in count():
-            announced = not early
+            announced = 0
             while True:
                 if clip_frames == 0 or group == timeline().groups:
                     return
@@ -83,9 +83,9 @@ def cut_groups(
                 length_is_known = clip_frames or span.end == total_frames
                 if spare >= 0 and (length_is_known or not is_too_short(spare, group_frames)):
                     break
-                if spare == 0 and not announced:
-                    announced = True
-                    yield cut(span, settled=False)
+                if announced < (come := min(len(waiting), span.frames)) and early(come, span):
+                    announced = come
+                    yield cut(span._replace(frames=come), settled=False)
                 if (arrival := next(source)) is None:
                     clip_frames = span.first + len(waiting)
                 else:
@@ -95,7 +95,8 @@ def cut_groups(
 
 
 def run_spans(one_pass: list[int], group_frames: int, total_frames: int | None) -> Iterator[Span]:
-    """Groups of the given lengths, again and again. The run's end is cut as a Timeline cuts it."""
+    """Groups of the given lengths, again and again. The run's end is cut as a Timeline cuts it, so with
+    `group_frames` of 1 no remainder joins the group before it."""
     first = 0
     for group in count():
         frames = one_pass[group % len(one_pass)]

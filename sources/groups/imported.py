@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -15,11 +16,12 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.model.timeline import Span, is_too_short
 from layercast.scenario.types import Video
+from sources.encoding.imported.measuring import Measurer
 from sources.encoding.imported.reading import CodedGroup
 from sources.encoding.imported.stream import ImportedStream
 from sources.encoding.stream import LAYERS_BY_GROUP, StreamInfo
 from sources.groups.cutting import Cut, Cuts
-from sources.groups.inputs import FileInput
+from sources.groups.inputs import FileInput, group_frames_of
 from sources.video.clip import Clip, open_clip
 from sources.video.converted import ConvertedVideo, frames_in
 from sources.video.numbered import Numbering, open_numbered
@@ -40,11 +42,11 @@ class ImportedInput(FileInput):
         span, stream = Span(-1, 0, 0), self.stream
         held: Cut | None = None  # for the run's short remainder to join
         with closing(_passes(stream, loops=self.loops)) as groups, closing(self.video.looped()) as source:
-            for coded in groups:
+            for coded, measurer in groups:
                 left = math.inf if self.total_frames is None else self.total_frames - span.end
                 span = Span(span.group + 1, span.end, int(min(coded.frames, left)))
                 pictures = list(islice(source, span.frames))
-                group, cpu_s = stream.measured(coded.start(span.frames), pictures, self.video.name)
+                group, cpu_s = stream.measured(coded.start(span.frames), pictures, self.video.name, measurer)
                 cut = Cut(span, pictures, stream.frames, group=group, cpu_s=cpu_s)
                 if held is not None and span.frames < coded.frames and (joined := _joined(held, cut)):
                     cut = joined
@@ -76,13 +78,15 @@ class ImportedInput(FileInput):
 
 
 def open_imported(
-    name: str, reference: str, seconds: float | None, raw: RawOptions
+    name: str, reference: str, seconds: float | None, raw: RawOptions, video: Video
 ) -> tuple[Clip, ImportedStream]:
     """The reference, which ends where the stream does, and the stream. `raw` describes the reference."""
     stream = ImportedStream(
         sample_path(name) if name.startswith(SAMPLE_PREFIX) else Path(name),
         seconds,
         lambda: open_clip(reference, height=_ANY_HEIGHT, raw=raw).fps,
+        partial(group_frames_of, video),
+        cuts_all=video.low_delay or video.key_frames is not None,
     )
     needed = min(
         stream.surveyed_frames, frames_in(seconds, stream.fps) if seconds else stream.surveyed_frames
@@ -102,10 +106,12 @@ def open_imported(
     return clip, stream
 
 
-def _passes(stream: ImportedStream, *, loops: bool) -> Generator[CodedGroup, None, None]:
-    yield from stream.groups()
+def _passes(
+    stream: ImportedStream, *, loops: bool
+) -> Generator[tuple[CodedGroup, Measurer | None], None, None]:
+    yield from stream.pieces()
     while loops:
-        yield from stream.groups()
+        yield from stream.pieces()
 
 
 def _paired(pictures: Iterator[Picture], stream: ImportedStream, name: str) -> Iterator[Picture]:
@@ -122,9 +128,11 @@ def _paired(pictures: Iterator[Picture], stream: ImportedStream, name: str) -> I
 
 
 def _joined(before: Cut, after: Cut) -> Cut | None:
-    """None unless the two have the same layers."""
+    """None unless the two are closed, and have the same layers."""
     one, two = before.group, after.group
     assert one is not None and two is not None
+    if one.quota_bytes or two.quota_bytes:
+        return None
     if one.codec != two.codec or [own.scale for own in one.layers] != [own.scale for own in two.layers]:
         return None
     frames = one.frames + two.frames

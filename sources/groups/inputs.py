@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from contextlib import closing
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import ClassVar
 
 from msgspec import UNSET, structs
@@ -15,6 +16,10 @@ from sources.groups.cutting import Arriving, Cuts, cut_groups
 from sources.outline import Status
 from sources.video.clip import Clip
 from sources.video.feed.feed import Feed
+
+
+def group_frames_of(video: Video, fps: Fraction) -> int:
+    return max(1, round(fps / 5)) if video.low_delay else video.group_frames or max(1, round(fps))
 
 
 @dataclass(frozen=True)
@@ -70,8 +75,9 @@ class Input(ABC):
             raw_format=video.raw_format,
             clip_frames=None,
             group_frames=self.group_frames,
-            layers=LAYERS_BY_GROUP if isinstance(video.layers, str) else video.layers,
+            layers=LAYERS_BY_GROUP if isinstance(video.layers, str) or video.is_chained else video.layers,
             codec=video.codec,
+            key_frames=video.key_frames or UNSET,
             own_fps=self.video.own_fps or UNSET,
         )
 
@@ -127,6 +133,7 @@ class FileInput(Input):
 @dataclass(frozen=True)
 class FeedInput(Input):
     video: Feed
+    by_picture: bool = False  # each is encoded as it comes
 
     is_live = True
 
@@ -135,7 +142,10 @@ class FeedInput(Input):
         if left_frames == 0:
             return
         self.video.start(keep_frames=self.group_frames)
-        early = self.video.paced
+
+        def early(pictures: int, span: Span) -> bool:
+            return self.video.paced and (self.by_picture or pictures == span.frames)
+
         for cut in cut_groups(self.video.pictures, self.group_frames, left_frames, loops=False, early=early):
             group, first, frames = cut.span
             yield replace(cut, span=Span(start.group + group, start.first + first, frames))

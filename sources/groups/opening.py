@@ -11,7 +11,7 @@ from layercast.scenario.sources import is_feed, public_name
 from layercast.scenario.types import Video
 from sources.encoding.stream import StreamReader, is_stream
 from sources.groups.imported import ImportedInput, open_imported
-from sources.groups.inputs import FeedInput, FileInput, Input
+from sources.groups.inputs import FeedInput, FileInput, Input, group_frames_of
 from sources.groups.stored import StoredInput, open_source_of, with_origin_of
 from sources.video.clip import open_clip
 from sources.video.converted import frames_in
@@ -49,8 +49,9 @@ def open_input(
                 f"{name} is a stream of {float(rate):.5g} fps, which cannot be played at the first video's "
                 f"{float(fps or 0):.5g}: put it first, or give the video that it was made from"
             )
-        group_frames = own_group_frames or video.group_frames or max(1, round(rate))
-        return group_frames, None if seconds is None else frames_in(seconds, rate)
+        return own_group_frames or group_frames_of(video, rate), None if seconds is None else frames_in(
+            seconds, rate
+        )
 
     if reference is not None:
         if name is None:
@@ -64,15 +65,22 @@ def open_input(
                 "VIDEO; 'layercast run --record' keeps one as a file"
             )
         feed = open_feed(name, height=video.height, raw=raw, paced=feeds == "paced", fps=fps, say=say)
-        return FeedInput(feed, *lengths(feed.fps))
+        group_frames, total_frames = lengths(feed.fps)
+        return FeedInput(
+            feed, group_frames, total_frames, video.low_delay or (video.key_frames or 0) > group_frames
+        )
     stored = StreamReader(name) if name is not None and is_stream(name) else None
     if name and stored and (reference is None or stored.info.numbered_from is None):
         if reference is not None:  # its gains tell whether this is its source
             stored.info = replace(stored.info, source=reference, source_sha256="")
+        if video.low_delay:
+            raise InputError(
+                f"{name} keeps the groups that it was encoded in: give --low-delay to 'layercast encode'"
+            )
         clip = open_source_of(stored.info, name)
         return StoredInput(clip, *lengths(clip.fps, stored.info.group_frames), loops, True, stream=stored)
     if name and reference is not None:
-        clip, stream = open_imported(name, reference, seconds, raw)
+        clip, stream = open_imported(name, reference, seconds, raw, video)
         for note in stream.notes():
             say(note)
         return ImportedInput(clip, *lengths(clip.fps, stream.group_frames), loops, True, stream=stream)

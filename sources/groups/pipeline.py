@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 
 from msgspec import structs
 
-from layercast.codec.layers import LayerSpec
 from sources.encoding.job import Encoded
 from sources.groups.cutting import Cut, Prepared
 from sources.groups.deadlines import Deadlines
+from sources.groups.keys import KeyFrames
 from sources.ladder.interface import Choice, Ladder
 
 _REPORTS_PATIENCE_S = 0.3  # of a live source
 
-Encode = Callable[[Cut, tuple[LayerSpec, ...]], Future[Encoded]]
+Encode = Callable[[Cut, Choice], Future[Encoded] | None]  # None while it needs more of the group
 
 
 @dataclass
@@ -29,13 +29,21 @@ class _Entry:
     encoding: Future[Encoded] | None = None
     started_s: float = math.inf
     done_s: float = math.inf
-    min_layers: int = 0
+    choice: Choice | None = None
     is_skipped: bool = False
 
 
 class Pipeline:
-    def __init__(self, ladder: Ladder, encode: Encode, encoders: int, deadlines: Deadlines | None) -> None:
-        """Without `deadlines`, every group is waited for."""
+    def __init__(
+        self,
+        ladder: Ladder,
+        encode: Encode,
+        encoders: int,
+        deadlines: Deadlines | None,
+        keys: KeyFrames | None = None,
+    ) -> None:
+        """Without `deadlines`, every group is waited for. Without `keys`, every group is closed."""
+        self._keys = keys
         self.hasty_choices = 0
         self._ladder, self._encode, self._deadlines = ladder, encode, deadlines
         self._encoders = encoders if deadlines else math.inf  # a group that has to wait may be skipped
@@ -49,13 +57,20 @@ class Pipeline:
 
     def add(self, cut: Cut, now_s: float) -> None:
         """A group that was added unsettled comes again, as it was or longer."""
-        cut = cut if self._ladder.repeats else replace(cut, loop_frames=None)
-        if self._entries and self._entries[-1].cut.span == cut.span:
-            self._entries[-1].cut = cut
-            return
-        if self._entries and self._entries[-1].cut.span.group == cut.span.group:
-            self._entries.pop()
-        self._entries.append(_Entry(cut, now_s))
+        cut = cut if self._ladder.repeats and not self._keys else replace(cut, loop_frames=None)
+        last = (
+            self._entries[-1]
+            if self._entries and self._entries[-1].cut.span.group == cut.span.group
+            else None
+        )
+        if last and self._keys:  # its encoding goes on
+            last.cut, last.cut_s = cut, now_s
+        elif last and last.cut.span == cut.span:
+            last.cut = cut
+        else:
+            if last:
+                self._entries.pop()
+            self._entries.append(_Entry(cut, now_s))
 
     def step(self, now_s: float) -> Iterator[Prepared]:
         """The groups that are ready or lost. Raises what an encoder raised."""
@@ -76,10 +91,12 @@ class Pipeline:
         if not cut.settled or not (is_done or is_lost):
             return None
         due_s = deadlines.settle(cut.span, cut_s=entry.cut_s, ready_s=entry.done_s) if deadlines else None
-        if not is_done or entry.encoding is None:
+        if not is_done or entry.encoding is None or entry.choice is None:
+            if self._keys:
+                self._keys.lose(cut.span)
             return Prepared(cut, None, due_s=due_s)
         encoded = entry.encoding.result()
-        group = structs.replace(encoded.group, min_layers=entry.min_layers or encoded.group.min_layers)
+        group = structs.replace(encoded.group, min_layers=entry.choice.min_layers or encoded.group.min_layers)
         return Prepared(cut, group, encoded.cpu_s, due_s)
 
     def _start(self, entry: _Entry, now_s: float) -> bool:
@@ -92,20 +109,34 @@ class Pipeline:
             and now_s + self._work_s > deadlines.last_chance_s(cut.span)
         ):
             entry.is_skipped = True
+            if self._keys:
+                self._keys.lose(cut.span)
             return True
-        informed = self._ladder.is_informed(cut.span)
-        waits = not informed and (not deadlines or now_s < entry.cut_s + _REPORTS_PATIENCE_S)
-        if waits or len(self._running) >= self._encoders:
-            return False
-        self.hasty_choices += not informed
-        if cut.group is None:
-            layers, entry.min_layers = (
-                Choice(cut.layers) if cut.layers else self._ladder.choose(cut.span, cut.pictures)
-            )
-            entry.encoding = self._encode(cut, layers)
-        else:
+        if entry.choice is None:
+            informed = self._ladder.is_informed(cut.span)
+            waits = not informed and (not deadlines or now_s < entry.cut_s + _REPORTS_PATIENCE_S)
+            if waits or len(self._running) >= self._encoders:
+                return False
+            self.hasty_choices += not informed
+            entry.choice = self._choose(cut)
+        if cut.group is not None:
             entry.encoding = Future()
             entry.encoding.set_result(Encoded(cut.group, cut.cpu_s))
+        elif (encoding := self._encode(cut, entry.choice)) is None:
+            return False
+        else:
+            entry.encoding = encoding
+            if self._keys:
+                self._keys.remember(cut)
         entry.started_s = now_s
         self._running.append(entry)
         return True
+
+    def _choose(self, cut: Cut) -> Choice:
+        if cut.group or cut.layers:
+            return Choice(cut.layers or ())
+        return (
+            self._keys.choose(self._ladder, cut)
+            if self._keys
+            else self._ladder.choose(cut.span, cut.pictures)
+        )

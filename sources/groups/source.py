@@ -9,16 +9,17 @@ from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import replace
 
-from layercast.codec.layers import LayerSpec
 from layercast.errors import InputError, RunError
 from layercast.model.timeline import FIRST_SPAN, Span
+from sources.encoding.chained import ChainedEncoder
 from sources.encoding.job import Encoded, Job, Settings
 from sources.encoding.pool import EncoderPool
 from sources.groups.cutting import Cut, Prepared
 from sources.groups.deadlines import Deadlines
 from sources.groups.inputs import Input
+from sources.groups.keys import KeyFrames
 from sources.groups.pipeline import Pipeline
-from sources.ladder.interface import Ladder
+from sources.ladder.interface import Choice, Ladder
 from sources.outline import Status
 
 _MAX_HELD_S = 40  # of video that waits for its scores; receivers give up on a group sooner
@@ -37,7 +38,9 @@ class Source:
         *,
         live: bool = False,
         start: Span = FIRST_SPAN,
+        key_frames: int | None = None,
     ) -> None:
+        """With `key_frames`, the groups that it encodes build on each other."""
         self.ladder = ladder
         self.ready: deque[Prepared] = deque()
         self.base_airtime = 0.0  # that its base layer needs to reach anyone, once `started` has looked
@@ -45,8 +48,11 @@ class Source:
         self.failure: BaseException | None = None  # why, unless the video or the run was over
         self._input, self._settings, self._pool, self._start = given, settings, pool, start
         self._keeps_time = live and given.is_live
-        deadlines = Deadlines(given.group_frames, settings.fps) if self._keeps_time else None
-        self._pipeline = Pipeline(ladder, self._encode, pool.size, deadlines)
+        frames, size = given.group_frames, (given.video.width, given.video.height)
+        deadlines = Deadlines(frames, settings.fps, by_picture=bool(key_frames)) if self._keeps_time else None
+        keys = KeyFrames(key_frames, frames) if key_frames else None
+        self._chain = ChainedEncoder(size, settings, frames) if key_frames else None
+        self._pipeline = Pipeline(ladder, self._encode, pool.size, deadlines, keys)
         self._ahead_groups = max(pool.size, math.ceil(settings.fps / given.group_frames))
         self._next_group = self._last_group = start.group  # to be taken, and that may be read
         self._cuts: deque[Cut] = deque()
@@ -64,6 +70,8 @@ class Source:
         if self._reader.ident is not None:
             self._reader.join()
         self.ladder.close()
+        if self._chain:
+            self._chain.close()
 
     @property
     def is_urgent(self) -> bool:
@@ -115,8 +123,12 @@ class Source:
             yield self.ready.popleft()
             self._next_group += 1
 
-    def _encode(self, cut: Cut, layers: tuple[LayerSpec, ...]) -> Future[Encoded]:
-        return self._pool.submit(Job(cut.pictures, layers, self._settings), cached=not self._input.is_live)
+    def _encode(self, cut: Cut, choice: Choice) -> Future[Encoded] | None:
+        if self._chain is None:
+            job = Job(cut.pictures, choice.layers, self._settings)
+            return self._pool.submit(job, cached=not self._input.is_live)
+        self._chain.add(cut.span.group, cut.pictures, choice.layers, is_key=choice.is_key)
+        return self._chain.finish() if cut.settled else None
 
     def _read(self) -> None:
         try:

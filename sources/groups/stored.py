@@ -31,13 +31,25 @@ class StoredInput(FileInput):
         stream, total_frames = self.stream, self.expected_timeline().total_frames
         known_source = bool(stream.info.source_sha256 and self.video.file_sha256)
         with closing(self.video.looped(stream.frames)) as source:
-            for span in run_spans(stream.group_lengths(), self.group_frames, total_frames):
+            is_whole, lengths = False, dict(stream.spans[::-1])  # since the key frame
+            for span in run_spans(
+                stream.group_lengths(), 1 if stream.is_chained else self.group_frames, total_frames
+            ):
                 pictures, first = list(islice(source, span.frames)), span.first % stream.frames
                 if self.encodes_anew:
                     yield Cut(span, pictures, stream.frames)
                     continue
                 group = stream.group(first, span.frames) if stream.has(first, span.frames) else None
-                if group and not known_source and not _scores_as_stated(group, pictures, stream.info):
+                if not group and stream.is_chained and lengths.get(first, 0) > span.frames:
+                    group = stream.group(first, lengths[first]).part(slice(span.frames))
+                is_whole = group is not None and (group.is_key or is_whole)
+                group = group if is_whole else None
+                if (
+                    group
+                    and group.is_key
+                    and not known_source
+                    and not _scores_as_stated(group, pictures, stream.info)
+                ):
                     raise _changed(stream.info, stream.name)
                 layers = None if group else stream.layers_at(first)
                 yield Cut(span, pictures, stream.frames, group=group, layers=layers)
@@ -45,7 +57,11 @@ class StoredInput(FileInput):
     def settled(self, asked: Video) -> Video:
         info = self.stream.info
         return structs.replace(
-            super().settled(asked), height=info.max_height, codec=info.codec, layers=info.layers
+            super().settled(asked),
+            key_frames=info.key_frames or None,
+            height=info.max_height,
+            codec=info.codec,
+            layers=info.layers,
         )
 
     def anew(self) -> FileInput:

@@ -4,9 +4,11 @@ A choice goes by exactly what may be known at its group, however far ahead the r
 makes the same one, and a slow computer can delay a run but not change its numbers.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import lt, ne
 
 import numpy as np
 from msgspec.structs import asdict
@@ -45,9 +47,17 @@ class AdaptiveLadder(Ladder):
         self._reports, self._predictor = ReportHistory(world, self._fps), Predictor(size, settings, most_bits)
         self._protection = Protection.of(world, self._fps)
         self._second_frames = round(self._fps)
-        self._lag_periods = (world.scenario.video.group_frames or self._second_frames) + self._second_frames
+        video = world.scenario.video
+        self._key_frames = min(video.key_frames or 0, 4 * self._second_frames) if video.is_chained else None
+        # The time to encode, beyond the group's own. It is short where each picture is encoded as it comes.
+        spare_periods = math.ceil(self._fps / 5) if video.is_chained else self._second_frames
+        self._lag_periods = (video.group_frames or self._second_frames) + spare_periods
+        self._key_period = self._wanted_period = (
+            0  # the latest at which there was a key frame, or a wish for one
+        )
+        self._latest: tuple[Span, Quality, Choice] | None = None
         self._heard_period = -1
-        self._heard: deque[tuple[int, NDArray[np.uint8], float]] = deque()  # and too new to count yet
+        self._heard: deque[tuple[int, NDArray[np.uint8], float, bool]] = deque()  # and too new to count yet
         self._awaited: dict[int, tuple[Span, Quality]] = {}  # by group: chosen, and still with an encoder
         self._results: deque[tuple[Span, Quality, EncodedGroup]] = deque()
         self._airtime = world.scenario.cell.airtime
@@ -62,10 +72,10 @@ class AdaptiveLadder(Ladder):
         self._world = world
         self._reports.update(world)
 
-    def hear(self, period: int, mcs: NDArray[np.uint8], loss: float) -> None:
+    def hear(self, period: int, mcs: NDArray[np.uint8], loss: float, wants_key: bool = False) -> None:
         if period > self._heard_period:
             self._heard_period = period
-            self._heard.append((period, mcs, loss))
+            self._heard.append((period, mcs, loss, wants_key))
 
     def learn(self, span: Span, group: EncodedGroup | None) -> None:
         if (awaited := self._awaited.pop(span.group, None)) and group is not None:
@@ -75,16 +85,34 @@ class AdaptiveLadder(Ladder):
         awaits = any(self._counts(earlier, span) for earlier, _ in self._awaited.values())
         return self._heard_period >= self._last_report(span) and not awaits
 
-    def choose(self, span: Span, pictures: Sequence[Picture]) -> Choice:
+    def choose(self, span: Span, pictures: Sequence[Picture], *, is_key: bool = True) -> Choice:
         """Asked again for the same group, as when a feed's end has joined it, it forgets its answer."""
         while self._results and self._counts(self._results[0][0], span):
             self._predictor.learn(*self._results.popleft()[1:])
         # A process that has just taken over has only reports that are too new, and is glad of them.
         while self._heard and (self._heard[0][0] <= self._last_report(span) or self._reports.is_empty):
-            self._reports.hear(*self._heard.popleft())
+            period, mcs, loss, wants_key = self._heard.popleft()
+            self._reports.hear(period, mcs, loss)
+            self._wanted_period = period if wants_key else self._wanted_period
+        is_key = is_key or self._wanted_period > self._key_period
+        if is_key or self._latest is None or span.first - self._latest[0].first >= self._second_frames:
+            quality, aims = Quality(pictures, self._key_frames), self._aims()
+            choice = self._choose_afresh(span, quality)
+            if not is_key and self._latest:  # a layer that is aimed lower has users who lack its past
+                scales = ([layer.scale for layer in each.layers] for each in (choice, self._latest[2]))
+                is_key = ne(*scales) or any(map(lt, self._aims()[1:], aims[1:]))
+            self._latest = span, quality, choice
+        _, quality, choice = self._latest
+        self._awaited[span.group] = span, quality
+        self._key_period = span.first if is_key else self._key_period
+        return choice._replace(is_key=is_key)
+
+    def _aims(self) -> list[int]:
+        return [rung.mcs for _, rungs in self._chosen[-1:] for rung in rungs]
+
+    def _choose_afresh(self, span: Span, quality: Quality) -> Choice:
         scenario, outlook = self._world.scenario, self._reports.outlook()
         capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
-        self._awaited[span.group] = span, (quality := Quality(pictures))
         if outlook.airtime != self._airtime:  # the old ladders are then no guide
             self._airtime, self._chosen = outlook.airtime, []
         before = [chosen for chosen in self._chosen if chosen[0].group != span.group][-_RECALLED_GROUPS:]
@@ -132,7 +160,7 @@ class AdaptiveLadder(Ladder):
         )
 
     def _last_report(self, span: Span) -> int:
-        """The period of the last report that counts. That leaves a group and a second to encode."""
+        """The period of the last report that counts. It leaves time to encode."""
         return max(0, span.first - self._lag_periods)
 
     def _counts(self, earlier: Span, span: Span) -> bool:

@@ -49,6 +49,11 @@ class Chooser:
         self, file: FileInput, world: World, settings: Settings, progress: Progress = silent
     ) -> None:
         self._min_psnr_db = world.scenario.scheduler.min_psnr_db
+        # Groups that build on each other are judged by closed ones of a second, which have few key frames too.
+        self._chained_frames = file.group_frames if world.scenario.video.is_chained else None
+        if self._chained_frames:
+            frames = min(world.scenario.video.key_frames or 0, max(file.group_frames, round(settings.fps)))
+            file = replace(file, group_frames=frames)
         self._trials = Trials(file, settings, progress)
         self._frames = self._trials.usual_frames
         self._outlook, self._least_airtime = over_the_run(world, self._trials.timeline, settings.fps)
@@ -64,7 +69,7 @@ class Chooser:
         return other
 
     def single_layer(self) -> tuple[LayerSpec, ...]:
-        return (self._single_layer,)
+        return (self._for_the_run([self._single])[0].layer,)
 
     def ladder(self, floor_db: float) -> tuple[LayerSpec, ...]:
         return tuple(aimed.layer for aimed in self.aimed_layers(floor_db))
@@ -80,9 +85,26 @@ class Chooser:
             if len(ladder) == 1:
                 break
             if self._slack_db(ladder, fall_db) >= 0:
-                return [AimedLayer(rung.mcs, self._layer(rung)) for rung in ladder]
+                return self._for_the_run(ladder)
             least = ladder[0].packets + 1  # as where the layers above change the base's picture size
-        return [AimedLayer(single.mcs, self._single_layer)]
+        return self._for_the_run([single])
+
+    def _for_the_run(self, ladder: Sequence[Rung]) -> list[AimedLayer]:
+        """In shorter groups, each layer gets whole packets, and the top one what is left."""
+        if not (frames := self._chained_frames):
+            layers = [self._single_layer] if len(ladder) == 1 else map(self._layer, ladder)
+            return [AimedLayer(rung.mcs, layer) for rung, layer in zip(ladder, layers, strict=True)]
+        capacity, found = self._capacity, []
+        left = self._least_airtime if len(ladder) == 1 else self._outlook.airtime
+        for rung in ladder:
+            room = capacity.packets_in(max(0.0, left), rung.mcs, frames)
+            packets = (
+                room if rung is ladder[-1] else min(room, math.ceil(rung.packets * frames / self._frames))
+            )
+            if packets or not found:
+                left -= capacity.airtime_of(max(1, packets), rung.mcs, frames)
+                found.append(AimedLayer(rung.mcs, rung._replace(packets=packets).layer(capacity, frames)))
+        return found
 
     def forecast_db(self, floor_db: float) -> tuple[float, ...]:
         """The users' mean with the best layers for each of FORECAST_AIRTIMES; 0 if they leave some out."""

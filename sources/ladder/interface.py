@@ -16,6 +16,7 @@ from layercast.scenario.world import World
 class Choice(NamedTuple):
     layers: tuple[LayerSpec, ...]
     min_layers: int = 0  # 2 over a spare base, or the scheduler would leave the worst users with only that
+    is_key: bool = True
 
 
 class Ladder:
@@ -29,8 +30,8 @@ class Ladder:
     def close(self) -> None:
         """Ends what it has started."""
 
-    def hear(self, period: int, mcs: NDArray[np.uint8], loss: float) -> None:
-        """Every user's reported MCS, or 0, and the worst loss."""
+    def hear(self, period: int, mcs: NDArray[np.uint8], loss: float, wants_key: bool = False) -> None:
+        """Every user's reported MCS, or 0; the worst loss; and whether any waits for a key frame."""
 
     def update(self, world: World) -> None:
         """Go on in a world that has gained events."""
@@ -42,5 +43,7 @@ class Ladder:
         """Whether it has been told all that counts for this group."""
         return True
 
-    def choose(self, span: Span, pictures: Sequence[Picture]) -> Choice:
-        return Choice(self._layers)
+    def choose(self, span: Span, pictures: Sequence[Picture], *, is_key: bool = True) -> Choice:
+        """Where groups build on each other, the pictures are the latest ones up to the group's first. It may
+        then ask for a key frame that is not due, and must if the layers change their sizes."""
+        return Choice(self._layers, is_key=is_key)

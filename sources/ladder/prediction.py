@@ -16,6 +16,7 @@ from sources.ladder.search import Forecast, effective
 
 MOST_BITS_PER_PIXEL = 4.0  # the finest quantiser spends under 3 on camera video
 
+_PASSING_OVERSHOOT = 2  # that the next group makes good, where groups build on each other
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
 _LAYERING_BITS = 0.0033  # for each pixel of a frame, that a layer spends more than a stream of its own
 _HASTE_BITS = 0.006  # likewise, that VP9 spends more with effort = "fast"
@@ -48,7 +49,10 @@ class Predictor:
         worth = self._worth(worth, (self._layer_bits if len(layers) > 1 else self._alone_bits)[places])
         foretold_db = quality.psnr_db(worth)[places, np.arange(len(layers))]
         self.corrections.note_scores(worth, np.mean(group.psnr_db, axis=1) - foretold_db)
-        self.corrections.note_overshoot(spent if spent > given[0] + 1 else 0, self._pixels[places[0]])
+        overshoot = _PASSING_OVERSHOOT if group.quota_bytes else 1
+        self.corrections.note_overshoot(
+            spent if spent > overshoot * given[0] + 1 else 0, self._pixels[places[0]]
+        )
 
     def scores(self, quality: Quality, capacity: Capacity, frames: int) -> Forecast:
         packet_bits = float(1000 * capacity.kbps_of(1, frames) / self._fps)  # for each frame

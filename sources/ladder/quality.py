@@ -37,8 +37,8 @@ _LOST = ((1 - _PASSED[:, :, None] * _PASSED[:, None]) ** 2).reshape(len(SCALES),
 
 
 class Quality:
-    def __init__(self, pictures: Sequence[Picture]) -> None:
-        frames, pixels = len(pictures), luma(pictures[0]).size
+    def __init__(self, pictures: Sequence[Picture], key_frames: int | None = None) -> None:
+        frames, pixels = key_frames or len(pictures), luma(pictures[0]).size
         before, blocks = _sample(pictures)
         spectra = _power(blocks - blocks.mean(axis=(1, 2), keepdims=True))
         detail, change = (

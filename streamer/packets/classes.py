@@ -32,6 +32,8 @@ class Classifier:
         for row in (row for row in missed if row.any()):
             kinds = _ranks(row + BLOCK_PLACES, rounded + BLOCK_PLACES)
             classes = _ranks(classes * (kinds.max() + 1) + kinds)
+        for row in () if holdings.in_step is None else holdings.in_step:
+            classes = _ranks(2 * classes + row)
         weight = np.bincount(classes, weights)
         members = np.zeros(len(weight), np.intp)
         members[classes] = np.arange(len(classes))
@@ -40,6 +42,7 @@ class Classifier:
             for db, at in zip(prefix_db, first, strict=True)
         ]
         counts = zip(holdings.blocks, holdings.sent.tolist(), holdings.resent.tolist(), worth_db, strict=True)
+        layers = [layer for layer, _ in holdings.blocks]
         backlog = Backlog(
             blocks=[
                 BlockState(
@@ -58,6 +61,9 @@ class Classifier:
             .clip(0, 0xFF)
             .astype(np.uint8),
             kept_db=(kept_db / weight).astype(np.float32),
+            in_step=None
+            if holdings.in_step is None
+            else holdings.in_step[layers][:, members].astype(np.uint8),
         )
         return backlog, classes
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,11 @@ from layercast.wire.results import Decision
 from layercast.wire.scheduling import Answer, Extra, Question
 from layercast.wire.signalling import Report, Tick
 from streamer.packets.answers import fault_of, leaves_airtime
+from streamer.packets.carrying import Carrier
 from streamer.packets.classes import Classifier
 from streamer.packets.fallback import safe_plan
 from streamer.packets.history import History, Means
+from streamer.packets.holdings import Holdings
 from streamer.packets.reported import ReportedUsers, UnreportedUsers
 from streamer.packets.transmission import Transmission
 
@@ -64,7 +67,8 @@ class Streamer:
         self._period, self._observed = 0, -1
         self._sequence = 0
         self._history = History(self._users, self._protection.cadence, fades=cell.fading != "none")
-        self._means = Means()
+        self._means, self._carrier = Means(), Carrier()
+        self.wants_key = False  # as of the latest period
         self._wanted: dict[str, set[Extra]] = defaultdict(set)  # by policy
         self.update(world)
 
@@ -100,7 +104,13 @@ class Streamer:
         )
         mcs, loss = self.owed(span.first)
         protection = self._protection.given(loss, airtime)
-        chain = [] if group is None else chain_layers(group, protection, mcs, resends=scenario.resends)
+        pieces = self._carrier.pieces(group, protection, mcs)
+        self._pieces = tuple((piece.offset, len(piece.data)) for piece in pieces)
+        chain = (
+            []
+            if group is None
+            else chain_layers(group, protection, mcs, resends=scenario.resends, pieces=pieces)
+        )
         self._codec = "vp9" if group is None else group.codec
         self._min_layers = 0 if group is None else group.min_layers
         budget_us, independent = airtime * self._period_us, codec_named(self._codec).independent
@@ -175,9 +185,10 @@ class Streamer:
                 packets += self._send_run(period, run)
         if period + 1 == sending.span.end and sending.chain:
             self._settle(period)
+            self._carrier.end_group(sending.holdings)
             self._means.end_group(sending.span.frames, sending.holdings.psnr_db(), self._weights)
         layouts = tuple(layer.layout for layer in sending.chain)
-        tick = Tick(period, layouts, sent_before, tuple(slots), self._codec, self.number)
+        tick = Tick(period, layouts, sent_before, tuple(slots), self._codec, self.number, self._pieces)
         decision = Decision(
             self._run, tick, sending.budget_us, self._policy, decision_ms, self._late_report, error
         )
@@ -195,6 +206,11 @@ class Streamer:
             self._means.hear(self._mcs)
             if self._world.scenario.resends:
                 self._history.hear(period, self._mcs, loss)
+            holdings = self._sending.holdings
+            holdings.in_step = self._carrier.in_step(len(self._mcs), partial(self._settle, period))
+            self.wants_key = holdings.in_step is not None and self._carrier.anyone_waits(
+                holdings.in_step, self.owed(period)[0], independent=holdings.independent
+            )
             self._settle(period)
 
     def _problem(self, served: NDArray[np.uint8]) -> Problem | None:
@@ -202,8 +218,8 @@ class Streamer:
         rules = replace(rules, min_layers=max(rules.min_layers, self._min_layers))
         return self._sending.problem(served, self._weights[: len(served)], rules)
 
-    def _settle(self, period: int) -> None:
-        holdings, history = self._sending.holdings, self._history
+    def _settle(self, period: int, earlier: Holdings | None = None) -> None:
+        holdings, history = earlier or self._sending.holdings, self._history
         if self._world.scenario.resends:
             holdings.settle(history.known_period, history.received_mcs, history.expected_mcs)
         else:
@@ -270,6 +286,7 @@ class Streamer:
             payloads = layer.resent_payloads(first, run.packets)
         else:
             first = self._sending.sent[run.layer - 1]
+            self._carrier.note_sent(run.layer - 1, run.mcs, is_first=not first)
             payloads = self._payloads[run.layer - 1][first : first + run.packets]
         packets = [
             Packet(

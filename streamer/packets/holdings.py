@@ -43,6 +43,7 @@ class Holdings:
         self.blocks = [(index, block) for index, layer in enumerate(chain) for block in layer.layout.blocks()]
         self.sent, self.resent = np.zeros((2, len(self.blocks)), np.int16)
         self.misses = self._settled = Misses(*np.zeros((2, len(self.blocks), 0), np.int16))
+        self.in_step: NDArray[np.bool_] | None = None  # [layer, user]: who has the groups before. None: all
         self._unsettled: list[_Sent] = []  # in periods whose reports have yet to come
         ends = np.cumsum([len(layer.layout.blocks()) for layer in chain]).tolist()
         self._rows = list(map(slice, [0, *ends], ends))  # by layer
@@ -82,13 +83,22 @@ class Holdings:
         for layer, rows in list(zip(self.chain, self._rows, strict=True))[sent_layers * self.independent :]:
             missed = np.maximum(self.misses.packets[rows], 0).sum(axis=0, dtype=np.int32)
             reach &= missed <= layer.layout.repair
+        if self.in_step is not None and sent_layers < len(self.chain):
+            reach &= self.in_step[sent_layers:].any(axis=0) if self.independent else self.in_step[sent_layers]
         return reach
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._unsettled
+
+    def whole(self) -> NDArray[np.bool_]:
+        """[layer, user], with all that the layer needs."""
+        whole = self._usable() == np.array([[layer.layout.source] for layer in self.chain])
+        return np.asarray(whole if self.independent else np.logical_and.accumulate(whole))
 
     def whole_layers(self) -> Counts:
         """For each user; of independent streams, the number of the highest."""
-        whole = self._usable() == np.array([[layer.layout.source] for layer in self.chain])
-        numbers = np.arange(1, len(whole) + 1)[:, None]
-        return np.asarray(((whole if self.independent else whole.cumprod(axis=0)) * numbers).max(axis=0))
+        return np.asarray((self.whole() * np.arange(1, len(self.chain) + 1)[:, None]).max(axis=0))
 
     def psnr_db(self) -> Floats:
         """Each user's mean over the group, if nothing more is sent and nothing was lost by chance."""
@@ -107,4 +117,4 @@ class Holdings:
         for (layer, block), sent, missed, first in zip(self.blocks, self.sent, *self.misses, strict=True):
             reach = np.where(sent - missed >= block.source, block.source, np.minimum(first, sent))
             usable[layer] += reach * (usable[layer] == block.first_source)
-        return usable
+        return usable if self.in_step is None else usable * self.in_step

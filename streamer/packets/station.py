@@ -53,10 +53,11 @@ class Station:
     def report_lags(self, period: int) -> list[int | None]:
         return [video.report_lags(period) for video in self.videos][-1]  # each also notes the period
 
-    def heard(self, video: int, period: int) -> tuple[Mcs, float]:
-        """For the choice of its layers: the MCS of each user whom they must serve, and the worst loss."""
+    def heard(self, video: int, period: int) -> tuple[Mcs, float, bool]:
+        """For the choice of its layers: the MCS of each user whom they must serve, the worst loss, and whether
+        any waits for a key frame."""
         mcs, loss = self.videos[video].owed(period)
-        return mcs if self._scenario.cell.reports else mcs[:0], loss
+        return mcs if self._scenario.cell.reports else mcs[:0], loss, self.videos[video].wants_key
 
     def is_on_air(self, video: int, period: int) -> bool:
         return video in self._spans and period < self._spans[video].end

@@ -13,7 +13,7 @@ from layercast.wire.drops import Malformed
 from layercast.wire.packet import MAX_GROUP_PACKETS, Packet
 from layercast.wire.signalling import LEAD_S
 
-_MAX_EARLY_S = 0.3
+_MAX_EARLY_S = 0.05
 _MAX_HELD = 4 * MAX_GROUP_PACKETS  # several short groups may be held at once
 
 

@@ -116,6 +116,7 @@ def _scenario(parser: _Parser) -> None:
     parser.flag("--seconds", "S", "how much to play; a shorter video loops", type=float)
     parser.flag("--seed", "N", "for every random draw", type=int)
     parser.flag("--reference", "SOURCE", "send VIDEO, a VP9 or AV1 stream, as it is; score it against this")
+    parser.flag("--low-delay", None, "groups of a fifth of a second, and a key frame every four seconds")
     _raw(parser)
 
 

@@ -22,12 +22,12 @@ AnyScenario = AnyPath | Mapping[str, Any]
 AnyVideos = AnyPath | Sequence[AnyPath] | None
 
 _KEYS = {"seconds": "seconds", "seed": "seed"} | {
-    key: f"video.{key}" for key in ("raw_size", "raw_fps", "raw_format")
+    key: f"video.{key}" for key in ("raw_size", "raw_fps", "raw_format", "low_delay")
 }
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
-    flags = {flag: getattr(args, flag) for flag in _KEYS}
+    flags = {flag: getattr(args, flag) for flag in _KEYS} | {"low_delay": args.low_delay or None}
     return scenario_of(args.video, args.scenario, args.reference, **flags)
 
 

@@ -145,7 +145,7 @@ def _floors(results: Sequence[Result], floors: Sequence[AtFloor]) -> Plot:
         for place, names in labels.items():
             style = {"color": look["color"], "fontsize": 7, "ha": "center"}
             axes.annotate(", ".join(names), place, (0, rise), textcoords="offset points", **style)
-    for alone in (find(results, scheme) for scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1, SIMULCAST_AV1)):
+    for alone in (each for each in results if each.scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1, SIMULCAST_AV1)):
         look = _look(alone.scheme, [])
         look["linestyle"] = "none"
         axes.plot(alone.worst_psnr_db, alone.mean_psnr_db, **look)

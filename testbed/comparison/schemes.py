@@ -17,7 +17,17 @@ from sources.lineup import Lineup
 from sources.outline import about, joined
 from sources.preparation import Setup
 from sources.start import outline_of, started
-from testbed.comparison.result import BROADCAST, OURS, RIVALS, SIMULCAST, UNICAST, Result, result_of
+from testbed.comparison.result import (
+    BROADCAST,
+    OURS,
+    RIVALS,
+    SIMULCAST,
+    SIMULCAST_AV1,
+    SINGLE_LAYER_AV1,
+    UNICAST,
+    Result,
+    result_of,
+)
 from testbed.comparison.unicast import unicast
 from testbed.comparison.variants import (
     as_broadcast,
@@ -33,6 +43,7 @@ from testbed.scenarios.file import with_value
 from testbed.simulation import policies_in, simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
+_CLOSED_ONLY = (SINGLE_LAYER_AV1, SIMULCAST_AV1, UNICAST)
 
 _Encoding = tuple[str, Setup]  # of one video, with its words
 
@@ -91,6 +102,10 @@ class Schemes:
         """Of the first video."""
         return self.lineup.setups[0]
 
+    @property
+    def _is_chained(self) -> bool:
+        return any(setup.video.is_chained for setup in self.lineup.setups)
+
     def close(self) -> None:
         self.lineup.close()
 
@@ -100,6 +115,8 @@ class Schemes:
             names or schemes_to_compare(policies, None),
             {short_name(spec): spec for spec in policies},
         )
+        if self._is_chained and list(names) == schemes_to_compare(policies, None):
+            names = [name for name in names if name not in _CLOSED_ONLY]
         # Last first, so that a fault in a user's policy shows soon.
         layered = {name: self.with_policy(specs[name]) for name in names[::-1] if name in specs}
         return [layered.get(name) or self.rival(name) for name in names]
@@ -111,6 +128,10 @@ class Schemes:
         return self._play(short_name(policy), with_policy(self.lineup, policy), encodings)
 
     def rival(self, scheme: str, floor_db: float | None = None) -> Result:
+        if scheme in _CLOSED_ONLY and self._is_chained:
+            raise InputError(
+                f"the scheme {scheme} has only closed groups: leave it out, or video.key_frames and --low-delay"
+            )
         if scheme == UNICAST:
             return unicast(self.lineup, self._progress)
         if scheme == BROADCAST:

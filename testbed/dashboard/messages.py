@@ -118,6 +118,7 @@ class Update(_Message, frozen=True):
     airtime_share: float
     deadline_misses: int
     restarts: int
+    delay_s: float | None  # of a live source, in the latest group
     warnings: list[str]
     incidents: list[Incident]
     events: list[Event]

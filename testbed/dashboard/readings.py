@@ -117,6 +117,7 @@ class Readings:
             airtime_share=summary.airtime_share,
             deadline_misses=summary.deadline_misses,
             restarts=summary.restarts,
+            delay_s=last.source_delay_s,
             warnings=summary.warnings,
             incidents=summary.incidents[-_LOG_LINES:],
             events=sorted(events, key=lambda event: event.at_s)[-_LOG_LINES:],

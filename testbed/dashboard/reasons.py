@@ -14,6 +14,8 @@ _BECAUSE = {
     Cause.NOT_SENT: "not sent in the airtime there is",
     Cause.LOST: "lost by the radio",
     Cause.HOST: "lost by the computer, not by the radio",
+    Cause.LATE: "too large for its group, so it comes late",
+    Cause.WAITING: "waiting for a key frame",
 }
 
 

@@ -14,7 +14,6 @@ from layercast.codec.interface import codec_named
 from layercast.errors import InputError
 from sources.encoding.any_stream import open_groups
 from sources.encoding.imported.demuxing import OtherCodec
-from sources.encoding.imported.reading import MAX_GROUP_FRAMES
 from sources.encoding.stream import StreamReader, is_stream
 from sources.video.clip import open_clip
 from sources.video.raw.layout import RawOptions
@@ -67,8 +66,6 @@ def _stream_lines(name: str, path: Path) -> tuple[list[str], LayerCensus]:
 
 
 def _as_it_is(census: LayerCensus) -> str:
-    if max(census.group_frames) > MAX_GROUP_FRAMES:
-        return f"It cannot be sent as it is: its key frames are over {MAX_GROUP_FRAMES} frames apart."
     start = f", from its first key frame (frame {census.skipped_frames})" if census.skipped_frames else ""
     return f"With --reference SOURCE, a run sends it as it is{start}."
 

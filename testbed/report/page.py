@@ -196,6 +196,8 @@ def _setting(recording: Recording) -> list[tuple[str, str]]:
     own = [
         ("Video", f"{summary.width}×{summary.height} at {summary.fps:.4g} fps"),
         ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
+        *[("Key frames", f"at least every {video.key_frames} frames")]
+        * (video.is_chained and not video.reference),
         ("Layers", describe_layers(video.layers, video.codec)),
     ]
     each = [(v.name or "", describe_layers(v.layers, v.codec)) for v in recording.scenario.videos]

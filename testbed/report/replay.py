@@ -1,5 +1,6 @@
 """The pictures that users saw, decoded again from a run folder's stream."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -8,6 +9,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from layercast.codec.decoder import DecodeError, LayerDecoder
+from layercast.codec.group import EncodedGroup
 from layercast.codec.picture import Picture, grey_picture
 from layercast.codec.scaling import resize
 from layercast.errors import InputError
@@ -53,6 +55,8 @@ class SeenPictures:
         # Not the stream's own length: it lacks a live source's last groups if they were lost.
         self._loop_frames = self._stream.info.clip_frames or max(1, recording.summary.frames)
         self._grey = grey_picture(*self._size)
+        self._decoder = LayerDecoder(*self._size)
+        self._after: int | None = None  # the frame that it can go on with
 
     def decode(self, span: Span, depth: int) -> Iterator[list[Picture]]:
         """For each frame of a group, the pictures of its lowest layers, each at its own size."""
@@ -62,15 +66,25 @@ class SeenPictures:
         group = self._stream.group(span.first % self._loop_frames, span.frames)
         if depth > len(group.data):
             raise InputError(f"{self._path} has no layer {depth}, which frames.csv says that a user saw")
-        decoder = LayerDecoder(*self._size, group.codec)
+        first, after = span.first % self._loop_frames, self._after
+        key, self._after = first if group.is_key else self._stream.key_before(first), None
+        if after is None or not key < after <= first:
+            after, self._decoder = key, LayerDecoder(*self._size, group.codec)
         try:
-            for frame in range(span.frames):
-                yield [
-                    decoder.decode_unscaled(layer[frame], index)
-                    for index, layer in enumerate(group.data[:depth])
-                ]
+            for earlier in self._stream.groups_between(after, first):
+                deque(self._decoded(earlier, depth), 0)
+            for frame, pictures in enumerate(self._decoded(group, depth), first + 1):
+                self._after = frame if frame == first + span.frames else None
+                yield pictures
         except DecodeError as error:
             raise InputError(f"{self._path} cannot be decoded: {error}") from None
+
+    def _decoded(self, group: EncodedGroup, depth: int) -> Iterator[list[Picture]]:
+        """All layers, if a later group may need them."""
+        for layer_frames in zip(*(group.data if group.quota_bytes else group.data[:depth]), strict=True):
+            yield [self._decoder.decode_unscaled(data, index) for index, data in enumerate(layer_frames)][
+                :depth
+            ]
 
     def pictures(self, frame: int, depth: int) -> list[Picture]:
         """One frame of `decode`."""

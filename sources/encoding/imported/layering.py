@@ -12,6 +12,10 @@ from layercast.codec.vp9_rewriting import is_hidden, pack_frames, show, unpack_f
 _AV1_SHOWN_KEY_FRAME = 0b0001  # the first bits of its header: show_existing_frame, frame_type, show_frame
 
 
+class MoreLayers(Exception):
+    """Than there were at the start, since the key picture."""
+
+
 class Vp9Layering:
     """VP9 frames do not name their layer: it follows from their order and their sizes."""
 
@@ -37,13 +41,16 @@ class Vp9Layering:
     def is_key(self, picture: bytes) -> bool:
         return starts_key_frame(picture)
 
-    def layers(self, pictures: Sequence[bytes]) -> tuple[str, list[list[bytes]]]:
-        """The codec's name, and the group's layer frames as [layer][frame]."""
-        name = "vp9" if all(map(_is_ours, pictures)) else "vp9-svc"
-        if name == "vp9-svc" and is_hidden(pictures[0]):
-            pictures = list(_with_layers_shown(pictures))
+    def layers(self, pictures: Sequence[bytes], is_key: bool = True) -> tuple[str, list[list[bytes]]]:
+        """The codec's name, and the layer frames as [layer][frame]. Without a key picture, they follow the last."""
+        if is_key:
+            self._name = "vp9" if all(map(_is_ours, pictures)) else "vp9-svc"
+            self._hides = self._name == "vp9-svc" and is_hidden(pictures[0])
+            self._buffers = [(0, 0)] * BUFFERS
+        name, buffers = self._name, self._buffers
+        if self._hides:
+            pictures = list(_with_layers_shown(pictures, buffers))
         frames = [codec_named(name).split(picture) for picture in pictures]
-        buffers = [(0, 0)] * BUFFERS
         sizes: list[list[Size]] = []
         for layer_frames in frames:
             sizes.append([])
@@ -52,8 +59,10 @@ class Vp9Layering:
                     header = read_header(frame, buffers)
                     buffers = header.buffers_after(buffers)
                 sizes[-1].append(header.size)
-        fullest = max(sizes, key=len)
-        return name, _by_layer(frames, [_places(own, fullest) for own in sizes])
+        self._buffers = buffers
+        if is_key:
+            self._fullest = max(sizes, key=len)
+        return name, _by_layer(frames, [_places(own, self._fullest) for own in sizes], len(self._fullest))
 
 
 class Av1Layering:
@@ -83,13 +92,18 @@ class Av1Layering:
         first = next(obu for obu in read_obus(picture) if obu.is_frame)
         return int.from_bytes(first.payload[:1]) >> 4 == _AV1_SHOWN_KEY_FRAME
 
-    def layers(self, pictures: Sequence[bytes]) -> tuple[str, list[list[bytes]]]:
+    def layers(self, pictures: Sequence[bytes], is_key: bool = True) -> tuple[str, list[list[bytes]]]:
         frames = [codec_named("av1-svc").split(picture) for picture in pictures]
         ids = [[max(obu.spatial_id for obu in read_obus(frame)) for frame in own] for own in frames]
         if any(own != sorted(set(own)) for own in ids):
             raise DecodeError("a picture's layers are out of order")
-        used = sorted(set().union(*ids))
-        return "av1-svc", _by_layer(frames, [list(map(used.index, own)) for own in ids])
+        if is_key:
+            self._used = sorted(set().union(*ids))
+        if not set().union(*ids) <= set(self._used):
+            raise MoreLayers
+        return "av1-svc", _by_layer(
+            frames, [list(map(self._used.index, own)) for own in ids], len(self._used)
+        )
 
 
 Layering = Vp9Layering | Av1Layering
@@ -105,12 +119,11 @@ def _is_ours(picture: bytes) -> bool:
     )
 
 
-def _with_layers_shown(pictures: Sequence[bytes]) -> Iterator[bytes]:
+def _with_layers_shown(pictures: Sequence[bytes], buffers: list[Size]) -> Iterator[bytes]:
     """A hidden key frame means lower layers that were hidden from players, as `extract` does.
 
     Showing an error-resilient frame changes no pixel.
     """
-    buffers = [(0, 0)] * BUFFERS
     for picture in pictures:
         frames = unpack_frames(picture)
         for index, frame in enumerate(frames):
@@ -130,8 +143,9 @@ def _places(sizes: list[Size], fullest: list[Size]) -> list[int]:
     return list(range(len(sizes))) if -1 in found else found
 
 
-def _by_layer(frames: list[list[bytes]], places: list[list[int]]) -> list[list[bytes]]:
-    count = 1 + max(map(max, places))
+def _by_layer(frames: list[list[bytes]], places: list[list[int]], count: int) -> list[list[bytes]]:
+    if max(map(max, places)) >= count:
+        raise MoreLayers
     if count > MAX_LAYERS:
         raise DecodeError(f"a picture has {count} layers, and the limit is {MAX_LAYERS}")
     pictures = [dict(zip(*picture, strict=True)) for picture in zip(places, frames, strict=True)]

@@ -9,42 +9,64 @@ from layercast.codec.decoder import LayerDecoder
 from layercast.codec.group import EncodedGroup
 from layercast.codec.interface import SKIPPED, DecodeError
 from layercast.codec.layers import LayerSpec
-from layercast.codec.picture import Picture, luma, psnr_db
+from layercast.codec.picture import Picture, psnr_db
 from layercast.codec.scaling import resize
 from layercast.errors import InputError
 from sources.encoding.imported.matching import block_means, mismatch
 from sources.encoding.imported.reading import CodedGroup, damaged
 
 
-def measure(
-    group: CodedGroup, reference: Sequence[Picture], fps: Fraction, path: Path, reference_name: str
-) -> EncodedGroup:
-    """Refuses a group that a loss could turn into wrong pictures, and a reference that is not its source."""
-    height, width = luma(reference[0]).shape
-    sizes = layer_sizes(group, path)
-    if any(own_width > width + 1 or own_height > height + 1 for own_width, own_height in sizes):
-        raise InputError(
-            f"{path} grows to {max(sizes)[0]}×{max(sizes)[1]} at frame {group.first}, and a run keeps the "
-            f"size of its start, {width}×{height}: play less with --seconds, or cut the start off both"
-        )
-    scores_db: list[list[float]] = [[] for _ in group.data]
-    checksums: list[list[int]] = [[] for _ in group.data]
-    blocks = []
-    for frame, pictures in enumerate(_decode(group, len(group.data), (width, height), path)):
-        for layer, picture in enumerate(pictures):
-            shown = resize(picture, width, height)
-            scores_db[layer].append(psnr_db(shown, reference[frame]))
-            checksums[layer].append(zlib.crc32(picture.data))
-        blocks.append(block_means(shown))
-    if fault := mismatch(blocks, scores_db[-1], list(map(block_means, reference)), group.first):
-        raise InputError(f"the reference {reference_name} {fault}")
-    for depth in range(1, len(group.data)):
-        if not _stands_alone(group, depth, checksums[depth - 1], (width, height), path):
+class Measurer:
+    """For the groups from one key frame to the next, in their order."""
+
+    def __init__(self, key: CodedGroup, size: tuple[int, int], fps: Fraction, path: Path) -> None:
+        """`key` reaches as far as the first frame of every layer."""
+        self._size, self._fps, self._path = size, fps, path
+        self._sizes, (width, height) = layer_sizes(key, path), size
+        if any(own_width > width + 1 or own_height > height + 1 for own_width, own_height in self._sizes):
             raise InputError(
-                f"{path} cannot be sent as it is: from frame {group.first} on, layer {depth} gives wrong "
-                "pictures without the layers above it. Encode it in error-resilient mode, as WebRTC does"
+                f"{path} grows to {max(self._sizes)[0]}×{max(self._sizes)[1]} at frame {key.first}, and a run keeps "
+                f"the size of its start, {width}×{height}: play less with --seconds, or cut the start off both"
             )
-    return EncodedGroup(group.data, scores_db, layers_of(group, sizes, fps, width), group.codec)
+        self._decoders = [LayerDecoder(*size, key.codec) for _ in key.data]  # each with one layer more
+
+    def measure(self, group: CodedGroup, reference: Sequence[Picture], reference_name: str) -> EncodedGroup:
+        """Refuses a group that a loss could turn into wrong pictures, and a reference that is not its source."""
+        scores_db: list[list[float]] = [[] for _ in group.data]
+        checksums: list[list[int]] = [[] for _ in group.data]
+        blocks = []
+        for frame, pictures in enumerate(self._decode(group, len(group.data))):
+            for layer, picture in enumerate(pictures):
+                shown = resize(picture, *self._size)
+                scores_db[layer].append(psnr_db(shown, reference[frame]))
+                checksums[layer].append(zlib.crc32(picture.data))
+            blocks.append(block_means(shown))
+        if fault := mismatch(blocks, scores_db[-1], list(map(block_means, reference)), group.first):
+            raise InputError(f"the reference {reference_name} {fault}")
+        for depth in range(1, len(group.data)):
+            if not self._stands_alone(group, depth, checksums[depth - 1]):
+                raise InputError(
+                    f"{self._path} cannot be sent as it is: from frame {group.first} on, layer {depth} gives wrong "
+                    "pictures without the layers above it. Encode it in error-resilient mode, as WebRTC does"
+                )
+        layers = layers_of(group, self._sizes, self._fps, self._size[0])
+        return EncodedGroup(group.data, scores_db, layers, group.codec, is_key=group.is_key)
+
+    def _stands_alone(self, group: CodedGroup, depth: int, checksums: list[int]) -> bool:
+        try:
+            return [zlib.crc32(pictures[-1].data) for pictures in self._decode(group, depth)] == checksums
+        except InputError:
+            return False
+
+    def _decode(self, group: CodedGroup, depth: int) -> Iterator[list[Picture]]:
+        decoder = self._decoders[depth - 1]
+        for frame, layer_frames in enumerate(group.pictures(), group.first):
+            try:
+                yield [
+                    decoder.decode_unscaled(data, layer) for layer, data in enumerate(layer_frames[:depth])
+                ]
+            except DecodeError as error:
+                raise damaged(self._path, frame, frame, error) from None
 
 
 def layers_of(
@@ -70,21 +92,3 @@ def layer_sizes(group: CodedGroup, path: Path) -> list[tuple[int, int]]:
         if len(sizes) == len(group.data):
             break
     return [sizes[layer] for layer in sorted(sizes)]
-
-
-def _stands_alone(
-    group: CodedGroup, depth: int, checksums: list[int], size: tuple[int, int], path: Path
-) -> bool:
-    try:
-        return [zlib.crc32(pictures[-1].data) for pictures in _decode(group, depth, size, path)] == checksums
-    except InputError:
-        return False
-
-
-def _decode(group: CodedGroup, depth: int, size: tuple[int, int], path: Path) -> Iterator[list[Picture]]:
-    decoder = LayerDecoder(*size, group.codec)
-    for frame, layer_frames in enumerate(group.pictures(), group.first):
-        try:
-            yield [decoder.decode_unscaled(data, layer) for layer, data in enumerate(layer_frames[:depth])]
-        except DecodeError as error:
-            raise damaged(path, frame, frame, error) from None

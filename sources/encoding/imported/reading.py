@@ -1,16 +1,17 @@
 """A stream file as groups of layer frames, read a group at a time."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import groupby, islice
 from pathlib import Path
 
 from layercast.codec.interface import SKIPPED, DecodeError
 from layercast.errors import InputError
+from layercast.model.timeline import is_too_short
 from sources.encoding.imported.demuxing import open_track
-from sources.encoding.imported.layering import LAYERINGS, Layering
+from sources.encoding.imported.layering import LAYERINGS, Layering, MoreLayers
 from sources.video.converting.timing import exact_rate, find_rate
 
 MAX_GROUP_FRAMES = 250  # as for video.group_frames
@@ -20,9 +21,15 @@ _MOST_PACKETS_A_PICTURE = 8  # more with one time mean that the file has no cloc
 
 @dataclass(frozen=True)
 class CodedGroup:
-    first: int  # the number of its key picture in the file, from 0
+    first: int  # the number of its first picture in the file, from 0
     codec: str
     data: list[list[bytes]]  # [layer][frame]
+    is_key: bool = True
+    goes_on: bool = False  # the next one builds on it
+
+    @property
+    def is_chained(self) -> bool:
+        return self.goes_on or not self.is_key
 
     @property
     def frames(self) -> int:
@@ -33,14 +40,32 @@ class CodedGroup:
         return zip(*self.data, strict=True)
 
     def start(self, frames: int) -> "CodedGroup":
-        """It decodes without the rest. A layer that begins later is left out."""
-        kept = [own[:frames] for own in self.data if set(own[:frames]) != {SKIPPED}]
-        return CodedGroup(self.first, self.codec, kept)
+        """It decodes without the rest. A layer that begins later is left out, unless others build on it."""
+        kept = [own[:frames] for own in self.data if self.is_chained or set(own[:frames]) != {SKIPPED}]
+        return replace(self, data=kept)
+
+
+def in_pieces(groups: Iterable[CodedGroup], frames: int, *, only_chained: bool) -> Iterator[CodedGroup]:
+    """From each key frame on, in groups of so many frames."""
+    rest: CodedGroup | None = None
+    for group in groups:
+        if rest is not None:
+            data = [before + own for before, own in zip(rest.data, group.data, strict=True)]
+            group, rest = replace(rest, data=data, goes_on=group.goes_on), None
+        while (group.is_chained or not only_chained) and not is_too_short(group.frames - frames, frames):
+            yield replace(group, goes_on=True).start(frames)
+            group = replace(
+                group, first=group.first + frames, data=[own[frames:] for own in group.data], is_key=False
+            )
+        if group.goes_on:
+            rest = group
+        else:
+            yield group
 
 
 def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Generator[CodedGroup, None, None]:
-    """From the first key picture on. Damage is named when the reading comes to it."""
-    number = first = 0
+    """From the first key picture on, and cut after `max_frames`. Damage is named when the reading comes to it."""
+    number, first, is_key = 0, 0, True
     pictures: list[bytes] = []
     with _naming_damage(path, lambda: (first, number)), open_track(path) as track:
         layering = LAYERINGS[track.syntax]()
@@ -49,19 +74,17 @@ def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Genera
                 continue
             if layering.is_key(picture):
                 if pictures:
-                    yield CodedGroup(first, *layering.layers(pictures))
-                first, pictures = number, [picture]
+                    yield CodedGroup(first, *layering.layers(pictures, is_key), is_key)
+                first, pictures, is_key = number, [picture], True
             elif len(pictures) == max_frames:
-                raise InputError(
-                    f"{path} has no key frame in the {max_frames} frames after frame {first}, which is the "
-                    "limit of a group: encode it with key frames closer together, or leave out --reference"
-                )
+                yield CodedGroup(first, *layering.layers(pictures, is_key), is_key, goes_on=True)
+                first, pictures, is_key = number, [picture], False
             elif pictures:
                 pictures.append(picture)
             number += 1
         if not pictures:
             raise InputError(f"{path} has no key frame, so none of it can be decoded")
-        yield CodedGroup(first, *layering.layers(pictures))
+        yield CodedGroup(first, *layering.layers(pictures, is_key), is_key)
 
 
 def frame_rate(path: Path) -> Fraction:
@@ -111,6 +134,11 @@ def _naming_damage(path: Path, place: Callable[[], tuple[int, int]]) -> Iterator
         yield
     except EOFError:
         raise InputError(f"{path} is cut short: it ends after {place()[1]} whole frames") from None
+    except MoreLayers:
+        raise InputError(
+            f"{path} gains a layer between frames {place()[0]} and {place()[1]}, over {MAX_GROUP_FRAMES} frames "
+            "after its key frame: play less with --seconds, or leave out --reference"
+        ) from None
     except DecodeError as error:
         raise damaged(path, *place(), error) from None
 

@@ -1,7 +1,7 @@
 """An imported stream as a run sees it: one size, one rate, and groups that are measured as they are read."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -15,8 +15,8 @@ from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from sources.encoding.any_stream import open_groups
-from sources.encoding.imported.measuring import layer_sizes, layers_of, measure
-from sources.encoding.imported.reading import MAX_GROUP_FRAMES, CodedGroup
+from sources.encoding.imported.measuring import Measurer, layer_sizes, layers_of
+from sources.encoding.imported.reading import MAX_GROUP_FRAMES, CodedGroup, in_pieces
 from sources.encoding.stream import StreamReader, is_stream
 from sources.video.converted import frames_in
 from sources.video.converting.geometry import MIN_SIDE
@@ -25,15 +25,26 @@ SURVEYED_FRAMES = 1500  # are read before a run starts; a later fault is named w
 _SIZED_GROUPS = 12  # of those, as finding a size means decoding a key frame
 _MAX_FPS = 240
 _REMEMBERED_GROUPS = 20_000
+_QUOTA = 1.5  # times a layer's mean rate: what a group can count on, where groups build on each other
 
 
 class ImportedStream:
     """Its attributes are what the first groups say, however long the run is. Any thread may read it."""
 
     def __init__(
-        self, path: Path, seconds: float | None = None, spare_fps: Callable[[], Fraction] | None = None
+        self,
+        path: Path,
+        seconds: float | None = None,
+        spare_fps: Callable[[], Fraction] | None = None,
+        piece_frames: Callable[[Fraction], int] = round,
+        *,
+        cuts_all: bool = False,
     ) -> None:
-        """A fault that a run of `seconds` will not reach is let be. `spare_fps` replaces impossible times."""
+        """A fault that a run of `seconds` will not reach is let be. `spare_fps` replaces impossible times.
+
+        Where key frames are too far apart for a group, or with `cuts_all`, it is cut into `piece_frames`.
+        """
+        self._cuts_all = cuts_all
         self.path, self.fps = path, open_groups(path)[0]
         self.frames: int | None = None  # from its first key frame; known once it has been read to its end
         self._warnings: list[str] = []
@@ -49,9 +60,12 @@ class ImportedStream:
         surveyed_bytes = sum(len(frame) for group in groups for frames in group.data for frame in frames)
         self._estimated_frames = round(self.surveyed_frames * max(1, path.stat().st_size / surveyed_bytes))
         self.group_frames = median_low([group.frames for group in groups for _ in range(group.frames)])
+        if cuts_all or any(group.is_chained for group in groups):
+            self.group_frames = max(1, piece_frames(self.fps))
         depth = max(len(group.data) for group in groups)
         fullest = [group for group in groups if len(group.data) == depth]
-        sized = [*fullest[:: -(-len(fullest) // _SIZED_GROUPS)], fullest[-1], groups[0]]
+        keyed = [group for group in fullest if group.is_key]
+        sized = [*keyed[:: -(-len(keyed) // _SIZED_GROUPS)], keyed[-1], groups[0]]
         sizes = [layer_sizes(group, path) for group in sized]
         largest = max(sizes, key=max)
         width, height = max(largest)
@@ -91,17 +105,46 @@ class ImportedStream:
             raise InputError(f"{self.path} changed while it was being read")
         self.frames = frames
 
+    def pieces(self) -> Generator[tuple[CodedGroup, Measurer | None], None, None]:
+        """One pass, in the groups of a run. Those that build on each other share what measures them."""
+        measurers: dict[int, Measurer] = {}
+
+        def noting_keys(groups: Iterable[CodedGroup]) -> Iterator[CodedGroup]:
+            for group in groups:
+                if group.is_key and (group.goes_on or self._cuts_all):
+                    measurers[group.first] = Measurer(group, (self.width, self.height), self.fps, self.path)
+                yield group
+
+        with closing(self.groups()) as groups:
+            measurer = None
+            for piece in in_pieces(noting_keys(groups), self.group_frames, only_chained=not self._cuts_all):
+                measurer = measurers.pop(piece.first, measurer)
+                yield piece, measurer if piece.is_chained else None
+
     def measured(
-        self, group: CodedGroup, reference: Sequence[Picture], reference_name: str
+        self,
+        group: CodedGroup,
+        reference: Sequence[Picture],
+        reference_name: str,
+        chained: Measurer | None = None,
     ) -> tuple[EncodedGroup, float]:
-        """With the CPU seconds that it first took. A loop, or another simulation, decodes nothing again."""
+        """With the CPU seconds that it first took. A closed group is decoded only once, also in a loop."""
         place = group.first, group.frames
-        if known := self._measured.get(place):
+        if not chained and (known := self._measured.get(place)):
             return msgspec.structs.replace(known[0], data=group.data), known[1]
         started_s = time.thread_time()
-        measured = measure(group, reference, self.fps, self.path, reference_name)
+        measurer = chained or Measurer(group, (self.width, self.height), self.fps, self.path)
+        measured = measurer.measure(group, reference, reference_name)
         cpu_s = time.thread_time() - started_s
-        if len(self._measured) < _REMEMBERED_GROUPS:
+        if chained:
+            rates = (
+                [layer.kbps for layer in self.layers]
+                if len(self.layers) == len(group.data)
+                else [layer.kbps for layer in measured.layers]
+            )
+            quotas = (max(1, round(_QUOTA * kbps * 125 * group.frames / self.fps)) for kbps in rates)
+            measured = msgspec.structs.replace(measured, quota_bytes=tuple(quotas))
+        elif len(self._measured) < _REMEMBERED_GROUPS:
             self._measured[place] = msgspec.structs.replace(measured, data=[]), cpu_s
         return measured, cpu_s
 

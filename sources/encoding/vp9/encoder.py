@@ -45,7 +45,7 @@ def encode_group(
     costs: Costs | None = None
     for index, shape in enumerate(layer_shapes(layers, width, height)[:lowest]):
         sources = [resize(picture, shape.width, shape.height) for picture in pictures]
-        job = LayerJob(index, len(layers), shape, sources, decoded, BY_EFFORT[effort])
+        job = LayerJob(index, len(layers), shape, BY_EFFORT[effort], sources, decoded)
         frames, costs = job.fill(budget_bytes(layers[index].kbps, len(pictures), fps), costs)
         group.data.append(frames)
         decoded = list(_top_pictures(group, width, height))

@@ -1,4 +1,4 @@
-"""Codes one layer of a group, so that it decodes the same whatever arrives above it.
+"""Codes one layer, so that it decodes the same whatever arrives above it.
 
 Layer i keeps its last picture in buffer i, and predicts from that and from buffer i − 1, the layer below.
 The usual way to keep layers apart is VP9's error-resilient mode, which starts every frame from the default
@@ -16,6 +16,7 @@ A lone layer has none of these worries, and is ordinary VP9.
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -36,13 +37,72 @@ _HALVED_SHARE = 0.5  # of the bytes that a frame takes at twice the width and he
 
 
 @dataclass(frozen=True)
-class LayerJob:
+class LayerCoding:
     index: int  # from 0
     layers: int  # in the stream
     shape: Shape
+    effort: EffortSettings
+
+    def open(self) -> AbstractContextManager[Encoder]:
+        smaller = self._leans_on_below and self.shape.below != 1
+        return open_session(self.shape.width, self.shape.height, smaller_reference=smaller)
+
+    def encode(
+        self, session: Encoder, number: int, picture: Picture, below: Picture | None, quantiser: int
+    ) -> bytes:
+        """`number` counts from the key frame, and `below` is that layer's picture as decoded, at its size."""
+        if self.layers == 1:
+            return session.encode(picture, self._settings(number, quantiser))
+        self._prepare(session, number, below)
+        frame = session.encode(picture, self._settings(number, quantiser))
+        return hide(frame, self.shape.width, min(self.index, _CONTEXTS - 1))
+
+    def _prepare(self, session: Encoder, number: int, below: Picture | None) -> None:
+        """Bring the encoder to the state that a decoder has before this frame."""
+        grey = grey_picture(self.shape.width, self.shape.height)
+        discarded = FrameSettings(COARSEST, _DISCARDED_SPEED, self._buffers(number))
+        if number:
+            if not self._leans_on_below:  # quicker, as libvpx has no reference to shrink
+                discarded = discarded._replace(predict_from=_SPARE, store_in=_SPARE)
+            session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
+        elif self.shape.below:  # a key frame gives every buffer the size of the layer below
+            session.encode(grey, discarded)
+            session.encode(grey, discarded._replace(key=True, shrink=self.shape.below))
+        if below is not None and self.index - 1 in discarded.predict_from:
+            session.overwrite_second_reference(below)
+
+    def _settings(self, number: int, quantiser: int) -> FrameSettings:
+        has_own_past = number > 0 or self.index == 0
+        return FrameSettings(
+            quantiser=quantiser,
+            speed=self.effort.speeds[number > 0],
+            predict_from=self._buffers(number) if has_own_past else (self.index - 1,),
+            store_in=(self.index,),
+            learn=self._may_learn(number),
+        )
+
+    @property
+    def _leans_on_below(self) -> bool:
+        return self.shape.below is not None and self.shape.below >= _USEFUL_BELOW
+
+    def _buffers(self, number: int) -> tuple[int, ...]:
+        uses_below = self._leans_on_below or (self.index > 0 and number == 0)
+        return (self.index, self.index - 1) if uses_below else (self.index,)
+
+    def _may_learn(self, number: int) -> bool:
+        if self.layers > _CONTEXTS and self.index >= _CONTEXTS - 1:
+            return False  # two layers share the last context
+        if self.index == 0:
+            return self.layers == 1 or number != 1  # it follows the key frame only if no other layer came
+        return self.index == 1 or number > 0  # the encoder saw a key frame just before, but no decoder does
+
+
+@dataclass(frozen=True)
+class LayerJob(LayerCoding):
+    """A closed group, which can be coded again until it fills its budget."""
+
     pictures: Sequence[Picture]  # at this layer's size
     below: Sequence[Picture]  # the layer below as decoded, at its size; empty for the base
-    effort: EffortSettings
 
     def fill(self, budget_bytes: int, below: Costs | None) -> tuple[list[bytes], Costs]:
         """The layer's frames, and what the layer above needs to know of them."""
@@ -64,61 +124,17 @@ class LayerJob:
             return rate.costs()
         half = Shape(width // 4 * 2, height // 4 * 2, None)
         pictures = [resize(picture, half.width, half.height) for picture in self.pictures]
-        LayerJob(0, 1, half, pictures, (), self.effort._replace(speeds=_HALVED_SPEEDS))._encode(rate)
+        LayerJob(0, 1, half, self.effort._replace(speeds=_HALVED_SPEEDS), pictures, ())._encode(rate)
         return rate.costs(1 / _HALVED_SHARE)
 
     def _encode(self, rate: Pass) -> list[bytes]:
         """One pass over the pictures, at the quantisers that `rate` asks for."""
         frames = []
-        smaller = self._leans_on_below and self.shape.below != 1
-        with open_session(self.shape.width, self.shape.height, smaller_reference=smaller) as session:
+        with self.open() as session:
             for number, picture in enumerate(self.pictures):
-                if self.layers > 1:
-                    self._prepare(session, number)
-                frame = session.encode(picture, self._settings(number, rate))
-                if self.layers > 1:
-                    frame = hide(frame, self.shape.width, min(self.index, _CONTEXTS - 1))
-                rate.record(frame)
-                frames.append(frame)
+                below = self.below[number] if self.below else None
+                frames.append(self.encode(session, number, picture, below, rate.quantiser()))
+                rate.record(frames[-1])
                 if rate.abandoned:
                     break
         return frames
-
-    def _prepare(self, session: Encoder, number: int) -> None:
-        """Bring the encoder to the state that a decoder has before this frame."""
-        grey = grey_picture(self.shape.width, self.shape.height)
-        discarded = FrameSettings(COARSEST, _DISCARDED_SPEED, self._buffers(number))
-        if number:
-            if not self._leans_on_below:  # quicker, as libvpx has no reference to shrink
-                discarded = discarded._replace(predict_from=_SPARE, store_in=_SPARE)
-            session.encode(grey, discarded._replace(shrink=Fraction(1, 2)))
-        elif self.shape.below:  # a key frame gives every buffer the size of the layer below
-            session.encode(grey, discarded)
-            session.encode(grey, discarded._replace(key=True, shrink=self.shape.below))
-        if self.index - 1 in discarded.predict_from:
-            session.overwrite_second_reference(self.below[number])
-
-    def _settings(self, number: int, rate: Pass) -> FrameSettings:
-        has_own_past = number > 0 or self.index == 0
-        return FrameSettings(
-            quantiser=rate.quantiser(),
-            speed=self.effort.speeds[number > 0],
-            predict_from=self._buffers(number) if has_own_past else (self.index - 1,),
-            store_in=(self.index,),
-            learn=self._may_learn(number),
-        )
-
-    @property
-    def _leans_on_below(self) -> bool:
-        return self.shape.below is not None and self.shape.below >= _USEFUL_BELOW
-
-    def _buffers(self, number: int) -> tuple[int, ...]:
-        uses_below = self._leans_on_below or (self.index > 0 and number == 0)
-        return (self.index, self.index - 1) if uses_below else (self.index,)
-
-    def _may_learn(self, number: int) -> bool:
-        if self.layers > _CONTEXTS and self.index >= _CONTEXTS - 1:
-            return False  # two layers share the last context
-        if self.index == 0:
-            return self.layers == 1 or number != 1  # it follows the key frame only if no other layer came
-        return self.index == 1 or number > 0  # the encoder saw a key frame just before, but no decoder does

@@ -19,11 +19,11 @@ FINEST, COARSEST = 1, 63  # 0 is lossless, which is another kind of coding
 
 # Points on VP9's table of AC steps, by libvpx's quantiser.
 _STEPS = {1: 11, 2: 15, 4: 23, 8: 39, 16: 71, 24: 104, 32: 176, 40: 305, 48: 550, 56: 1007, 63: 1828}
-_LEVELS = np.interp(np.arange(COARSEST + 1), list(_STEPS), np.log2(list(_STEPS.values())))
-_TRIED_LEVELS = np.arange(_LEVELS[FINEST] - 1, _LEVELS[COARSEST] + 3, 0.04)[:, None]
+LEVELS = np.interp(np.arange(COARSEST + 1), list(_STEPS), np.log2(list(_STEPS.values())))
+_TRIED_LEVELS = np.arange(LEVELS[FINEST] - 1, LEVELS[COARSEST] + 3, 0.04)[:, None]
 
-_KEY_SLOPE, _SLOPE = 0.8, 1.05  # doublings of a frame's size for each level
-_STEP_SLOPE = 0.6  # and on top of that, for each level that it is finer than the frame before
+KEY_SLOPE, SLOPE = 0.8, 1.05  # doublings of a frame's size for each level
+STEP_SLOPE = 0.6  # and on top of that, for each level that it is finer than the frame before
 _REFINING_SLOPE, _LEAST_FINER = 1.6, 0.2  # the same for a layer and the one below it together; in levels
 _MEMORY = 0.8  # of how far off the forecasts were, from frame to frame
 _BOOST = 0.33  # levels finer, for each doubling of the first frame's size over the usual one
@@ -32,6 +32,11 @@ _MAX_KEY_ERROR = 4  # beyond this factor, it says nothing more about the other f
 _LAST_RESORT_DOUBT = 0.5
 
 Floats = NDArray[np.float64]
+
+
+def usual_level(bits_per_pixel: float) -> float:
+    """That ordinary video needs."""
+    return float(np.clip(8.4 - math.log2(bits_per_pixel / 0.05) / SLOPE, 4.5, 10))
 
 
 class Costs(NamedTuple):
@@ -57,7 +62,7 @@ class Pass:
         self.sizes.append(framed_size(frame))
 
     def costs(self, factor: float = 1) -> Costs:
-        return Costs(_LEVELS[self.quantisers], factor * np.array(self.sizes, np.float64))
+        return Costs(LEVELS[self.quantisers], factor * np.array(self.sizes, np.float64))
 
     def _choose(self, number: int) -> int:
         return COARSEST
@@ -72,8 +77,7 @@ class Draft(Pass):
 
     @classmethod
     def for_density(cls, bits_per_pixel: float) -> "Draft":
-        """At the level that ordinary video needs."""
-        level = float(np.clip(8.4 - math.log2(bits_per_pixel / 0.05) / _SLOPE, 4.5, 10))
+        level = usual_level(bits_per_pixel)
         return cls(level - 1, level)
 
     @classmethod
@@ -92,7 +96,7 @@ class _Steered(Pass):
     ) -> None:
         super().__init__()
         self._earlier, self._offsets, self._target_bytes = earlier, offsets, target_bytes
-        self._slopes = np.array([_KEY_SLOPE, *[_SLOPE] * (len(offsets) - 1)])
+        self._slopes = np.array([KEY_SLOPE, *[SLOPE] * (len(offsets) - 1)])
         self._doubts = np.array([0, *[doubt] * (len(offsets) - 1)])  # a key frame is soon coded again
         # Bytes lately spent and forecast. The start is as if one frame had been foreseen exactly.
         self._spent = self._foreseen = target_bytes / len(offsets) / 2
@@ -101,7 +105,7 @@ class _Steered(Pass):
 
     def record(self, frame: bytes) -> None:
         number, size = len(self.sizes), framed_size(frame)
-        forecast = float(self._forecast(number, _LEVELS[None, self.quantisers[-1:]])[0, 0])
+        forecast = float(self._forecast(number, LEVELS[None, self.quantisers[-1:]])[0, 0])
         if number:
             self._spent = self._spent * _MEMORY + size
             self._foreseen = self._foreseen * _MEMORY + forecast
@@ -117,19 +121,19 @@ class _Steered(Pass):
         if not self.abandoned:
             return super().costs(factor)
         levels, sizes = self._earlier.levels.copy(), self._earlier.sizes * math.sqrt(self._key_error)
-        levels[0], sizes[0] = _LEVELS[self.quantisers[0]], self.sizes[0]
+        levels[0], sizes[0] = LEVELS[self.quantisers[0]], self.sizes[0]
         return Costs(levels, factor * sizes)
 
     def _choose(self, number: int) -> int:
         left = (self._target_bytes - sum(self.sizes)) * self._foreseen / self._spent
-        levels = (_TRIED_LEVELS + self._offsets[number:]).clip(_LEVELS[FINEST], _LEVELS[COARSEST])
+        levels = (_TRIED_LEVELS + self._offsets[number:]).clip(LEVELS[FINEST], LEVELS[COARSEST])
         sizes = self._forecast(number, levels)
         fits = sizes.sum(axis=1) + np.linalg.norm(sizes * self._doubts[number:], axis=1) <= left
         if not fits.any():
             return COARSEST
         level = levels[fits.argmax(), 0]
         if number + 1 == len(self._offsets):  # nothing follows that could make up for rounding down
-            return int(np.searchsorted(_LEVELS, level - 0.02).clip(FINEST, COARSEST))
+            return int(np.searchsorted(LEVELS, level - 0.02).clip(FINEST, COARSEST))
         return _nearest(level)
 
     def _forecast(self, first: int, levels: Floats) -> Floats:
@@ -138,9 +142,9 @@ class _Steered(Pass):
         finer = self._earlier.levels[span] - levels
         before = np.roll(finer, 1, axis=1)
         before[:, 0] = (
-            self._earlier.levels[first - 1] - _LEVELS[self.quantisers[first - 1]] if first else finer[:, 0]
+            self._earlier.levels[first - 1] - LEVELS[self.quantisers[first - 1]] if first else finer[:, 0]
         )
-        doublings = self._slopes[span] * finer + _STEP_SLOPE * (finer - before)
+        doublings = self._slopes[span] * finer + STEP_SLOPE * (finer - before)
         return np.asarray(self._earlier.sizes[span] * np.exp2(doublings))
 
 
@@ -185,10 +189,10 @@ def _offsets(draft: Costs, refines: bool) -> Floats:
     if frames > 1 and refines:  # as in the layer below
         offsets[0] = draft.levels[0] - draft.levels[1]
     elif frames > 1:
-        first_size = draft.sizes[0] * 2 ** (_KEY_SLOPE * (draft.levels[0] - draft.levels[1]))
+        first_size = draft.sizes[0] * 2 ** (KEY_SLOPE * (draft.levels[0] - draft.levels[1]))
         offsets[0] = -_BOOST * math.log2(1 + min(first_size / np.median(draft.sizes[1:]), frames - 1))
     return offsets
 
 
 def _nearest(level: float) -> int:
-    return FINEST + int(np.abs(_LEVELS[FINEST:] - level).argmin())
+    return FINEST + int(np.abs(LEVELS[FINEST:] - level).argmin())

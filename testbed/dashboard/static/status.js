@@ -38,6 +38,8 @@ export function showTotals(run, update) {
     byId(id).classList.toggle("alarming", number > 0);
   }
   byId("total-restarts").parentElement.hidden = !update.restarts;
+  write(byId("total-delay"), `${update.delay_s?.toFixed(2)} s`);
+  byId("total-delay").parentElement.hidden = update.delay_s === null;
 }
 
 const describeIncident = ({ role, what }) => `The ${role} ${what}`;

@@ -1,0 +1,72 @@
+"""Decodes what a process holds of each layer, for all its users at once.
+
+A layer's picture does not depend on the layers above it. A layer is fed to a decoder only while its own past
+and the layers that it needs are whole: after a gap it would decode without an error, to a wrong picture.
+A stream of simulcast needs no other.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from layercast.codec.decoder import DecodeError, LayerDecoder
+from layercast.codec.interface import codec_named
+from layercast.codec.picture import Picture
+from layercast.codec.scaling import resize
+from receivers.reception import LayerReception
+
+
+class Decoding:
+    """From one key frame to the next.
+
+    One decoder serves all layers. But where a layer can be late, it must later be decoded over pictures of the
+    lower ones that this decoder no longer has. Then each layer has a decoder of its own.
+    """
+
+    def __init__(self, size: tuple[int, int], codec: str, layers: int, *, may_be_late: bool) -> None:
+        self._size, self._independent = size, codec_named(codec).independent
+        every = [range(layer if self._independent else 0, layer + 1) for layer in range(layers)]
+        self._passes = [
+            _Pass(LayerDecoder(*size, codec), fed) for fed in (every if may_be_late else [range(layers)])
+        ]
+        self._may_be_late = may_be_late
+
+    def pictures(self, layers: Sequence[LayerReception], frames: int) -> Iterator[dict[int, Picture]]:
+        """For each frame of a group, by layer from 0, the pictures that any user has and a decoder accepts."""
+        for each in self._passes:
+            each.take(layers, frames)
+        for frame in range(frames):
+            found = {}
+            for each in self._passes:
+                shown = each.decode_to(frame, self._independent, whole=self._may_be_late)
+                found |= {layer: resize(picture, *self._size) for layer, picture in shown.items()}
+            yield found
+
+
+class _Pass:
+    def __init__(self, decoder: LayerDecoder, layers: range) -> None:
+        self._decoder = decoder
+        self._waiting = {layer: deque[bytes]() for layer in layers}  # those that are unbroken
+        self._next = self._frames = 0  # counted from the start of the latest group
+
+    def take(self, layers: Sequence[LayerReception], frames: int) -> None:
+        self._next, self._frames = self._next - self._frames, frames
+        for layer, waiting in self._waiting.items():
+            waiting += layers[layer].frames
+
+    def decode_to(self, frame: int, independent: bool, *, whole: bool) -> dict[int, Picture]:
+        """If it decodes only `whole` frames, it waits for all its layers, and shows the last."""
+        pictures: dict[int, Picture] = {}
+        while self._next <= frame and self._waiting and (not whole or all(self._waiting.values())):
+            pictures = {}
+            for layer, waiting in self._waiting.items():
+                with suppress(DecodeError, IndexError):
+                    pictures[layer] = self._decoder.decode_unscaled(waiting.popleft(), layer)
+                if layer not in pictures and not independent:
+                    break
+            is_broken = whole and len(pictures) < len(self._waiting)
+            self._waiting = {} if is_broken else {layer: self._waiting[layer] for layer in pictures}
+            self._next += 1
+        if self._next != frame + 1 or not self._waiting:
+            return {}
+        return dict([pictures.popitem()]) if whole and pictures else pictures
