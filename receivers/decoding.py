@@ -19,8 +19,8 @@ from receivers.reception import LayerReception
 class Decoding:
     """From one key frame to the next.
 
-    One decoder serves all layers. But where a layer can be late, it must later be decoded over pictures of the
-    lower ones that this decoder no longer has. Then each layer has a decoder of its own.
+    One decoder serves all layers. But where a layer can be late, it needs pictures of the lower ones that
+    this decoder no longer has. Then each layer has a decoder of its own.
     """
 
     def __init__(self, size: tuple[int, int], codec: str, layers: int, *, may_be_late: bool) -> None:
@@ -32,11 +32,11 @@ class Decoding:
         self._may_be_late = may_be_late
 
     def pictures(self, layers: Sequence[LayerReception], frames: int) -> Iterator[dict[int, Picture]]:
-        """For each frame of a group, by layer from 0, the pictures that any user has and a decoder accepts."""
+        """For each frame of a group, by layer from 0, the pictures that any user has, if they decode."""
         for each in self._passes:
             each.take(layers, frames)
         for frame in range(frames):
-            found = {}
+            found: dict[int, Picture] = {}
             for each in self._passes:
                 shown = each.decode_to(frame, self._independent, whole=self._may_be_late)
                 found |= {layer: resize(picture, *self._size) for layer, picture in shown.items()}

@@ -1,4 +1,4 @@
-"""Encodes groups that build on each other: in order, on one thread, and each picture as soon as it is there."""
+"""Encodes groups that build on each other: in order, on one thread, each picture as it comes."""
 
 import time
 from collections.abc import Sequence

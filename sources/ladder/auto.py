@@ -49,7 +49,7 @@ class Chooser:
         self, file: FileInput, world: World, settings: Settings, progress: Progress = silent
     ) -> None:
         self._min_psnr_db = world.scenario.scheduler.min_psnr_db
-        # Groups that build on each other are judged by closed ones of a second, which have few key frames too.
+        # Groups that build on each other are judged by closed ones of a second, with few key frames.
         self._chained_frames = file.group_frames if world.scenario.video.is_chained else None
         if self._chained_frames:
             frames = min(world.scenario.video.key_frames or 0, max(file.group_frames, round(settings.fps)))
@@ -94,7 +94,7 @@ class Chooser:
         if not (frames := self._chained_frames):
             layers = [self._single_layer] if len(ladder) == 1 else map(self._layer, ladder)
             return [AimedLayer(rung.mcs, layer) for rung, layer in zip(ladder, layers, strict=True)]
-        capacity, found = self._capacity, []
+        capacity, found = self._capacity, list[AimedLayer]()
         left = self._least_airtime if len(ladder) == 1 else self._outlook.airtime
         for rung in ladder:
             room = capacity.packets_in(max(0.0, left), rung.mcs, frames)

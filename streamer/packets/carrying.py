@@ -25,7 +25,7 @@ class Carrier:
         self._unsettled: list[Holdings] = []
 
     def pieces(self, group: EncodedGroup | None, protection: Protection, mcs: Mcs) -> list[Piece]:
-        """The bytes of each layer that this group carries; none if it stands alone, and carries just its own."""
+        """The bytes of each layer that this group carries; none if it is closed, and carries its own."""
         if group is None or not group.quota_bytes:
             self._late, self._in_step, self._unsettled = [], None, []
             return []
@@ -36,11 +36,11 @@ class Carrier:
             self._mcs = self._mcs if len(self._mcs) == layers else [0] * layers
         waiting = [late + join_frames(frames) for late, frames in zip(self._late, group.data, strict=True)]
         payload_bytes = protection.cell.packet_bytes - HEADER_BYTES
-        sizes = (
+        needs, quotas = (
             [-(-size // payload_bytes) for size in each] for each in (map(len, waiting), group.quota_bytes)
         )
         pieces = []
-        for layer, packets in enumerate(self._packets(*sizes, protection, group.frames, mcs)):
+        for layer, packets in enumerate(self._packets(needs, quotas, protection, group.frames, mcs)):
             data, self._late[layer] = (
                 waiting[layer][: packets * payload_bytes],
                 waiting[layer][packets * payload_bytes :],

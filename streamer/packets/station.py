@@ -54,8 +54,8 @@ class Station:
         return [video.report_lags(period) for video in self.videos][-1]  # each also notes the period
 
     def heard(self, video: int, period: int) -> tuple[Mcs, float, bool]:
-        """For the choice of its layers: the MCS of each user whom they must serve, the worst loss, and whether
-        any waits for a key frame."""
+        """For the choice of its layers: the MCS of each user whom they must serve, the worst loss, and
+        whether any waits for a key frame."""
         mcs, loss = self.videos[video].owed(period)
         return mcs if self._scenario.cell.reports else mcs[:0], loss, self.videos[video].wants_key
 

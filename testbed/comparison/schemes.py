@@ -130,7 +130,7 @@ class Schemes:
     def rival(self, scheme: str, floor_db: float | None = None) -> Result:
         if scheme in _CLOSED_ONLY and self._is_chained:
             raise InputError(
-                f"the scheme {scheme} has only closed groups: leave it out, or video.key_frames and --low-delay"
+                f"the scheme {scheme} has only closed groups: so it cannot run with video.key_frames"
             )
         if scheme == UNICAST:
             return unicast(self.lineup, self._progress)

@@ -42,7 +42,7 @@ class Vp9Layering:
         return starts_key_frame(picture)
 
     def layers(self, pictures: Sequence[bytes], is_key: bool = True) -> tuple[str, list[list[bytes]]]:
-        """The codec's name, and the layer frames as [layer][frame]. Without a key picture, they follow the last."""
+        """The codec's name, and [layer][frame]. Without a key picture, these follow the ones before."""
         if is_key:
             self._name = "vp9" if all(map(_is_ours, pictures)) else "vp9-svc"
             self._hides = self._name == "vp9-svc" and is_hidden(pictures[0])

@@ -25,13 +25,14 @@ class Measurer:
         self._sizes, (width, height) = layer_sizes(key, path), size
         if any(own_width > width + 1 or own_height > height + 1 for own_width, own_height in self._sizes):
             raise InputError(
-                f"{path} grows to {max(self._sizes)[0]}×{max(self._sizes)[1]} at frame {key.first}, and a run keeps "
-                f"the size of its start, {width}×{height}: play less with --seconds, or cut the start off both"
+                f"{path} grows to {max(self._sizes)[0]}×{max(self._sizes)[1]} at frame {key.first}, and "
+                f"a run keeps the size of its start, {width}×{height}: play less with --seconds, or cut the "
+                "start off both"
             )
         self._decoders = [LayerDecoder(*size, key.codec) for _ in key.data]  # each with one layer more
 
     def measure(self, group: CodedGroup, reference: Sequence[Picture], reference_name: str) -> EncodedGroup:
-        """Refuses a group that a loss could turn into wrong pictures, and a reference that is not its source."""
+        """Refuses a group that a loss could turn into wrong pictures, and a wrong reference."""
         scores_db: list[list[float]] = [[] for _ in group.data]
         checksums: list[list[int]] = [[] for _ in group.data]
         blocks = []
@@ -46,8 +47,9 @@ class Measurer:
         for depth in range(1, len(group.data)):
             if not self._stands_alone(group, depth, checksums[depth - 1]):
                 raise InputError(
-                    f"{self._path} cannot be sent as it is: from frame {group.first} on, layer {depth} gives wrong "
-                    "pictures without the layers above it. Encode it in error-resilient mode, as WebRTC does"
+                    f"{self._path} cannot be sent as it is: from frame {group.first} on, layer {depth} "
+                    "gives wrong pictures without the layers above it. Encode it in error-resilient mode, as "
+                    "WebRTC does"
                 )
         layers = layers_of(group, self._sizes, self._fps, self._size[0])
         return EncodedGroup(group.data, scores_db, layers, group.codec, is_key=group.is_key)

@@ -64,7 +64,7 @@ def in_pieces(groups: Iterable[CodedGroup], frames: int, *, only_chained: bool) 
 
 
 def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Generator[CodedGroup, None, None]:
-    """From the first key picture on, and cut after `max_frames`. Damage is named when the reading comes to it."""
+    """From the first key picture on, cut after `max_frames`. Damage is named when it is reached."""
     number, first, is_key = 0, 0, True
     pictures: list[bytes] = []
     with _naming_damage(path, lambda: (first, number)), open_track(path) as track:
@@ -136,8 +136,8 @@ def _naming_damage(path: Path, place: Callable[[], tuple[int, int]]) -> Iterator
         raise InputError(f"{path} is cut short: it ends after {place()[1]} whole frames") from None
     except MoreLayers:
         raise InputError(
-            f"{path} gains a layer between frames {place()[0]} and {place()[1]}, over {MAX_GROUP_FRAMES} frames "
-            "after its key frame: play less with --seconds, or leave out --reference"
+            f"{path} gains a layer between frames {place()[0]} and {place()[1]}, over "
+            f"{MAX_GROUP_FRAMES} frames after its key frame: play less with --seconds, or leave out --reference"
         ) from None
     except DecodeError as error:
         raise damaged(path, *place(), error) from None
