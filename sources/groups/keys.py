@@ -2,12 +2,15 @@
 
 from collections import deque
 
+import numpy as np
+
 from layercast.codec.picture import Picture
 from layercast.model.timeline import Span
 from sources.groups.cutting import Cut
 from sources.ladder.interface import Choice, Ladder
 
 _RECALLED_PICTURES = 24
+_USUAL_MOTION_PIXELS = 1  # taken for the first picture, which has none before it
 
 
 class KeyFrames:
@@ -21,7 +24,9 @@ class KeyFrames:
         first = cut.span.first
         is_due = self._latest is None or first - self._latest >= self._key_frames
         span = cut.span._replace(frames=self._group_frames)
-        choice = ladder.choose(span, [*self._pictures, cut.pictures[0]], is_key=is_due)
+        picture = cut.pictures[0]
+        before = self._pictures or [np.roll(picture, _USUAL_MOTION_PIXELS, axis=1)]
+        choice = ladder.choose(span, [*before, picture], is_key=is_due)
         self._latest = first if choice.is_key else self._latest
         return choice
 

@@ -48,7 +48,8 @@ class AdaptiveLadder(Ladder):
         self._protection = Protection.of(world, self._fps)
         self._second_frames = round(self._fps)
         video = world.scenario.video
-        self._key_frames = min(video.key_frames or 0, 4 * self._second_frames) if video.is_chained else None
+        # After a key frame that had to fit a short group, the picture takes about a second to get sharp.
+        self._key_frames = min(video.key_frames or 0, self._second_frames) if video.is_chained else None
         # The time to encode, beyond the group's own. It is short where each picture is encoded as it comes.
         spare_periods = math.ceil(self._fps / 5) if video.is_chained else self._second_frames
         self._lag_periods = (video.group_frames or self._second_frames) + spare_periods
