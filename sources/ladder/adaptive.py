@@ -8,7 +8,6 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
-from operator import lt, ne
 
 import numpy as np
 from msgspec.structs import asdict
@@ -53,10 +52,9 @@ class AdaptiveLadder(Ladder):
         # The time to encode, beyond the group's own. It is short where each picture is encoded as it comes.
         spare_periods = math.ceil(self._fps / 5) if video.is_chained else self._second_frames
         self._lag_periods = (video.group_frames or self._second_frames) + spare_periods
-        self._key_period = self._wanted_period = (
-            0  # the latest at which there was a key frame, or a wish for one
-        )
-        self._latest: tuple[Span, Quality, Choice] | None = None
+        self._key_period = self._wanted_period = 0  # of the latest key frame, and the latest wish for one
+        self._latest: tuple[Quality, Choice] | None = None
+        self._situation: tuple[float, ...] = ()  # in which it was chosen
         self._heard_period = -1
         self._heard: deque[tuple[int, NDArray[np.uint8], float, bool]] = deque()  # and too new to count yet
         self._awaited: dict[int, tuple[Span, Quality]] = {}  # by group: chosen, and still with an encoder
@@ -96,23 +94,24 @@ class AdaptiveLadder(Ladder):
             self._reports.hear(period, mcs, loss)
             self._wanted_period = period if wants_key else self._wanted_period
         is_key = is_key or self._wanted_period > self._key_period
-        if is_key or self._latest is None or span.first - self._latest[0].first >= self._second_frames:
-            quality, aims = Quality(pictures, self._key_frames), self._aims()
-            choice = self._choose_afresh(span, quality)
-            if not is_key and self._latest:  # a layer that is aimed lower has users who lack its past
-                scales = ([layer.scale for layer in each.layers] for each in (choice, self._latest[2]))
-                is_key = ne(*scales) or any(map(lt, self._aims()[1:], aims[1:]))
-            self._latest = span, quality, choice
-        _, quality, choice = self._latest
+        outlook, seconds = self._reports.outlook(), span.first // max(1, self._second_frames)
+        # Between key frames a change may cost one. So the layers stay, unless the base must change, or they
+        # were chosen from the first picture alone, or a rule wants its say.
+        grounds = int(outlook.weights.nonzero()[0].min(initial=255)), outlook.airtime, round(outlook.loss, 2)
+        if (situation := (*grounds, seconds if self._rule else min(1, seconds))) != self._situation or is_key:
+            quality = Quality(pictures, self._key_frames)
+            choice = self._choose_afresh(span, quality, outlook)
+            before = self._latest[1].layers if self._latest else ()
+            is_key = is_key or [layer.scale for layer in choice.layers] != [layer.scale for layer in before]
+            self._latest, self._situation = (quality, choice), situation
+        assert self._latest
+        quality, choice = self._latest
         self._awaited[span.group] = span, quality
         self._key_period = span.first if is_key else self._key_period
         return choice._replace(is_key=is_key)
 
-    def _aims(self) -> list[int]:
-        return [rung.mcs for _, rungs in self._chosen[-1:] for rung in rungs]
-
-    def _choose_afresh(self, span: Span, quality: Quality) -> Choice:
-        scenario, outlook = self._world.scenario, self._reports.outlook()
+    def _choose_afresh(self, span: Span, quality: Quality, outlook: Outlook) -> Choice:
+        scenario = self._world.scenario
         capacity = Capacity(self._protection.given(outlook.loss, outlook.airtime), self._fps)
         if outlook.airtime != self._airtime:  # the old ladders are then no guide
             self._airtime, self._chosen = outlook.airtime, []

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from layercast.codec.picture import Picture, luma
 from layercast.scenario.link_budget import Floats
+from sources.encoding.spectrum import spectra
 
 SCALES = np.array([0.09375, 0.125, 0.1875, 0.25, 0.375, 0.5, 0.75, 1.0])  # no step that VP9 forbids
 HEADER_BITS = 150  # of a frame that codes nothing
@@ -27,9 +28,6 @@ _PEAK = 1.26 * 255**2  # a mean of decibels is above the decibels of the mean
 _FILTER_EDGE = 0.818  # of a scale's highest frequency, where scaling halves the amplitude
 
 _WAVES = np.arange(_SIDE)
-_DCT = np.sqrt(np.where(_WAVES, 2, 1) / _SIDE)[:, None] * np.cos(
-    np.outer(_WAVES, _WAVES + 0.5) * np.pi / _SIDE
-)
 _IN_BAND = np.eye(len(SCALES))[np.searchsorted(SCALES * _SIDE, np.maximum.outer(_WAVES, _WAVES).ravel() + 1)]
 _BAND_SHARES = _IN_BAND.mean(axis=0)
 _PASSED = np.where(SCALES[:, None] < 1, 1 / (1 + (_WAVES / (_SIDE * SCALES[:, None] * _FILTER_EDGE)) ** 8), 1)
@@ -40,9 +38,9 @@ class Quality:
     def __init__(self, pictures: Sequence[Picture], key_frames: int | None = None) -> None:
         frames, pixels = key_frames or len(pictures), luma(pictures[0]).size
         before, blocks = _sample(pictures)
-        spectra = _power(blocks - blocks.mean(axis=(1, 2), keepdims=True))
+        powers = _power(blocks - blocks.mean(axis=(1, 2), keepdims=True))
         detail, change = (
-            power @ _IN_BAND / _IN_BAND.sum(axis=0) for power in (spectra, _power(blocks - before))
+            power @ _IN_BAND / _IN_BAND.sum(axis=0) for power in (powers, _power(blocks - before))
         )
         unpredicted = np.minimum(detail, _UNPREDICTED * change)
 
@@ -51,7 +49,7 @@ class Quality:
         motion = _MOTION_COST * (change @ _BAND_SHARES).mean() ** _MOTION_POWER * SCALES**_MOTION_SCALING
         bits = pixels * (_up_to_each_scale(first + (frames - 1) * later) / frames + motion) + HEADER_BITS
         kept = _LEVEL_ERROR * _LEVELS
-        errors = _up_to_each_scale(detail * kept / (detail + kept)) + _SCALING_ERROR * _LOST @ spectra.mean(0)
+        errors = _up_to_each_scale(detail * kept / (detail + kept)) + _SCALING_ERROR * _LOST @ powers.mean(0)
         # Rounded, so that the last bits of one processor's sums choose no other layers than another's.
         self._log_bits = np.log(bits).T.round(4)
         self._psnr_db = (10 * np.log10(_PEAK / (errors + _LEAST_ERROR))).T.round(3)
@@ -86,7 +84,7 @@ def _sample(pictures: Sequence[Picture]) -> tuple[NDArray[np.float64], NDArray[n
 
 
 def _power(blocks: Floats) -> Floats:
-    power: Floats = np.square(_DCT @ blocks @ _DCT.T)
+    power: Floats = np.square(spectra(blocks))
     return power.reshape(len(blocks), -1)
 
 

@@ -137,7 +137,8 @@ def _naming_damage(path: Path, place: Callable[[], tuple[int, int]]) -> Iterator
     except MoreLayers:
         raise InputError(
             f"{path} gains a layer between frames {place()[0]} and {place()[1]}, over "
-            f"{MAX_GROUP_FRAMES} frames after its key frame: play less with --seconds, or leave out --reference"
+            f"{MAX_GROUP_FRAMES} frames after its key frame: "
+            "play less with --seconds, or leave out --reference"
         ) from None
     except DecodeError as error:
         raise damaged(path, *place(), error) from None

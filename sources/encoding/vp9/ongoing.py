@@ -43,8 +43,10 @@ class OngoingEncoder:
             self.begin(*self._budgets, is_key=False)
         coded, below = [], None
         for index, layer in enumerate(self._layers):
-            frame = layer.encode(self._number, picture, below)
+            own = resize(picture, layer.shape.width, layer.shape.height)
+            frame = layer.encode(self._number, own, below)
             below = self._decoder.decode_unscaled(frame, index)
+            layer.steering.record_errors(luma(below).astype(float) - luma(own))
             coded.append((frame, psnr_db(resize(below, *self._size), picture)))
         self._number += 1
         return coded
@@ -57,12 +59,14 @@ class OngoingEncoder:
 class _Layer(ExitStack):
     def __init__(self, coding: LayerCoding) -> None:
         super().__init__()
-        self.steering, self._coding = Steering(coding.shape.width * coding.shape.height), coding
+        self.shape, self._coding = coding.shape, coding
+        self.steering = Steering(
+            self.shape.width * self.shape.height, is_top=coding.index == coding.layers - 1
+        )
         self._session: Encoder | None = None
         self._before = np.zeros(0, np.int16)
 
-    def encode(self, number: int, full: Picture, below: Picture | None) -> bytes:
-        picture = resize(full, self._coding.shape.width, self._coding.shape.height)
+    def encode(self, number: int, picture: Picture, below: Picture | None) -> bytes:
         before, self._before = (
             self._before,
             luma(picture)[::_LOOK_EVERY_PIXELS, ::_LOOK_EVERY_PIXELS].astype(np.int16),
