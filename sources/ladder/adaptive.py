@@ -100,6 +100,8 @@ class AdaptiveLadder(Ladder):
         grounds = int(outlook.weights.nonzero()[0].min(initial=255)), outlook.airtime, round(outlook.loss, 2)
         if (situation := (*grounds, seconds if self._rule else min(1, seconds))) != self._situation or is_key:
             quality = Quality(pictures, self._key_frames)
+            if self._key_frames and is_key:  # the last choice is seconds old, and no guide
+                self._chosen = []
             choice = self._choose_afresh(span, quality, outlook)
             before = self._latest[1].layers if self._latest else ()
             is_key = is_key or [layer.scale for layer in choice.layers] != [layer.scale for layer in before]

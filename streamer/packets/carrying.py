@@ -1,6 +1,7 @@
 """What goes on from one group to the next, where groups build on each other: late bytes, and lost layers."""
 
 from collections.abc import Callable
+from operator import gt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ class Carrier:
         self._mcs: list[int] = []  # the fastest at which it last went; 0 if it has not
         self._in_step: NDArray[np.bool_] | None = None  # [layer, user], before `_unsettled`. None: all are
         self._unsettled: list[Holdings] = []
+        self._is_far_behind = False
 
     def pieces(self, group: EncodedGroup | None, protection: Protection, mcs: Mcs) -> list[Piece]:
         """The bytes of each layer that this group carries; none if it is closed, and carries its own."""
@@ -47,6 +49,7 @@ class Carrier:
             )
             pieces.append(Piece(self._offsets[layer], data))
             self._offsets[layer] += len(data) * (self._offsets[layer] != _ASTRAY)
+        self._is_far_behind = any(map(gt, map(len, self._late), (quota / 2 for quota in group.quota_bytes)))
         return pieces
 
     def _packets(
@@ -63,23 +66,26 @@ class Carrier:
         airtime_us = protection.airtime * frames * protection.cadence.period_s * 1e6
         packets = list(map(min, waiting, quotas))
 
-        def cost_us(layers: slice = slice(None)) -> float:
+        def cost_us(counts: list[int]) -> float:
             return sum(
-                protection.layout(n, frames).total * us
-                for n, us in zip(packets[layers], slots_us[layers], strict=True)
+                protection.layout(n, frames).total * us for n, us in zip(counts, slots_us, strict=True)
             )
 
-        def grow(layer: int, counted: slice = slice(None)) -> None:
+        def grow(layer: int) -> None:
+            # A layer keeps one packet at least: with none on the air, it would be lost and not late.
             while packets[layer] < waiting[layer]:
-                packets[layer] += 1
-                if cost_us(counted) > airtime_us:
-                    packets[layer] -= 1
+                more = [n + 1 if index == layer else n if layer else 1 for index, n in enumerate(packets)]
+                if cost_us(more) > airtime_us:
                     return
+                packets[layer] += 1
 
-        limit_us = max(airtime_us, cost_us())
-        grow(0, slice(1))
+        for slot_us in protection.slot_us:  # the top may have gone slower than it can when it is full
+            if len(quotas) > 1 and cost_us(quotas) > airtime_us:
+                slots_us[-1] = min(slots_us[-1], slot_us)
+        limit_us = max(airtime_us, cost_us(packets))
+        grow(0)
         for layer in reversed(range(1, len(packets))):
-            while cost_us() > limit_us and packets[layer] > 1:
+            while cost_us(packets) > limit_us and packets[layer] > 1:
                 packets[layer] -= 1
         for layer in range(1, len(packets)):
             grow(layer)
@@ -106,10 +112,10 @@ class Carrier:
         return None if known is None else _padded(known, users)
 
     def anyone_waits(self, in_step: NDArray[np.bool_], mcs: Mcs, *, independent: bool) -> bool:
-        """Whether a key frame would give a user a layer that it could hear."""
+        """Whether a key frame would give a user a layer that it could hear, or end a long delay."""
         held = np.logical_or.accumulate(in_step[::-1])[::-1] if independent else in_step
         heard = mcs >= np.array([1, *(own or np.inf for own in self._mcs[1:])])[:, None]
-        return bool((heard & ~held).any())
+        return bool((heard & ~held).any()) or self._is_far_behind
 
 
 def _padded(in_step: NDArray[np.bool_], users: int) -> NDArray[np.bool_]:

@@ -13,7 +13,7 @@ from sources.encoding.vp9.rate import COARSEST, FINEST, KEY_SLOPE, LEVELS, SLOPE
 
 _QUANTISERS = np.arange(FINEST, COARSEST + 1)
 # Of a frame's forecast, held in reserve: a late frame costs far more than a few unused bytes.
-_DOUBT, _DOUBT_BELOW = 0.6, 1.2  # the second for a layer that would hold up others
+_DOUBT, _DOUBT_BELOW = 0.45, 1.2  # the second for a layer that would hold up others
 _KEY_SHARE, _KEY_BOOST = 0.75, 0.5  # of its group's bytes at most; and levels finer than the frames before
 _HEADER_BYTES = 20.0
 _DEAD_ZONE, _MENDING_BYTES = 0.1, 0.8  # an error above this share of the step is coded, at about this cost
