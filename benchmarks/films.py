@@ -15,22 +15,24 @@ from layercast.codec.picture import to_frame
 from sources.video.clip import open_clip
 
 FPS = 25
-_LOOP_FRAMES = 131
+_LOOP_FRAMES = {"bunny": 131, "bikes": 250}
 LAYERS = [{"kbps": 40, "scale": 0.25}, {"kbps": 400}]
 
 
-def write_film(path: Path, seconds: float, height: int = 360, *, fresh_s: float = 0) -> Path:
+def write_film(
+    path: Path, seconds: float, height: int = 360, *, fresh_s: float = 0, sample: str = "bunny"
+) -> Path:
     """The sample, again and again. For `fresh_s` each loop has a mark, so that the cache finds nothing."""
     width = height * 16 // 9
-    pictures = islice(open_clip("sample:bunny", height=720).pictures(), _LOOP_FRAMES)
+    pictures = islice(open_clip(f"sample:{sample}", height=720).pictures(), _LOOP_FRAMES[sample])
     loop = [to_frame(picture).reformat(width, height).to_ndarray() for picture in pictures]
     with av.open(str(path), "w") as container:
         options = {"preset": "ultrafast", "tune": "zerolatency", "crf": "20", "g": str(FPS)}
         stream = container.add_stream("libx264", rate=FPS, options=options)
         stream.width, stream.height = width, height
         packets = []
-        for number in range(max(_LOOP_FRAMES, round(fresh_s * FPS))):
-            loops, place = divmod(number, _LOOP_FRAMES)
+        for number in range(max(len(loop), round(fresh_s * FPS))):
+            loops, place = divmod(number, len(loop))
             loop[place][:16, :16], loop[place][:16, 16:32] = 16 * (loops % 16), 16 * (loops // 16 % 16)
             packets += stream.encode(to_frame(loop[place]))
         packets += stream.encode()

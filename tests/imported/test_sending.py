@@ -264,3 +264,37 @@ def test_users_score_what_vpxdec_and_dav1d_give_for_real_streams(tmp_path, name,
     results = simulated(tmp_path / "run", stream, "--reference", "sample:bikes", "--scenario", cell)
     assert [user["mean_layers"] for user in results.summary["users"]] == [user["mcs"] for user in users]
     assert [user["mean_psnr_db"] for user in results.summary["users"]] == pytest.approx(layers_db, abs=0.02)
+
+
+@pytest.mark.parametrize("flags", [[], ["--seconds", 2]], ids=str)
+def test_key_frames_may_be_any_distance_apart(tmp_path, flags):
+    pictures = film(270)
+    chunks = encode_svc(pictures, "L2T2", key_every=3000)
+    stream, reference = write_ivf(tmp_path / "call.ivf", chunks), write_y4m(tmp_path / "call.y4m", pictures)
+    cell = scenario(tmp_path, **ROOMY)
+    results = simulated(tmp_path / "run", stream, "--reference", reference, "--scenario", cell, *flags)
+    assert spans(results) == [(first, 10) for first in range(0, 20 if flags else 270, 10)]
+    decoder = av.CodecContext.create("libvpx-vp9", "r")
+    decoded = [from_frame(frame) for chunk in chunks for frame in decoder.decode(av.Packet(chunk))]
+    seen_db = results.by_user("psnr_y_db", float)[1]
+    assert seen_db == pytest.approx(list(map(psnr_db, decoded, pictures))[: len(seen_db)], abs=0.006)
+    again = simulated(tmp_path / "again", results.path / "stream.ivf", "--scenario", cell)
+    assert again.tables() == results.tables()
+
+
+@pytest.mark.parametrize("mode", ["L3T1", "L3T3_KEY", "av1"])
+def test_with_low_delay_it_is_cut_into_short_groups_and_no_loss_gives_a_wrong_picture(
+    tmp_path, reference, mode
+):
+    cell = scenario(
+        tmp_path, cell={"airtime": 0.5, "packet_loss": 0.03, "repair": 0.0}, scheduler={"resend": False}
+    )
+    stream = write_stream(tmp_path, mode)
+    results = simulated(tmp_path / "run", stream, "--reference", reference, "--scenario", cell, "--low-delay")
+    assert spans(results) == [(first, 2) for first in range(0, FRAMES, 2)]
+    clean_db = [list(map(psnr_db, decoded_by_its_library(mode, depth), film())) for depth in (1, 2, 3)]
+    rows = [row for row in results.rows("frames.csv") if row["layers"] != "0"]
+    assert {row["layers"] for row in rows} == {"1", "2", "3"}
+    for row in rows:
+        expected_db = clean_db[int(row["layers"]) - 1][int(row["frame"])]
+        assert float(row["psnr_y_db"]) == pytest.approx(expected_db, abs=0.006)

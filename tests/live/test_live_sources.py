@@ -76,8 +76,9 @@ def test_a_feed_is_scored_as_ffmpeg_scores_it(tmp_path, coded, sending):
     assert (results.path / "report.html").read_text(encoding="utf-8").count("data:image/") >= 3
 
 
-def test_a_recorded_feed_repeats_to_the_same_numbers(tmp_path, coded):
-    """Its layers adapt, and its last three frames join the group before them."""
+@pytest.mark.parametrize(("flags", "groups"), [([], [10, 10, 10, 13]), (["--low-delay"], [2] * 21 + [1])])
+def test_a_recorded_feed_repeats_to_the_same_numbers(tmp_path, coded, flags, groups):
+    """Its layers adapt, and a short remainder joins the group before it."""
     moving = [{"count": 4, "movement": "drive", "speed_kmh": 300}]
     cell = scenario(
         tmp_path, cell={"profile": "lte", "airtime": 0.04}, users=moving, video={"layers": "auto"}
@@ -88,12 +89,12 @@ def test_a_recorded_feed_repeats_to_the_same_numbers(tmp_path, coded):
         sent = ["-i", coded, "-c", "copy", "-frames", 43, "-f", "matroska", "-"]
         with running("ffmpeg", "-v", "quiet", *sent, stdout=subprocess.PIPE) as sender:
             options = ["--scenario", cell, *LIGHT, "--record", "--out", live.path, "--overwrite"]
-            layercast("run", "-", *options, stdin=sender.stdout)
+            layercast("run", "-", *options, *flags, stdin=sender.stdout)
         return live
 
     assert undisturbed(attempt).summary["finished"]
     assert pictures_of(live.path / "source.mkv") == pictures_of(coded)[:43]
-    assert [int(group["frames"]) for group in live.rows("groups.csv")] == [10, 10, 10, 13]
+    assert [int(group["frames"]) for group in live.rows("groups.csv")] == groups
     again = run(tmp_path / "again", "--scenario", live.path / "scenario.toml", "--simulate")
     assert again.tables() == live.tables()
 

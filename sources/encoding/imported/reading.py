@@ -9,7 +9,6 @@ from pathlib import Path
 
 from layercast.codec.interface import SKIPPED, DecodeError
 from layercast.errors import InputError
-from layercast.model.timeline import is_too_short
 from sources.encoding.imported.demuxing import open_track
 from sources.encoding.imported.layering import LAYERINGS, Layering, MoreLayers
 from sources.video.converting.timing import exact_rate, find_rate
@@ -45,14 +44,16 @@ class CodedGroup:
         return replace(self, data=kept)
 
 
-def in_pieces(groups: Iterable[CodedGroup], frames: int, *, only_chained: bool) -> Iterator[CodedGroup]:
-    """From each key frame on, in groups of so many frames."""
+def in_pieces(
+    groups: Iterable[CodedGroup], first_frames: Callable[[CodedGroup], int]
+) -> Iterator[CodedGroup]:
+    """`first_frames` says how many of a group's frames, or of the rest of it, make the next piece."""
     rest: CodedGroup | None = None
     for group in groups:
         if rest is not None:
             data = [before + own for before, own in zip(rest.data, group.data, strict=True)]
             group, rest = replace(rest, data=data, goes_on=group.goes_on), None
-        while (group.is_chained or not only_chained) and not is_too_short(group.frames - frames, frames):
+        while (frames := first_frames(group)) < group.frames:
             yield replace(group, goes_on=True).start(frames)
             group = replace(
                 group, first=group.first + frames, data=[own[frames:] for own in group.data], is_key=False

@@ -14,6 +14,7 @@ from layercast.codec.group import EncodedGroup
 from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture
 from layercast.errors import InputError
+from layercast.model.timeline import is_too_short
 from sources.encoding.any_stream import open_groups
 from sources.encoding.imported.measuring import Measurer, layer_sizes, layers_of
 from sources.encoding.imported.reading import MAX_GROUP_FRAMES, CodedGroup, in_pieces
@@ -44,7 +45,9 @@ class ImportedStream:
 
         Where key frames are too far apart for a group, or with `cuts_all`, it is cut into `piece_frames`.
         """
-        self._cuts_all = cuts_all
+        stored = StreamReader(path) if is_stream(path) else None
+        self._stored = stored if stored and stored.is_chained else None  # it stays as its run cut it
+        self._cuts_all = cuts_all or self._stored is not None
         self.path, self.fps = path, open_groups(path)[0]
         self.frames: int | None = None  # from its first key frame; known once it has been read to its end
         self._warnings: list[str] = []
@@ -60,8 +63,8 @@ class ImportedStream:
         surveyed_bytes = sum(len(frame) for group in groups for frames in group.data for frame in frames)
         self._estimated_frames = round(self.surveyed_frames * max(1, path.stat().st_size / surveyed_bytes))
         self.group_frames = median_low([group.frames for group in groups for _ in range(group.frames)])
-        if cuts_all or any(group.is_chained for group in groups):
-            self.group_frames = max(1, piece_frames(self.fps))
+        if self._cuts_all or any(group.is_chained for group in groups):
+            self.group_frames = self._stored.info.group_frames if self._stored else piece_frames(self.fps)
         depth = max(len(group.data) for group in groups)
         fullest = [group for group in groups if len(group.data) == depth]
         keyed = [group for group in fullest if group.is_key]
@@ -115,9 +118,15 @@ class ImportedStream:
                     measurers[group.first] = Measurer(group, (self.width, self.height), self.fps, self.path)
                 yield group
 
+        def first_frames(group: CodedGroup) -> int:
+            frames = self.group_frames
+            is_cut = (group.is_chained or self._cuts_all) and not is_too_short(group.frames - frames, frames)
+            return stored_frames.get(group.first, frames if is_cut else group.frames)
+
+        stored_frames = dict(self._stored.spans[::-1]) if self._stored else {}
         with closing(self.groups()) as groups:
             measurer = None
-            for piece in in_pieces(noting_keys(groups), self.group_frames, only_chained=not self._cuts_all):
+            for piece in in_pieces(noting_keys(groups), first_frames):
                 measurer = measurers.pop(piece.first, measurer)
                 yield piece, measurer if piece.is_chained else None
 
@@ -137,16 +146,16 @@ class ImportedStream:
         measured = measurer.measure(group, reference, reference_name)
         cpu_s = time.thread_time() - started_s
         if chained:
-            rates = (
-                [layer.kbps for layer in self.layers]
-                if len(self.layers) == len(group.data)
-                else [layer.kbps for layer in measured.layers]
-            )
-            quotas = (max(1, round(_QUOTA * kbps * 125 * group.frames / self.fps)) for kbps in rates)
-            measured = msgspec.structs.replace(measured, quota_bytes=tuple(quotas))
+            measured = msgspec.structs.replace(measured, quota_bytes=self._quotas(group.first, measured))
         elif len(self._measured) < _REMEMBERED_GROUPS:
             self._measured[place] = msgspec.structs.replace(measured, data=[]), cpu_s
         return measured, cpu_s
+
+    def _quotas(self, first: int, group: EncodedGroup) -> tuple[int, ...]:
+        if self._stored and self._stored.has(first, group.frames):
+            return self._stored.group(first, group.frames).quota_bytes
+        layers = self.layers if len(self.layers) == len(group.layers) else group.layers
+        return tuple(max(1, round(_QUOTA * own.kbps * 125 * group.frames / self.fps)) for own in layers)
 
     def _survey(self, needed_frames: int) -> list[CodedGroup]:
         found, frames = [], 0
