@@ -53,4 +53,6 @@ class LayerCensus:
 
 def describe_groups(lengths: Counter[int]) -> str:
     frames = " to ".join(map(str, dict.fromkeys([min(lengths), max(lengths)])))
-    return f"Groups: {lengths.total()}, of {frames} frame{'s' * (max(lengths) > 1)}"
+    return (
+        f"Groups: {lengths.total()}, of {frames} frame{'s' * (max(lengths) > 1)}, from key frame to key frame"
+    )

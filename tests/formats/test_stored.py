@@ -1,4 +1,4 @@
-"""What a release wrote must open in every later one. Never change a v* folder.
+"""What a release wrote must open in every later one. Never change a folder here.
 
 Its film is the test picture, its run is of its scenario, and its stream is what that run sent.
 """
@@ -35,7 +35,8 @@ def test_the_stream_decodes_to_its_stated_quality(stored):
     assert stream.spans == [(0, 5), (5, 5)]
     for first, frames in stream.spans:
         group = stream.group(first, frames)
-        decoder = LayerDecoder(clip.width, clip.height, group.codec)
+        if group.is_key:
+            decoder = LayerDecoder(clip.width, clip.height, group.codec)
         measured = [
             [psnr_db(decoder.decode(data, layer), clip.picture(frame)) for layer, data in enumerate(layers)]
             for frame, layers in enumerate(zip(*group.data, strict=True), first)
@@ -57,3 +58,12 @@ def test_the_run_folder_gives_a_whole_report(stored):
     assert "warning" not in done.stderr and page.count("data:image/") >= 3
     assert all(f"{user['mean_psnr_db']:.2f}" in page for user in results.summary["users"])
     assert len(results.rows("metrics.csv")) == len(results.rows("frames.csv"))
+
+
+def test_a_run_of_several_videos_repeats_and_gives_a_whole_report(tmp_path):
+    then = Results(shutil.copytree(Path(__file__).with_name("several"), tmp_path / "stored") / "run")
+    now = run(tmp_path / "now", "--scenario", then.path / "scenario.toml", "--simulate")
+    assert now.by_user("mcs") == then.by_user("mcs")
+    assert "warning" not in layercast("report", then.path, "--metrics", "ssim").stderr
+    page = (then.path / "report.html").read_text(encoding="utf-8")
+    assert all(f"{video['mean_psnr_db']:.2f}" in page for video in then.summary["videos"])
