@@ -16,7 +16,7 @@ from layercast.codec.scaling import resize
 from receivers.reception import LayerReception
 
 
-class Decoding:
+class StreamDecoding:
     """From one key frame to the next.
 
     One decoder serves all layers. But where a layer can be late, it needs pictures of the lower ones that

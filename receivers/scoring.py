@@ -10,7 +10,7 @@ from layercast.radio.loss import Losses
 from layercast.radio.population import RadioState
 from layercast.scenario.world import World
 from layercast.wire.results import Cause, Scores, Shown
-from receivers.decoding import Decoding
+from receivers.decoding import StreamDecoding
 from receivers.inbox import Arrivals
 from receivers.reception import LayerPast, LayerReception, packet_fates, receive_layer
 from receivers.screens import Screens
@@ -83,7 +83,7 @@ class Scorer:
         is_key = not any(offset for offset, _ in pieces)
         if is_key or span.first != self._next_period or len(self._pasts) != layers:
             self._pasts = [LayerPast(0 if is_key else -1)] * layers
-            self._decoding = Decoding(self._size, arrivals.codec, layers, may_be_late=bool(pieces))
+            self._decoding = StreamDecoding(self._size, arrivals.codec, layers, may_be_late=bool(pieces))
         received = []
         for index, (layout, fate, past) in enumerate(zip(arrivals.layouts, fates, self._pasts, strict=True)):
             own = [packet for packet in arrived if packet.layer == index + 1]

@@ -19,7 +19,7 @@ _NOBODY = np.zeros(0, np.uint8)
 _LEAST_LAYER_DB = 0.01
 
 
-class Piece(NamedTuple):
+class LayerPiece(NamedTuple):
     """Of a layer's frames, joined from the key frame on."""
 
     offset: int
@@ -66,7 +66,7 @@ def chain_layers(
     mcs: NDArray[np.uint8] = _NOBODY,
     *,
     resends: bool = False,
-    pieces: Sequence[Piece] = (),
+    pieces: Sequence[LayerPiece] = (),
 ) -> list[ChainLayer]:
     """The base layer's gains count from 0 dB, so the gains of whole layers add up to their mean PSNR.
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from layercast.codec.framing import join_frames
 from layercast.codec.group import EncodedGroup
-from layercast.wire.chain import Piece
+from layercast.wire.chain import LayerPiece
 from layercast.wire.packet import HEADER_BYTES
 from layercast.wire.protection import Protection
 from streamer.packets.holdings import Holdings
@@ -26,7 +26,7 @@ class Carrier:
         self._unsettled: list[Holdings] = []
         self._is_far_behind = False
 
-    def pieces(self, group: EncodedGroup | None, protection: Protection, mcs: Mcs) -> list[Piece]:
+    def pieces(self, group: EncodedGroup | None, protection: Protection, mcs: Mcs) -> list[LayerPiece]:
         """The bytes of each layer that this group carries; none if it is closed, and carries its own."""
         if group is None or not group.quota_bytes:
             self._late, self._in_step, self._unsettled = [], None, []
@@ -47,7 +47,7 @@ class Carrier:
                 waiting[layer][: packets * payload_bytes],
                 waiting[layer][packets * payload_bytes :],
             )
-            pieces.append(Piece(self._offsets[layer], data))
+            pieces.append(LayerPiece(self._offsets[layer], data))
             self._offsets[layer] += len(data) * (self._offsets[layer] != _ASTRAY)
         self._is_far_behind = any(map(gt, map(len, self._late), (quota / 2 for quota in group.quota_bytes)))
         return pieces

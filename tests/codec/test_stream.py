@@ -53,7 +53,7 @@ def test_gains_saved_on_windows_read_the_same(made, moved):
         ("film.ivf", lambda data: data[:-5], "is cut short"),
         ("film.ivf", lambda data: data[:-5] + b"12345", "is not what film.gains.jsonl line 3 describes"),
         ("film.gains.jsonl", lambda data: data[:-9], "line 3 is damaged"),
-        ("film.gains.jsonl", lambda data: data.replace(b'"version":2', b'"version":9'), "version 9"),
+        ("film.gains.jsonl", lambda data: data.replace(b'"version":3', b'"version":9'), "version 9"),
         ("film.y4m", lambda data: data[:-1] + b"\x01", "has changed since"),
     ],
 )

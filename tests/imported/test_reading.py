@@ -169,11 +169,17 @@ def test_a_still_film_and_the_coarsest_stream_are_not_taken_for_wrong_references
     assert measured(write_ivf(tmp_path / "coarse.ivf", encode_svc(film(), "L2T2", kbps=1)))
 
 
-def test_key_frames_too_far_apart_are_refused(tmp_path):
+def test_a_long_way_between_key_frames_is_read_in_parts(tmp_path):
     key, inter = chunks_of("L3T1")[:2]
     assert next(read_groups(write_ivf(tmp_path / "a.ivf", [key, *[inter] * 249, key]))).frames == 250
-    with pytest.raises(InputError, match="no key frame in the 250 frames after frame 0"):
-        ImportedStream(write_ivf(tmp_path / "b.ivf", [key, *[inter] * 250]))
+    parts = read_groups(write_ivf(tmp_path / "b.ivf", [key, *[inter] * 250]))
+    assert [(part.frames, part.is_key, part.goes_on) for part in parts] == [
+        (250, True, True),
+        (1, False, False),
+    ]
+    base_key, base = (unpack_frames(chunk)[0] for chunk in (key, inter))
+    with pytest.raises(InputError, match="gains a layer between frames 250 and 251"):
+        ImportedStream(write_ivf(tmp_path / "grows.ivf", [base_key, *[base] * 249, inter]))
     with pytest.raises(InputError, match="has no key frame, so"):
         ImportedStream(write_ivf(tmp_path / "c.ivf", [inter]))
 

@@ -162,7 +162,7 @@ def test_a_head_start_measures_ahead_where_the_computer_is_slow(tmp_path, refere
     video, notes = {"source": str(uneven), "reference": str(reference)}, []
     setup = Unsettled(load_world(load_scenario(scenario(tmp_path, video=video))), endless=True).settled()
     with EncoderPool() as pool, started(setup, pool, live=True, say=notes.append):
-        monkeypatch.setattr("sources.encoding.imported.stream.measure", None)
+        monkeypatch.setattr("sources.encoding.imported.stream.Measurer", None)
         assert [cut.span.frames for cut in islice(setup.file.cuts(), 4)] == [8, 2, 10, 8]
     assert "3 groups are measured first" in notes[0]
 

@@ -32,7 +32,9 @@ def test_the_groups_are_the_timelines(clip, group, total, loops):
 
 @given(lengths, group_lengths)
 def test_an_early_cut_is_settled_as_it_was_unless_the_end_joins_it(clip, group):
-    cuts = list(cut_groups(numbers(clip), group, None, loops=False, early=True))
+    cuts = list(
+        cut_groups(numbers(clip), group, None, loops=False, early=lambda come, span: come == span.frames)
+    )
     settled = [cut for cut in cuts if cut.settled]
     assert settled == list(cut_groups(numbers(clip), group, None, loops=False))
     for cut in cuts:
