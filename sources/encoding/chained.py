@@ -45,7 +45,10 @@ class ChainedEncoder:
     def _open(self, ladders: Sequence[Sequence[LayerSpec]]) -> None:
         for encoder in self._encoders:
             encoder.close()
-        self._encoders = [OngoingEncoder(self._size, ladder, self._settings.effort) for ladder in ladders]
+        self._encoders = [
+            OngoingEncoder(self._size, ladder, self._settings.effort, has_top=n == len(ladders))
+            for n, ladder in enumerate(ladders, 1)
+        ]
 
     def _begin(self, layers: tuple[LayerSpec, ...], is_key: bool) -> None:
         ladders = (

@@ -16,7 +16,7 @@ from sources.ladder.search import Forecast, effective
 
 MOST_BITS_PER_PIXEL = 4.0  # the finest quantiser spends under 3 on camera video
 
-_PASSING_OVERSHOOT = 2  # that the next group makes good, where groups build on each other
+_PASSING_FRAMES = 5  # the overshoot, or else a whole group's, that later groups make good if they build on it
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer
 _LAYERING_BITS = 0.0033  # for each pixel of a frame, that a layer spends more than a stream of its own
 _HASTE_BITS = 0.006  # likewise, that VP9 spends more with effort = "fast"
@@ -49,7 +49,7 @@ class Predictor:
         worth = self._worth(worth, (self._layer_bits if len(layers) > 1 else self._alone_bits)[places])
         foretold_db = quality.psnr_db(worth)[places, np.arange(len(layers))]
         self.corrections.note_scores(worth, np.mean(group.psnr_db, axis=1) - foretold_db)
-        overshoot = _PASSING_OVERSHOOT if group.quota_bytes else 1
+        overshoot = 1 + max(1, _PASSING_FRAMES / group.frames) if group.quota_bytes else 1
         self.corrections.note_overshoot(
             spent if spent > overshoot * given[0] + 1 else 0, self._pixels[places[0]]
         )

@@ -1,7 +1,6 @@
 """What goes on from one group to the next, where groups build on each other: late bytes, and lost layers."""
 
 from collections.abc import Callable
-from operator import gt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +13,16 @@ from layercast.wire.protection import Protection
 from streamer.packets.holdings import Holdings
 from streamer.packets.reported import Mcs
 
+_FAR_BEHIND_FRAMES = 2.5  # and at least half a group
 _ASTRAY = -1  # in place of an offset, where the groups since the key frame did not all pass through here
 
 
 class Carrier:
     def __init__(self) -> None:
-        self._late: list[bytes] = []  # by layer, like the next two
+        self._late: list[bytes] = []  # by layer, like the next three
         self._offsets: list[int] = []  # from the key frame
         self._mcs: list[int] = []  # the fastest at which it last went; 0 if it has not
+        self._needed_mcs: list[int] = []  # likewise, since the key frame: a small piece may go slower
         self._in_step: NDArray[np.bool_] | None = None  # [layer, user], before `_unsettled`. None: all are
         self._unsettled: list[Holdings] = []
         self._is_far_behind = False
@@ -35,6 +36,7 @@ class Carrier:
         if group.is_key or len(self._late) != layers:
             self._late, self._offsets = [b""] * layers, [0 if group.is_key else _ASTRAY] * layers
             self._in_step, self._unsettled = None if group.is_key else np.zeros((layers, 0), np.bool_), []
+            self._needed_mcs = [0] * layers
             self._mcs = self._mcs if len(self._mcs) == layers else [0] * layers
         waiting = [late + join_frames(frames) for late, frames in zip(self._late, group.data, strict=True)]
         payload_bytes = protection.cell.packet_bytes - HEADER_BYTES
@@ -49,7 +51,10 @@ class Carrier:
             )
             pieces.append(LayerPiece(self._offsets[layer], data))
             self._offsets[layer] += len(data) * (self._offsets[layer] != _ASTRAY)
-        self._is_far_behind = any(map(gt, map(len, self._late), (quota / 2 for quota in group.quota_bytes)))
+        far_groups = max(0.5, _FAR_BEHIND_FRAMES / group.frames)
+        self._is_far_behind = any(
+            len(late) > far_groups * quota for late, quota in zip(self._late, group.quota_bytes, strict=True)
+        )
         return pieces
 
     def _packets(
@@ -94,6 +99,7 @@ class Carrier:
     def note_sent(self, layer: int, mcs: int, *, is_first: bool) -> None:
         if self._late:
             self._mcs[layer] = mcs if is_first else max(self._mcs[layer], mcs)
+            self._needed_mcs[layer] = max(self._needed_mcs[layer], mcs)
 
     def end_group(self, holdings: Holdings) -> None:
         if self._late:
@@ -114,7 +120,8 @@ class Carrier:
     def anyone_waits(self, in_step: NDArray[np.bool_], mcs: Mcs, *, independent: bool) -> bool:
         """Whether a key frame would give a user a layer that it could hear, or end a long delay."""
         held = np.logical_or.accumulate(in_step[::-1])[::-1] if independent else in_step
-        heard = mcs >= np.array([1, *(own or np.inf for own in self._mcs[1:])])[:, None]
+        needed = [max(own) or np.inf for own in zip(self._needed_mcs, self._mcs, strict=True)]
+        heard = mcs >= np.array([1, *needed[1:]])[:, None]
         return bool((heard & ~held).any()) or self._is_far_behind
 
 

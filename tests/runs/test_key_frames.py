@@ -127,3 +127,13 @@ def test_what_cannot_be_is_refused(tmp_path, film, capsys, video, words):
     cell = scenario(tmp_path, video=video)
     assert command("run", film, "--scenario", cell, "--simulate", "--out", tmp_path / "run") == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_large_key_frame_neither_brings_another_nor_ends_the_layers(tmp_path):
+    video = {"group_frames": 1, "key_frames": 100, "layers": "adaptive", "effort": "fast"}
+    cell, users = (
+        {"profile": "lte", "airtime": 0.1, "packet_bytes": 100},
+        [{"mcs": mcs} for mcs in (2, 4, 5, 6, 7, 7, 8, 9, 10, 12)],
+    )
+    results = simulated(tmp_path, "sample:bunny", "--seconds", 2, video=video, cell=cell, users=users)
+    assert len(keys_of(results)) <= 2 and all(len(group.data) > 1 for group in groups_of(results).values())

@@ -22,10 +22,16 @@ _LOOK_EVERY_PIXELS = 4  # in each direction, for the change between pictures
 class OngoingEncoder:
     """For layers of one set of sizes, and one thread."""
 
-    def __init__(self, size: tuple[int, int], layers: Sequence[LayerSpec], effort: Effort) -> None:
+    def __init__(
+        self, size: tuple[int, int], layers: Sequence[LayerSpec], effort: Effort, *, has_top: bool
+    ) -> None:
+        """Of simulcast, only the last stream `has_top`."""
         self._size, shapes = size, layer_shapes(layers, *size)
         self._layers = [
-            _Layer(LayerCoding(n, len(shapes), shape, BY_EFFORT[effort])) for n, shape in enumerate(shapes)
+            _Layer(
+                LayerCoding(n, len(shapes), shape, BY_EFFORT[effort]), is_top=has_top and n == len(shapes) - 1
+            )
+            for n, shape in enumerate(shapes)
         ]
         self._number = 0  # since the key frame
         self._budgets: tuple[Sequence[int], int] = (), 0
@@ -57,12 +63,10 @@ class OngoingEncoder:
 
 
 class _Layer(ExitStack):
-    def __init__(self, coding: LayerCoding) -> None:
+    def __init__(self, coding: LayerCoding, *, is_top: bool) -> None:
         super().__init__()
         self.shape, self._coding = coding.shape, coding
-        self.steering = Steering(
-            self.shape.width * self.shape.height, is_top=coding.index == coding.layers - 1
-        )
+        self.steering = Steering(self.shape.width * self.shape.height, is_top=is_top)
         self._session: Encoder | None = None
         self._before = np.zeros(0, np.int16)
 
