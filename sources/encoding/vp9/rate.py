@@ -23,7 +23,7 @@ LEVELS = np.interp(np.arange(COARSEST + 1), list(_STEPS), np.log2(list(_STEPS.va
 _TRIED_LEVELS = np.arange(LEVELS[FINEST] - 1, LEVELS[COARSEST] + 3, 0.04)[:, None]
 
 KEY_SLOPE, SLOPE = 0.8, 1.05  # doublings of a frame's size for each level
-STEP_SLOPE = 0.6  # and on top of that, for each level that it is finer than the frame before
+_STEP_SLOPE = 0.6  # and on top of that, for each level that it is finer than the frame before
 _REFINING_SLOPE, _LEAST_FINER = 1.6, 0.2  # the same for a layer and the one below it together; in levels
 _MEMORY = 0.8  # of how far off the forecasts were, from frame to frame
 _BOOST = 0.33  # levels finer, for each doubling of the first frame's size over the usual one
@@ -144,7 +144,7 @@ class _Steered(Pass):
         before[:, 0] = (
             self._earlier.levels[first - 1] - LEVELS[self.quantisers[first - 1]] if first else finer[:, 0]
         )
-        doublings = self._slopes[span] * finer + STEP_SLOPE * (finer - before)
+        doublings = self._slopes[span] * finer + _STEP_SLOPE * (finer - before)
         return np.asarray(self._earlier.sizes[span] * np.exp2(doublings))
 
 
