@@ -56,8 +56,9 @@ def packet_fates(arrivals: Arrivals, states: list[RadioState], losses: Losses) -
     for period, state in enumerate(states, arrivals.span.first):
         tick, places = arrivals.ticks.get(period), sent.get(period, nothing)
         above, lost = losses.receive(state, period, places[:, 2], slot_middles_s(tick.slots if tick else ()))
-        fate = np.full((users, len(places)), Cause.ABOVE_MCS, np.uint8, order="F")  # as for users to come
-        fate[: len(above)] = np.where(above, np.uint8(Cause.ABOVE_MCS), lost * np.uint8(Cause.LOST))
+        fate = np.full((users, len(places)), Cause.AWAY, np.uint8, order="F")  # as for users to come
+        beyond = np.where(state.present, np.uint8(Cause.ABOVE_MCS), np.uint8(Cause.AWAY))[:, None]
+        fate[: len(above)] = np.where(above, beyond, lost * np.uint8(Cause.LOST))
         for layer in set(places[:, 0].tolist()):
             ours = places[:, 0] == layer
             indices, cause = fates[layer - 1]

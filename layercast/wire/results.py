@@ -21,6 +21,7 @@ class Cause(IntEnum):
     ABSENT = 6  # it has not joined, or has left; such a frame is not scored
     LATE = 7  # the rest of the frame comes with a later group
     WAITING = 8  # for a key frame, as the user lacks an earlier part of the layer
+    AWAY = 9  # the packet was sent before the user joined, or after it left
 
 
 class Decision(Message, frozen=True):

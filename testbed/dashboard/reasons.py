@@ -16,6 +16,7 @@ _BECAUSE = {
     Cause.HOST: "lost by the computer, not by the radio",
     Cause.LATE: "too large for its group, so it comes late",
     Cause.WAITING: "waiting for a key frame",
+    Cause.AWAY: "sent while it was not in the cell",
 }
 
 
@@ -64,7 +65,7 @@ def _sentence(
     if mcs == 0:
         return f"{what}: out of coverage{'' if steady else ' at times'}."
     above = sorted(at for sent_layer, at in sent if sent_layer == layer and at > mcs)
-    if not above:  # the margin, or a user who has only just joined
+    if not above:  # the margin
         return f"{what}: sent above its MCS."
     span = f"{above[0]}" if len(above) == 1 else f"{above[0]}–{above[-1]}"
     own = f"above its MCS {mcs}" if steady else f"and its MCS was as low as {mcs}"
