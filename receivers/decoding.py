@@ -8,12 +8,15 @@ A stream of simulcast needs no other.
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache, partial
 
 from layercast.codec.decoder import DecodeError, LayerDecoder
+from layercast.codec.group import EncodedGroup
 from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture
 from layercast.codec.scaling import resize
 from receivers.reception import LayerReception
+from receivers.screens import Decoded
 
 
 class StreamDecoding:
@@ -31,16 +34,36 @@ class StreamDecoding:
         ]
         self._may_be_late = may_be_late
 
-    def pictures(self, layers: Sequence[LayerReception], frames: int) -> Iterator[dict[int, Picture]]:
-        """For each frame of a group, by layer from 0, the pictures that any user has, if they decode."""
+    def pictures(
+        self, layers: Sequence[LayerReception], frames: int, measured: EncodedGroup | None = None
+    ) -> Iterator[dict[int, Decoded]]:
+        """For each frame of a group, by layer from 0, the pictures that any user has, if they decode.
+
+        `measured` is a closed group that our encoder has decoded and scored. If the very same bytes arrived,
+        those scores stand, and a picture is decoded again only for its pixels. Ask for them in frame order.
+        """
         for each in self._passes:
             each.take(layers, frames)
+        if measured and any(
+            held.frames != sent[: len(held.frames)] for held, sent in zip(layers, measured.data, strict=True)
+        ):
+            measured = None
+
+        @lru_cache(maxsize=1)
+        def unscaled(frame: int) -> dict[int, Picture]:
+            shown = (p.decode_to(frame, self._independent, whole=self._may_be_late) for p in self._passes)
+            return {layer: picture for pictures in shown for layer, picture in pictures.items()}
+
+        def pixels(frame: int, layer: int) -> Picture:
+            return resize(unscaled(frame)[layer], *self._size)
+
         for frame in range(frames):
-            found: dict[int, Picture] = {}
-            for each in self._passes:
-                shown = each.decode_to(frame, self._independent, whole=self._may_be_late)
-                found |= {layer: resize(picture, *self._size) for layer, picture in shown.items()}
-            yield found
+            scores_db: dict[int, float | None] = (
+                {n: measured.psnr_db[n][frame] for n, held in enumerate(layers) if frame < len(held.frames)}
+                if measured
+                else dict.fromkeys(unscaled(frame))
+            )
+            yield {layer: Decoded(partial(pixels, frame, layer), db) for layer, db in scores_db.items()}
 
 
 class _Pass:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from layercast.codec.group import EncodedGroup
 from layercast.codec.interface import codec_named
 from layercast.codec.picture import Picture
 from layercast.radio.loss import Losses
@@ -31,8 +32,9 @@ class Scorer:
         states: list[RadioState],
         sources: Sequence[Picture],
         watched: Collection[int],
+        measured: EncodedGroup | None = None,
     ) -> Iterator[Shown | Scores]:
-        """The watched users' pictures, frame by frame, and last the scores."""
+        """The watched users' pictures, frame by frame, and last the scores. `measured` spares decoding."""
         span, last = arrivals.span, states[-1]
         shape = (len(last.users), span.frames)
         mcs, layers = np.zeros(shape, np.uint8), np.zeros(shape, np.uint8)
@@ -44,7 +46,7 @@ class Scorer:
             reach = np.minimum.accumulate(reach)
 
         cause = np.full(shape, Cause.HOST, np.uint8)  # unless the radio or the schedule explains it
-        for frame, pictures in enumerate(self._decoding.pictures(received, span.frames)):
+        for frame, pictures in enumerate(self._decoding.pictures(received, span.frames, measured)):
             state = states[frame]
             mcs[: len(state.users), frame] = state.mcs
             present[: len(state.users), frame] = state.present
@@ -54,7 +56,8 @@ class Scorer:
             for view in self._screens.show(pictures, layers[:, frame], present[:, frame], source):
                 psnr_db[view.users, frame] = view.psnr_db
                 if viewers := last.users[view.users & is_watched].tolist():
-                    yield Shown(self._run, span.first + frame, tuple(viewers), view.picture, self._video)
+                    pixels = view.picture.pixels()
+                    yield Shown(self._run, span.first + frame, tuple(viewers), pixels, self._video)
 
         for index, layer in enumerate(received):
             stops_here = (layers == index) & (np.arange(span.frames) >= layer.reach[:, None])

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from layercast.model.backlog import Backlog, Counts, ProblemWithBacklog
@@ -36,11 +35,13 @@ def with_resending(problem: ProblemWithBacklog, exact: Callable[[Problem], Plan]
         return Plan(plan.packets, resent=resent.tolist())
 
     def utility(plan: Plan) -> float:
-        return backlog.after_new(plan.packets).after_resending(np.array(plan.resent)).utility()
+        sent = as_hoped if plan.packets == hoped.packets else backlog.after_new(plan.packets)
+        return sent.after_resending(np.array(plan.resent)).utility()
 
     hopeful = _behind(backlog) <= problem.airtime_us / best_slots_us(slot_us)[backlog.mcs]
     rest, hoped = solve(hopeful.tobytes(), 0.0)
-    resent = choose_resending(backlog.after_new(hoped.packets), slot_us, rest.airtime_us, airtime_worth(rest))
+    as_hoped = backlog.after_new(hoped.packets)
+    resent = choose_resending(as_hoped, slot_us, rest.airtime_us, airtime_worth(rest))
     return max(after(0 * resent), after(resent), key=utility) if resent.any() else after(resent)
 
 
@@ -59,12 +60,12 @@ def _behind(backlog: Backlog) -> Counts:
 def _rest(problem: ProblemWithBacklog, classes: NDArray[np.bool_], airtime_us: float) -> Problem:
     """The new packets, for those classes. Airtime is held back for the ones that fading will take, unless
     coverage needs it. If even all of it is too little for that, the worst users go."""
-    backlog, rest = problem.backlog, problem.without_backlog()
-    mcs, size = backlog.mcs * classes, len(rest.slot_us) + 1
+    backlog = problem.backlog
+    mcs, size = backlog.mcs * classes, len(problem.slot_us) + 1
     while True:
         users, weights = (np.bincount(mcs, each, size)[1:].tolist() for each in (None, backlog.weight))
         for share in (backlog.success if backlog.periods_left > _LAST_PERIODS else 1, 1):
-            rest = replace(rest, airtime_us=share * airtime_us, users=users, weights=weights)
+            rest = problem.without_backlog(airtime_us=share * airtime_us, users=users, weights=weights)
             if coverage_fits(rest):
                 return rest
         mcs = mcs * (mcs > mcs[mcs > 0].min())

@@ -114,9 +114,11 @@ class _Simulation:
                 packet = Packet.parse(datagram, run=_RUN, packet_bytes=packet_bytes, videos=videos)
                 inboxes[packet.video].take_packet(packet)
             for video in over:
-                cut, (arrivals,) = groups.pop(video).cut, inboxes[video].closed(float("inf"))
-                states = self._radios.pop_states(cut.span, video)
-                for message in scorers[video].score(arrivals, states, cut.pictures, watched):
+                prepared, (arrivals,) = groups.pop(video), inboxes[video].closed(float("inf"))
+                cut, states = prepared.cut, self._radios.pop_states(prepared.cut.span, video)
+                # The scores that come with a stream are a file's word, so only our own encoder's are taken.
+                measured = None if cut.group or arrivals.pieces else prepared.group
+                for message in scorers[video].score(arrivals, states, cut.pictures, watched, measured):
                     collectors.take(message)
             yield from collectors.outcomes(self._health(float((period + 1) / fps))) if over else ()
 

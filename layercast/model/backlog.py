@@ -4,7 +4,8 @@ Users with the same MCS who hold as much of every block form one class, so a cro
 few users. Arrays are [block, class] unless they say otherwise.
 """
 
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -57,7 +58,10 @@ class Backlog(msgspec.Struct, frozen=True):
 
     def column(self, name: str) -> Counts:
         """One field of every block, as [block, 1]."""
-        return np.array([[getattr(block, name)] for block in self.blocks])
+        return np.array(list(map(attrgetter(name), self.blocks)))[:, None]
+
+    def failure_chances(self) -> NDArray[np.float32]:
+        return _by_row(self.failure, self.held)
 
     def lack(self) -> Counts:
         """How many more packets would make each block whole."""
@@ -69,16 +73,19 @@ class Backlog(msgspec.Struct, frozen=True):
         heard[len(heard) - len(packets) :, 1:] = np.cumsum(packets, axis=1)
         layer, sent = self.column("layer")[:, 0], self.column("sent")
         heard += np.bincount(layer, sent[:, 0]).astype(np.intp)[:, None]
-        reached = (heard[layer] - self.column("first")).clip(0, self.column("total"))  # [block, MCS]
+        # [block, MCS]
+        reached = np.minimum(np.maximum(heard[layer] - self.column("first"), 0), self.column("total"))
         return msgspec.structs.replace(
             self._given(reached - sent),
             blocks=[b._replace(sent=n) for b, n in zip(self.blocks, reached[:, -1].tolist(), strict=True)],
-            kept_db=np.minimum(self.kept_db, np.take_along_axis(self.prefix_db, reached, 1)[:, self.mcs]),
+            kept_db=np.minimum(self.kept_db, _by_row(self.prefix_db, reached)[:, self.mcs]),
         )
 
     def after_resending(self, resent: Counts) -> "Backlog":
         """`resent` is [block, MCS from 0]."""
-        return self._given(np.column_stack([0 * resent[:, 0], resent.cumsum(axis=1)]))
+        heard = np.zeros((len(resent), resent.shape[1] + 1), np.intp)
+        resent.cumsum(axis=1, out=heard[:, 1:])
+        return self._given(heard) if resent.any() else self
 
     def _given(self, heard: Counts) -> "Backlog":
         held = np.minimum(self.held + heard[:, self.mcs], 0xFF).astype(np.uint8)
@@ -86,19 +93,20 @@ class Backlog(msgspec.Struct, frozen=True):
 
     def utility(self) -> float:
         """The expected sum of the users' weighted PSNR, above that of frozen frames."""
-        return float(self._psnr_db(self._shares()[0]).dot(self.weight))
+        layer_db = self._layer_db()
+        return float(self._psnr_db(self._shares(layer_db)[0], layer_db).dot(self.weight))
 
     def stakes(self, reparable: NDArray[np.bool_]) -> Floats:
         """What a class gains if a block is whole, and not broken. Earlier reparable blocks count as whole, so
         that the stakes of a user who lacks several add up."""
-        shares, rises = self._shares()
+        shares, rises = self._shares(layer_db := self._layer_db())
         layer, hopeful = self.column("layer")[:, 0], np.ones(len(self.mcs), np.bool_)
         stakes, hoped = np.zeros(rises.shape), shares.copy()
         for index in range(len(shares)):
             hoped[index] = 0
-            without_db = self._psnr_db(hoped)
+            without_db = self._psnr_db(hoped, layer_db)
             hoped[index] = 1
-            span_db = (self._psnr_db(hoped) - without_db) * self.weight
+            span_db = (self._psnr_db(hoped, layer_db) - without_db) * self.weight
             hopeful[:] = True
             for block in np.flatnonzero(layer == index):
                 hopeful &= reparable[block]
@@ -106,28 +114,33 @@ class Backlog(msgspec.Struct, frozen=True):
             hoped[index] = shares[index] if self.independent else np.where(hopeful, 1, shares[index])
         return stakes
 
-    def _shares(self) -> tuple[Floats, Floats]:
+    def _shares(self, layer_db: list[float]) -> tuple[Floats, Floats]:
         """[layer, class]: the expected share of a layer's worth that is held. And how much each block adds to
         that by being whole, given those before it."""
-        whole = 1 - np.take_along_axis(self.failure, self.held, 1).astype(float)
-        layer_db = self._layer_db()
+        whole, kept_db = 1 - self.failure_chances().astype(float), self.kept_db.astype(float)
         shares, rises = np.zeros((len(layer_db), len(self.mcs))), np.zeros(whole.shape)
         for index, block in reversed(list(enumerate(self.blocks))):
-            kept = self.kept_db[index] / layer_db[block.layer]
+            kept = kept_db[index] / layer_db[block.layer]
             rises[index] = block.worth_db / layer_db[block.layer] + shares[block.layer] - kept
             if self.in_step is not None:
                 kept, rises[index] = kept * self.in_step[index], rises[index] * self.in_step[index]
             shares[block.layer] = kept + whole[index] * rises[index]
         return shares, rises
 
-    def _layer_db(self) -> Floats:
-        return np.bincount(self.column("layer")[:, 0], self.column("worth_db")[:, 0]).astype(float)
+    def _layer_db(self) -> list[float]:
+        layer_db = [0.0] * (self.blocks[-1].layer + 1)
+        for block in self.blocks:
+            layer_db[block.layer] += block.worth_db
+        return layer_db
 
-    def _psnr_db(self, shares: Floats) -> Floats:
+    def _psnr_db(self, shares: Floats, layer_db: list[float]) -> Floats:
         shown = 1 - np.cumprod(1 - shares[::-1], axis=0)[::-1] if self.independent else shares.cumprod(axis=0)
-        layer_db = self._layer_db()
-        layer_db[0] = max(layer_db[0] - FROZEN_DB, 1)  # as a user without the base still sees something
-        return layer_db @ shown
+        base_db = max(layer_db[0] - FROZEN_DB, 1)  # as a user without the base still sees something
+        return np.array([base_db, *layer_db[1:]], float) @ shown
+
+
+def _by_row(table: NDArray[np.float32], columns: NDArray[Any]) -> NDArray[np.float32]:
+    return table[np.arange(len(table))[:, None], columns]
 
 
 class ProblemWithBacklog(Problem, frozen=True, kw_only=True):
@@ -135,5 +148,5 @@ class ProblemWithBacklog(Problem, frozen=True, kw_only=True):
 
     backlog: Backlog
 
-    def without_backlog(self) -> Problem:
-        return Problem(**{name: getattr(self, name) for name in Problem.__struct_fields__})
+    def without_backlog(self, **changes: Any) -> Problem:
+        return Problem(**{name: getattr(self, name) for name in Problem.__struct_fields__} | changes)

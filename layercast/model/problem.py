@@ -1,7 +1,7 @@
 """The scheduling problem. Its JSON form is both the problem file and the question put to a scheduler."""
 
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, compress
 from typing import Any
 
 import msgspec
@@ -82,10 +82,14 @@ class Problem(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         slots = _numbers("slot_us", _sized("slot_us", self.slot_us, MAX_MCS), least=MIN_SLOT_US)
         force_setattr(self, "slot_us", slots)
         users = self._for_each_mcs("users", self.users)
-        force_setattr(self, "users", [_count(f"users[{m}]", n, MAX_NUMBER) for m, n in enumerate(users)])
+        if not _are_plain(users, int):
+            users = [_count(f"users[{m}]", n, MAX_NUMBER) for m, n in enumerate(users)]
+        force_setattr(self, "users", users)
         if self.weights is not None:
             weights = self._for_each_mcs("weights", self.weights)
-            force_setattr(self, "weights", [self._weight(m, weight) for m, weight in enumerate(weights)])
+            if not _are_plain(weights, float) or not all(compress(users, weights)):
+                weights = [self._weight(m, weight) for m, weight in enumerate(weights)]
+            force_setattr(self, "weights", weights)
         force_setattr(self, "layers", _sized("layers", self.layers, MAX_PROBLEM_LAYERS))
         if not all(isinstance(layer, Layer) for layer in self.layers):
             raise FieldError("layers must be a list of Layer")
@@ -119,7 +123,7 @@ class Problem(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     def mcs_weights(self) -> list[float]:
         """The total weight of the users at each MCS; without `weights`, their number."""
         weights = self.users if self.weights is None else self.weights
-        return [float(sum(weight) if isinstance(weight, list) else weight) for weight in weights]
+        return [w if type(w) is float else float(sum(w) if isinstance(w, list) else w) for w in weights]
 
     def layer_ends(self) -> list[int]:
         """With all packets in one chain, layer after layer: how many there are up to each layer's end."""
@@ -177,10 +181,11 @@ def _sized(name: str, values: object, most: int) -> list[Any]:
 
 
 def _numbers(name: str, values: list[Any], least: float = 0) -> list[float]:
-    # A run checks thousands of gains in every frame period, so plain floats in range skip the slow path.
-    return [
-        value
-        if type(value) is float and least <= value <= MAX_NUMBER
-        else _number(f"{name}[{index}]", value, least)
-        for index, value in enumerate(values)
-    ]
+    if _are_plain(values, float, least):
+        return values
+    return [_number(f"{name}[{index}]", value, least) for index, value in enumerate(values)]
+
+
+def _are_plain(values: list[Any], kind: type, least: float = 0) -> bool:
+    """A run checks thousands of numbers in every frame period, so these skip the slow path. NaN sums to NaN."""
+    return set(map(type, values)) == {kind} and least <= min(values) and sum(values) <= MAX_NUMBER

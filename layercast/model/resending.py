@@ -4,15 +4,14 @@ A block's repair packets are a chain like a video's: the users at each MCS get t
 rises with the MCS. One price of airtime joins the blocks to each other, and to the packets still unsent.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from layercast.model.backlog import Backlog, Counts, Floats
 from layercast.model.problem import AIRTIME_TOLERANCE_US
 from layercast.model.slots import Run
-from layercast.wire.repair import BLOCK_PLACES
 
 _MOST_BLOCKS = 16  # in one period, to bound its time; the others wait
 _NEGLIGIBLE = 1e-7  # as a chance of failure
@@ -46,9 +45,9 @@ def choose_resending(
     best_us = best_slots_us(slot_us)
     room = backlog.column("room") * (backlog.column("sent") >= backlog.column("source"))
     affordable = np.minimum(room, ((airtime_us + AIRTIME_TOLERANCE_US) / best_us).astype(np.intp))
-    failure = np.take_along_axis(backlog.failure, backlog.held, 1)
-    reparable = backlog.lack() <= affordable[:, backlog.mcs]
-    wanting = reparable & (failure > _NEGLIGIBLE) & (affordable[:, backlog.mcs] > 0)
+    failure, by_class = backlog.failure_chances(), affordable[:, backlog.mcs]
+    reparable = backlog.lack() <= by_class
+    wanting = reparable & (failure > _NEGLIGIBLE) & (by_class > 0)
     if not wanting.any():
         return resent
     stakes = backlog.stakes(reparable) * wanting
@@ -60,38 +59,46 @@ def choose_resending(
     mcs = np.unique(backlog.mcs[(stakes[blocks] > 0).any(axis=0)])
     counts, gains = _gains(backlog, blocks, stakes, mcs)
     gains[counts > affordable[blocks][:, mcs].T[..., None]] = -np.inf
-    step_us = -np.diff(best_us[mcs], append=0)
-    margin = np.diff(otherwise.at(airtime_us + np.array([0.0, 1.0])))[0].clip(min=0)
-    prices = np.unique((_PRICES * max(at_risk.sum() / airtime_us, margin)).clip(min=margin))[::-1]
+    step_us = _rises(best_us[mcs][::-1])[::-1].copy()
+    margin = max(np.subtract(*otherwise.at(airtime_us + np.array([1.0, 0.0]))), 0.0)
+    prices = np.unique(np.maximum(_PRICES * max(at_risk.sum() / airtime_us, margin), margin))[::-1]
     cuts = _best_cuts(gains, step_us[:, None] * counts, prices)  # [audience, price, block]
 
     # From the highest price down, the blocks take their next plan one by one, for as long as that pays.
     gain = np.take_along_axis(gains, cuts.transpose(0, 2, 1), 2).sum(axis=0).T
     cost_us = np.tensordot(step_us, counts[cuts], 1)
-    gain, cost_us = (np.append(0, np.diff(each, axis=0, prepend=0).cumsum()) for each in (gain, cost_us))
+    gain, cost_us = (np.append(0, _rises(each).cumsum()) for each in (gain, cost_us))
     price, moved = divmod(int((gain + otherwise.at(airtime_us - cost_us)).argmax()), len(blocks))
     fastest = [slot_us.index(each) for each in best_us[mcs].tolist()]
     for place, block in enumerate(blocks):
         if (chosen := price - (place >= moved)) >= 0:
-            np.add.at(resent[block], fastest, np.diff(counts[cuts[:, chosen, place]], prepend=0))
+            np.add.at(resent[block], fastest, _rises(counts[cuts[:, chosen, place]]))
     return resent
+
+
+def _rises(values: NDArray[Any]) -> NDArray[Any]:
+    """From row to row, and from 0 to the first. np.diff takes ten times as long for that."""
+    rises = values.copy()
+    rises[1:] -= values[:-1]
+    return rises
 
 
 def _gains(backlog: Backlog, blocks: Counts, stakes: Floats, mcs: Counts) -> tuple[Counts, Floats]:
     """The numbers of packets that are worth trying, and their gains by [audience, block, number]."""
-    gains = np.zeros((len(mcs), len(blocks), BLOCK_PLACES + 1))
-    for place, block in enumerate(blocks):
-        classes = np.flatnonzero(stakes[block] > 0)
+    by_block = []
+    for block in blocks:
+        classes = (stakes[block] > 0).nonzero()[0]
         held, failure = backlog.held[block, classes].astype(np.intp), backlog.failure[block].astype(float)
-        least, kinds = held.min(), np.ptp(held) + 1
-        most = int(np.count_nonzero(failure[least:-1] > _NEGLIGIBLE))
+        least = held.min()
+        kinds, most = held.max() - least + 1, np.count_nonzero(failure[least:-1] > _NEGLIGIBLE)
         cells = mcs.searchsorted(backlog.mcs[classes]) * kinds + held - least
         staked = np.bincount(cells, stakes[block, classes], len(mcs) * kinds).reshape(-1, kinds)
-        after = sliding_window_view(failure.take(least + np.arange(kinds + most), mode="clip"), most + 1)
-        gains[:, place, : most + 1] = staked @ (after[:, :1] - after)
-        gains[:, place, most + 1 :] = gains[:, place, most, None]
-    counts = np.flatnonzero(np.diff(gains.sum(axis=(0, 1)), prepend=-1) > 0)
-    return counts, gains[..., counts]
+        after = failure.take(np.arange(least, least + kinds)[:, None] + np.arange(most + 1), mode="clip")
+        by_block.append(staked @ (after[:, :1] - after))
+    numbers = np.arange(max(each.shape[1] for each in by_block))
+    gains = np.stack([each.take(numbers, axis=1, mode="clip") for each in by_block], axis=1)
+    counts = (_rises(gains.sum(axis=(0, 1))) > 0) | (numbers == 0)
+    return numbers[counts], gains[..., counts]
 
 
 def _best_cuts(gains: Floats, costs_us: Floats, prices: Floats) -> Counts:

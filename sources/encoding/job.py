@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -27,6 +28,7 @@ from sources.encoding.vp9 import libvpx
 # By codec. Each takes (pictures, fps, layers, *, lowest, effort), and is a function of these alone.
 ENCODERS: dict[str, Callable[..., EncodedGroup]] = {"vp9": vp9.encode_group, "av1": av1.encode_group}
 _SIMULCAST = "-simulcast"  # after a layered codec's name: its encoder, run once for each stream
+_digests: dict[int, bytes] = {}  # by the id of a picture that is alive
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,10 @@ class Job:
 
     def key(self) -> str:
         """For the cache. It names no file, so a loop or a copy finds the same entry."""
-        content = hashlib.sha256()
-        for each in self.pictures:
-            content.update(each.data)
         rates = [float(layer.kbps) for layer in self.layers[: self.lowest]]
         scales = [float(layer.scale) for layer in self.layers]
-        shape = self.pictures[0].shape
-        return cache_key(encoder_identity(), content.hexdigest(), shape, self.settings, rates, scales)
+        content, shape = list(map(_digest, self.pictures)), self.pictures[0].shape
+        return cache_key(encoder_identity(), content, shape, self.settings, rates, scales)
 
     def streams(self) -> "list[Job]":
         """For simulcast, a job for each stream, which other ladders may share. Empty if it is one piece."""
@@ -81,6 +80,14 @@ class Job:
         group = encode(self.pictures, settings.fps, self.layers, lowest=self.lowest, effort=settings.effort)
         group = replace(group, layers=self.layers[: self.lowest], codec=settings.codec)
         return Encoded(group, cpu_s() - started_s)
+
+
+def _digest(pixels: Picture) -> bytes:
+    """Once for each picture, as every loop, trial and scheme brings the same ones again."""
+    if (digest := _digests.get(id(pixels))) is None:
+        digest = _digests[id(pixels)] = hashlib.sha256(pixels.data).digest()
+        weakref.finalize(pixels, _digests.pop, id(pixels), None)
+    return digest
 
 
 def check_layers(layers: Sequence[LayerSpec], width: int, height: int, codec: str) -> None:

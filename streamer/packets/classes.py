@@ -30,7 +30,7 @@ class Classifier:
         rounded = _ROUNDED_UP if is_crowd else _MISSES
         classes = _ranks(mcs)
         for row in (row for row in missed if row.any()):
-            kinds = _ranks(row + BLOCK_PLACES, rounded + BLOCK_PLACES)
+            kinds = _ranks(row + BLOCK_PLACES, rounded)
             classes = _ranks(classes * (kinds.max() + 1) + kinds)
         for row in () if holdings.in_step is None else holdings.in_step:
             classes = _ranks(2 * classes + row)
@@ -87,5 +87,6 @@ def _ranks(values: NDArray[Any], meaning: NDArray[Any] | None = None) -> Counts:
     values = values.astype(np.intp, copy=False)
     present = np.bincount(values).nonzero()[0]
     ranks = np.zeros(present[-1] + 1, np.intp)
-    ranks[present] = np.unique(present if meaning is None else meaning[present], return_inverse=True)[1]
+    meant = present if meaning is None else meaning[present]  # ascending
+    ranks[present[1:]] = (meant[1:] > meant[:-1]).cumsum()
     return ranks.take(values)

@@ -80,7 +80,7 @@ class Station:
         """Yields what the scheduler must be asked. After a late answer it asks no more, as answers are told
         apart only by their period."""
         on_air = [video for video in range(len(self.videos)) if self.is_on_air(video, period)]
-        weights = audience_at(self._audiences, period) * np.isin(range(len(self.videos)), on_air)
+        weights = audience_at(self._audiences, period) * [v in on_air for v in range(len(self.videos))]
         spent_ms: float | None = 0.0
         if (
             len(self.videos) > 1

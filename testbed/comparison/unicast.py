@@ -20,7 +20,7 @@ from layercast.scenario.link_budget import Floats, LinkBudget
 from layercast.scenario.world import World
 from layercast.wire.packet import HEADER_BYTES
 from layercast.wire.protection import Protection
-from receivers.screens import Screens
+from receivers.screens import Decoded, Screens
 from sources.encoding.job import Job
 from sources.encoding.pool import EncoderPool
 from sources.groups.cutting import Cut
@@ -129,7 +129,7 @@ class _Video:
         }
         total_db = np.zeros(len(room))
         for frame, source in enumerate(cut.pictures):
-            pictures = {place: each.decode(streams[place].data[0][frame]) for place, each in decoders.items()}
+            pictures = {p: Decoded(each.decode(streams[p].data[0][frame])) for p, each in decoders.items()}
             layers = ((chosen + 1) * shown[frame]).astype(np.uint8)
             for view in self._screens.show(pictures, layers, present[frame], source):
                 total_db += view.psnr_db * view.users
