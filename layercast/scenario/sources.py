@@ -1,8 +1,8 @@
-"""Tells live sources from files by their names, and hides the secrets in an address."""
+"""Tells live sources from files, names a source for people, and hides the secrets in an address."""
 
 import re
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 STANDARD_INPUT = "-"
 CAMERA_PREFIX = "camera:"
@@ -43,6 +43,18 @@ def public_name(source: str) -> str:
             shown += rest[position:start] + MASK
         position = max(position, end)
     return shown + rest[position:]
+
+
+def video_name(source: str | None) -> str:
+    """What people call it: a file without its folders, an address without its secrets."""
+    if not source:
+        return "the test picture"
+    if source in (STANDARD_INPUT, "/dev/stdin"):
+        return "standard input"
+    if source.startswith("/dev/fd/"):  # what a shell makes of <(command)
+        return "a pipe"
+    name = public_name(source) if is_address(source) else PureWindowsPath(source).name  # either slash
+    return name.encode(errors="replace").decode()
 
 
 def without_secrets(message: str, arguments: Iterable[str]) -> str:

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.model.slots import Slots
+from layercast.scenario.sources import video_name
 from layercast.wire.results import Cause
 from scheduler.answering import short_name
 from sources.outline import Outline
@@ -38,9 +38,8 @@ class Readings:
 
     def begin(self) -> Begin:
         world, clip = self._outline.world, self._outline.info
-        source = world.scenario.video.source
         return Begin(
-            video=Path(source).name.encode(errors="replace").decode() if source else "test picture",
+            video=video_name(world.scenario.video.source),
             width=clip.width,
             height=clip.height,
             fps=float(clip.fps),

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from layercast.errors import RunError
 from layercast.model.timeline import Span
-from layercast.scenario.sources import is_feed, public_name
+from layercast.scenario.sources import is_feed, video_name
 from layercast.scenario.types import Video
 from layercast.scenario.world import World
 from layercast.wire.connection import IDLE_MS
@@ -70,8 +70,8 @@ class SourceProcess:
 
     def _refill(self, fate: str) -> None:
         if not self._can_resume:
-            name = public_name(self._source)
-            raise RunError(f"the source {fate}, and '{name}' cannot be taken up again where it was left")
+            name = video_name(self._source)
+            raise RunError(f"the source {fate}, and {name} cannot be taken up again where it was left")
         self.post.refill(fate)
 
     def _give(self, task: Task) -> None:
