@@ -3,8 +3,9 @@
 import argparse
 from contextlib import closing
 
+from scheduler.answering import LIVE_POLICY_NAMES
 from testbed.comparison.result import OURS, SIMULCAST, SINGLE_LAYER, Result
-from testbed.comparison.schemes import Schemes, policies_to_compare
+from testbed.comparison.schemes import Schemes
 from testbed.scenarios.file import load_scenario, with_value
 
 FADING = {"cell.fading": "rayleigh", "cell.fading_paths": 4}
@@ -26,9 +27,8 @@ def results(changes: dict[str, object], *, ranked: bool) -> list[Result]:
         scenario = with_value(scenario, key, value)
     with closing(Schemes(scenario)) as schemes:
         if not ranked:
-            return [schemes.with_policy(OURS)]
-        policies = map(schemes.with_policy, policies_to_compare(scenario, []))
-        return [*policies, schemes.rival(SINGLE_LAYER), schemes.rival(SIMULCAST)]
+            return [schemes.result(OURS)]
+        return list(map(schemes.result, (*LIVE_POLICY_NAMES, SINGLE_LAYER, SIMULCAST)))
 
 
 def main() -> None:

@@ -39,6 +39,7 @@ def line_up(
     world: World,
     *,
     feeds: Callable[[int], Feeds] = lambda video: "refuse",
+    sends: bool = True,
     progress: Progress = silent,
     say: Say = lambda note: None,
 ) -> Lineup:
@@ -50,6 +51,6 @@ def line_up(
             videos.append(Unsettled(world, video, fps, feeds=feeds(video), progress=progress, say=say))
             unless_all_open.enter_context(closing(videos[-1].input.video))
         forecasts = [video.forecast_db() for video in videos]
-        setups = tuple(video.settled(forecasts) for video in videos)
+        setups = tuple(video.settled(forecasts, sends=sends) for video in videos)
         unless_all_open.pop_all()
     return Lineup(world_with(world, [setup.world for setup in setups]), setups)

@@ -153,7 +153,8 @@ class Unsettled:
         with self._named():
             return self._setup(video).chooser(self._progress).forecast_db(video.floor_db)
 
-    def settled(self, forecasts: Sequence[Forecast] = ()) -> Setup:
+    def settled(self, forecasts: Sequence[Forecast] = (), *, sends: bool = True) -> Setup:
+        """Unless the caller `sends` the video's own layers, "auto" ones are left unchosen."""
         scenario, video, given = self._world.scenario, self._video, self.input
         if scenario.videos and forecasts:
             told = (
@@ -161,6 +162,8 @@ class Unsettled:
             )
             self._world = replace(self._world, scenario=scenario.with_videos(told))
             video = replace(video, forecast_db=forecasts[self._number])
+        if not sends:
+            return self._setup(replace(video, layers=()) if video.layers == "auto" else video)
         with self._named():
             if chooses := video.layers == "auto":
                 video = replace(
@@ -168,7 +171,8 @@ class Unsettled:
                 )
             self._say_notes()  # such as damage, which the trials have reached
             if chooses or given.is_imported or codec_named(video.codec).independent:
-                self.say(f"layers: {describe_layers(video.layers, video.codec)}")
+                what = "streams" if codec_named(video.codec).independent else "layers"
+                self.say(f"{what}: {describe_layers(video.layers, video.codec)}")
             if not isinstance(video.layers, str) and not given.is_imported:
                 check_layers(video.layers, given.video.width, given.video.height, video.codec)
             return self._setup(video)

@@ -9,12 +9,18 @@ from testbed.scenarios.loading import load_world
 
 
 def prepare_all(
-    scenario: Scenario, *, named: int = 0, progress: Progress = silent, say: Say = lambda note: None
+    scenario: Scenario,
+    *,
+    named: int = 0,
+    sends: bool = True,
+    progress: Progress = silent,
+    say: Say = lambda note: None,
 ) -> Lineup:
     """The user `named` so many of the first videos for this run, and only those may be live."""
     return line_up(
         load_world(scenario),
         feeds=lambda video: "unpaced" if video < named else "refuse",
+        sends=sends,
         progress=progress,
         say=say,
     )

@@ -1,12 +1,14 @@
 """The size of each layer, and the filter that takes pictures between sizes."""
 
+import threading
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from av import VideoFrame
-from av.video.reformatter import Interpolation
+from av.video.reformatter import Interpolation, VideoReformatter
 
 from layercast.codec.layers import LayerSpec
 from layercast.codec.picture import Picture, from_frame, to_frame
@@ -38,7 +40,14 @@ def resize(picture: Picture, width: int, height: int) -> Picture:
 
 
 def resize_frame(frame: VideoFrame, width: int, height: int) -> Picture:
-    return from_frame(frame.reformat(width, height, interpolation=_FILTER, threads=1))
+    scaler = _scaler(threading.get_ident(), (frame.width, frame.height), (width, height))
+    return from_frame(scaler.reformat(frame, width, height, interpolation=_FILTER, threads=1))
+
+
+@lru_cache(maxsize=64)
+def _scaler(thread: int, before: tuple[int, int], after: tuple[int, int]) -> VideoReformatter:
+    """Each keeps its filter's tables, which take a third of the time to make. Threads cannot share one."""
+    return VideoReformatter()
 
 
 def _ratio(share: float) -> Fraction:

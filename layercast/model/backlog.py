@@ -136,11 +136,12 @@ class Backlog(msgspec.Struct, frozen=True):
     def _psnr_db(self, shares: Floats, layer_db: list[float]) -> Floats:
         shown = 1 - np.cumprod(1 - shares[::-1], axis=0)[::-1] if self.independent else shares.cumprod(axis=0)
         base_db = max(layer_db[0] - FROZEN_DB, 1)  # as a user without the base still sees something
-        return np.array([base_db, *layer_db[1:]], float) @ shown
+        psnr_db: Floats = np.array([base_db, *layer_db[1:]], float) @ shown
+        return psnr_db
 
 
 def _by_row(table: NDArray[np.float32], columns: NDArray[Any]) -> NDArray[np.float32]:
-    return table[np.arange(len(table))[:, None], columns]
+    return np.asarray(table[np.arange(len(table))[:, None], columns])
 
 
 class ProblemWithBacklog(Problem, frozen=True, kw_only=True):

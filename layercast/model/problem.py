@@ -187,5 +187,5 @@ def _numbers(name: str, values: list[Any], least: float = 0) -> list[float]:
 
 
 def _are_plain(values: list[Any], kind: type, least: float = 0) -> bool:
-    """A run checks thousands of numbers in every frame period, so these skip the slow path. NaN sums to NaN."""
+    """A run checks thousands of numbers in every period, so these skip the slow path. NaN sums to NaN."""
     return set(map(type, values)) == {kind} and least <= min(values) and sum(values) <= MAX_NUMBER

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from weakref import WeakValueDictionary
 
 import msgspec
 
@@ -43,6 +44,12 @@ class _SharedClock:
             self.cpu_s(-1)
 
 
+# Several pools may be at work in one process, as in a comparison.
+_clock = _SharedClock()
+_lock = threading.Lock()
+_making: "WeakValueDictionary[str, threading.Lock]" = WeakValueDictionary()  # by key
+
+
 class EncoderPool:
     def __init__(self, *, yielding: bool = False) -> None:
         """With `yielding`, whatever keeps time in a live run goes first."""
@@ -51,8 +58,6 @@ class EncoderPool:
         if yielding and hasattr(os, "setpriority"):  # on Linux it holds for the thread that asks
             lower = (os.PRIO_PROCESS, 0, os.nice(0) + _NICENESS)
             self._threads = ThreadPoolExecutor(self.size, initializer=os.setpriority, initargs=lower)
-        self._lock = threading.Lock()
-        self._clock = _SharedClock()
         self._under_way: dict[str, Future[Encoded]] = {}
 
     def __enter__(self) -> "EncoderPool":
@@ -64,9 +69,9 @@ class EncoderPool:
     def submit(self, job: Job, *, cached: bool = True) -> "Future[Encoded]":
         """Pictures that never come again need not be `cached`."""
         if not cached:
-            return self._threads.submit(self._run, job)
+            return self._threads.submit(_run, job)
         key = job.key()
-        with self._lock:
+        with _lock:
             if key in self._under_way:
                 return self._under_way[key]
             if (kept := _kept(key)) is not None:
@@ -77,29 +82,30 @@ class EncoderPool:
             return self._under_way[key]
 
     def _run_and_keep(self, job: Job, key: str) -> Encoded:
+        """The cache holds simulcast by its streams, so a trial's serve any ladder that has them."""
         try:
-            if streams := job.streams():
-                return job.joined(list(map(self._stream, streams)))
-            return _keep(key, self._run(job))
+            streams = job.streams()
+            return job.joined(list(map(_run_once, streams))) if streams else _run_once(job)
         finally:
-            with self._lock:
+            with _lock:
                 del self._under_way[key]
 
-    def _stream(self, job: Job) -> Encoded:
-        """The cache holds simulcast by its streams, so a trial's serve any ladder that has them."""
-        key = job.key()
-        return _kept(key) or _keep(key, self._run(job))
 
-    def _run(self, job: Job) -> Encoded:
-        with self._clock.running():
-            return job.run(self._clock.cpu_s)
+def _run_once(job: Job) -> Encoded:
+    key = job.key()
+    with _lock:
+        alone = _making.setdefault(key, threading.Lock())
+    with alone:
+        if (encoded := _kept(key)) is None:
+            write_entry(key, msgspec.msgpack.encode(encoded := _run(job)))
+        return encoded
+
+
+def _run(job: Job) -> Encoded:
+    with _clock.running():
+        return job.run(_clock.cpu_s)
 
 
 def _kept(key: str) -> Encoded | None:
     entry = read_entry(key)
     return None if entry is None else msgspec.msgpack.decode(entry, type=Encoded)
-
-
-def _keep(key: str, encoded: Encoded) -> Encoded:
-    write_entry(key, msgspec.msgpack.encode(encoded))
-    return encoded

@@ -43,10 +43,12 @@ class Clip:
             self.expected_frames = video.expected_frames  # exact once `frames` is known
             next(video.pictures)
             self._notes = video.notes()
+        self._room = _MAX_HELD_BYTES // (self.width * self.height * 3 // 2)  # in pictures
         self._warnings: dict[str, None] = {}
         self.frames: int | None = None  # known once it has been read to its end
         self._furthest = 1
         self._held: list[Picture] | None = None
+        self._start: list[Picture] = []  # held, of a clip that is not
         self._lock = threading.Lock()
         self._cursor: Pictures | None = None
         self._position = 0
@@ -76,8 +78,8 @@ class Clip:
         if self._held is not None:
             yield from self._held
             return
-        room = _MAX_HELD_BYTES // (self.width * self.height * 3 // 2)
-        held: list[Picture] | None = [] if self.expected_frames <= room else None
+        yield from (start := self._start)
+        held: list[Picture] | None = [] if self.expected_frames <= self._room else None
         count = 0
         with self._open_at(0) as video:
             if (video.width, video.height, video.fps) != (self.width, self.height, self.fps):
@@ -85,11 +87,12 @@ class Clip:
             for count, picture in enumerate(video.pictures, 1):
                 if held is not None:
                     held.append(picture)
-                    held = held if count <= room else None
+                    held = held if count <= self._room else None
                 if count > self._furthest:
                     self._furthest, self._notes = count, video.notes()
                     self.expected_frames = max(self.expected_frames, count)
-                yield picture
+                if count > len(start):
+                    yield picture
             if self.frames not in (None, count):
                 raise self._changed()
             self._notes = video.notes()
@@ -107,6 +110,14 @@ class Clip:
             return min(self.frames, enough or self.frames)
         with closing(self.pictures()) as pictures:
             return sum(1 for _ in islice(pictures, enough))
+
+    def hold(self, frames: int | None) -> None:
+        """Counts that many, or all. If they fit in memory, later passes need not decode them again."""
+        if frames is None or frames > self._room:
+            self.count_frames(frames)
+            return
+        with closing(self.pictures()) as pictures:
+            self._start = list(islice(pictures, frames))
 
     def confirm_length(self, enough: int | None, slack: float) -> bool:
         """By seeking: whether it has enough frames, or else as many as expected, give or take that share.

@@ -13,7 +13,10 @@ from layercast.version import VERSION
 _COMMANDS = {
     "run": ("stream a video through the emulated cell", "run sample:bunny --scenario lte"),
     "compare": ("set layering against its rivals", "compare sample:bunny --scenario lte --seconds 5"),
-    "report": ("rebuild a run's report", "report runs/first --metrics ssim,vmaf"),
+    "report": (
+        "rebuild the report of a run, a comparison or a sweep",
+        "report runs/first --metrics ssim,vmaf",
+    ),
     "init": ("write a commented scenario to start from", "init cell.toml"),
     "encode": ("write a video as layers or simulcast, with its gains", "encode film.mp4 --out film.ivf"),
     "extract": (
@@ -203,7 +206,10 @@ def _health(parser: _Parser) -> None:
 def _compare(parser: _Parser) -> None:
     _scenario(parser)
     parser.flag("--policy", "FILE.py:FUNC", "compare this policy too; may be repeated", action="append")
-    parser.flag("--schemes", "LIST", "run only these, as in optimal,broadcast,unicast")
+    parser.flag("--schemes", "LIST", "run only these, as in optimal,unicast,my_policy.py:choose")
+    parser.flag(
+        "--jobs", "N", "run so many points, or schemes, at once (default: by the cores)", type=_whole(1, 1000)
+    )
     parser.flag("--vary", "KEY=A,B,…", "sweep a scenario key; may be repeated", action="append")
     parser.flag("--seeds", "N", "repeat each point with this many seeds", type=_whole(1, 10_000))
     parser.flag("--cluster", "ADDRESS", "sweep on this Dask scheduler, not on the local cores")
@@ -211,7 +217,7 @@ def _compare(parser: _Parser) -> None:
 
 
 def _report(parser: _Parser) -> None:
-    parser.flag("folder", "DIR", "a run's folder", type=Path)
+    parser.flag("folder", "DIR", "the folder of a run, a comparison or a sweep", type=Path)
     _metrics(parser)
 
 

@@ -11,36 +11,42 @@ from rich.text import Text
 from layercast.errors import RunError
 from testbed.commands.options import scenario_from
 from testbed.comparison import tables
+from testbed.comparison.experiment import Experiment
+from testbed.comparison.findings import advice, caveats, differences
 from testbed.comparison.grid import parse_vary
 from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.sweeping import run_sweep
 from testbed.record.terminal import Terminal
+from testbed.running.signals import ending_signals, interrupting
 
 
 def main(args: argparse.Namespace) -> None:
     schemes = None if args.schemes is None else args.schemes.split(",")
     request = ComparisonRequest(
-        scenario_from(args), args.policy or (), True, args.out, args.overwrite, schemes
+        scenario_from(args), args.policy or (), True, args.out, args.overwrite, schemes, args.jobs
     )
-    with Terminal() as terminal:
+    with Terminal() as terminal, interrupting(ending_signals()):
 
-        def show(table: tables.TextTable) -> None:
+        def show(experiment: Experiment) -> None:
             with terminal.aside():
-                _print(table)
+                print(*advice(experiment.plan.keys, experiment.settings), "", sep="\n")
+                _print(tables.means_table(experiment.plan.keys, experiment.settings))
 
         if args.vary or args.seeds or args.cluster is not None:
             answer = run_sweep(request, parse_vary(args.vary or ()), args.seeds or 1, args.cluster, terminal)
-            show(answer.table)
+            show(answer.experiment)
         else:
             answer = compare_once(request, terminal, show)
+    experiment = answer.experiment
     assert answer.folder is not None
-    if answer.videos.rows:
+    if (videos := tables.videos_table(experiment.plan.keys, experiment.settings)).rows:
         print()
-        _print(answer.videos)
-    print("", *answer.findings, f"results: {answer.folder / 'report.html'}", sep="\n")
-    if answer.failures:
+        _print(videos)
+    found = *differences(experiment.plan.keys, experiment.settings), *caveats(experiment)
+    print("", *found, f"results: {answer.folder / 'report.html'}", sep="\n")
+    if experiment.failures:
         raise RunError(
-            f"{len(answer.failures)} of the points failed, and the others' results are saved. "
+            f"{len(experiment.failures)} of the points failed, and the others' results are saved. "
             f"The same command with --out {answer.folder} and no --overwrite tries only those again"
         )
 

@@ -36,7 +36,9 @@ def main(args: argparse.Namespace) -> None:
     with Terminal() as terminal:
         path, summary = play(scenario, options, terminal)
     print_result(summary)
-    for warning in (*summary.warnings, *shortfalls(summary)):
+    for shortfall in shortfalls(summary):
+        terminal.say(f"note: {shortfall}")
+    for warning in summary.warnings:
         terminal.say(f"warning: {warning}")
     print(f"results: {path / 'report.html' if summary.frames else path}")
     if not summary.finished:

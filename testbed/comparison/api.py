@@ -25,6 +25,7 @@ def compare(
     seed: int | None = None,
     policies: Iterable[str] = (),
     schemes: Iterable[str] | None = None,
+    jobs: int | None = None,
     out: AnyPath | None = None,
     overwrite: bool = False,
     quiet: bool = False,
@@ -33,9 +34,9 @@ def compare(
 
     With `reference`, its source, `video` is an SVC stream to send as it is.
     `policies` adds your own, each as "FILE.py:FUNCTION". `schemes` runs only those that it names, which may
-    be "broadcast" and "unicast". Bad input raises layercast.InputError.
+    be "broadcast", "unicast" and your own. So many `jobs` run at once. Bad input raises layercast.InputError.
     """
-    request = _request(video, reference, scenario, seconds, seed, policies, schemes, out, overwrite)
+    request = _request(video, reference, scenario, seconds, seed, policies, schemes, jobs, out, overwrite)
     with Quiet() if quiet else Terminal() as terminal:
         return compare_once(request, terminal).rows
 
@@ -52,6 +53,7 @@ def sweep(
     seed: int | None = None,
     policies: Iterable[str] = (),
     schemes: Iterable[str] | None = None,
+    jobs: int | None = None,
     out: AnyPath | None = None,
     overwrite: bool = False,
     quiet: bool = False,
@@ -61,14 +63,12 @@ def sweep(
     `vary` gives each scenario key its values, as in {"cell.airtime": [0.05, 0.1]}. `cluster` is a Dask
     scheduler's address. A failed point is one row, with its "error". With `out`, a stopped sweep resumes.
     """
-    if not isinstance(seeds, int | np.integer) or seeds < 1:
-        raise InputError(f"seeds must be a whole number from 1, not {seeds!r}")
     if not isinstance(vary, Mapping | None):
         raise InputError('vary must be a dict such as {"cell.airtime": [0.05, 0.1]}')
     values = {key: _texts(key, given) for key, given in (vary or {}).items()}
-    request = _request(video, reference, scenario, seconds, seed, policies, schemes, out, overwrite)
+    request = _request(video, reference, scenario, seconds, seed, policies, schemes, jobs, out, overwrite)
     with Quiet() if quiet else Terminal() as terminal:
-        return run_sweep(request, values, int(seeds), cluster, terminal).rows
+        return run_sweep(request, values, _whole("seeds", seeds), cluster, terminal).rows
 
 
 def _request(
@@ -79,6 +79,7 @@ def _request(
     seed: int | None,
     policies: Iterable[str],
     schemes: Iterable[str] | None,
+    jobs: int | None,
     out: AnyPath | None,
     overwrite: bool,
 ) -> ComparisonRequest:
@@ -94,8 +95,20 @@ def _request(
     )
     settled = scenario_of(video, scenario, reference, seconds=seconds, seed=seed)
     return ComparisonRequest(
-        settled, specs, out is not None, None if out is None else Path(out), overwrite, named
+        settled,
+        specs,
+        out is not None,
+        None if out is None else Path(out),
+        overwrite,
+        named,
+        None if jobs is None else _whole("jobs", jobs),
     )
+
+
+def _whole(name: str, number: object) -> int:
+    if not isinstance(number, int | np.integer) or number < 1:
+        raise InputError(f"{name} must be a whole number from 1, not {number!r}")
+    return int(number)
 
 
 def _texts(key: str, values: Iterable[object]) -> list[str]:

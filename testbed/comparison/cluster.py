@@ -9,7 +9,8 @@ from typing import Any
 import msgspec
 
 from layercast.errors import InputError, RunError
-from testbed.comparison.job import PointJob, PointReply
+from testbed.comparison.experiment import PointReply
+from testbed.comparison.job import PointJob
 from testbed.comparison.local import run_point
 
 MAX_SHIPPED_BYTES = 2_000_000_000  # the scheduler and each worker hold them in memory

@@ -1,91 +1,130 @@
-"""A comparison in sentences. Whatever a rival does better is said."""
+"""An experiment in sentences. They claim only what the seeds support, and say what a rival does better."""
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-from layercast.scenario.types import Scenario
-from testbed.comparison.grid import describe
-from testbed.comparison.intervals import Setting
+from testbed.comparison.experiment import Experiment
+from testbed.comparison.intervals import CONTESTED, Estimate, Setting
+from testbed.comparison.keys import describe
 from testbed.comparison.result import (
-    BROADCAST,
     OURS,
-    RIVALS,
     SIMULCAST,
     SIMULCAST_AV1,
     SINGLE_LAYER,
     SINGLE_LAYER_AV1,
     UNICAST,
     Result,
-    find,
-    measures_of,
+    what_it_sends,
 )
-from testbed.comparison.schemes import AtFloor
+from testbed.comparison.tables import cell
+from testbed.report.markup import count, some_of
 
-_RIVALS = (*RIVALS, BROADCAST, UNICAST)
-# For each measure: its name, the sign of better, and the least difference that the tables show.
-_CONTESTED = {
-    "mean_psnr_db": ("mean PSNR", 1, 0.005),
-    "worst_psnr_db": ("the worst user", 1, 0.005),
-    "frozen_share": ("frozen frames", -1, 0.00005),
-}
+_WORDS = {"mean_psnr_db": "mean PSNR", "worst_psnr_db": "the worst user", "frozen_share": "frozen frames"}
+_AIMS = {"mean_psnr_db": "For the best mean PSNR", "worst_psnr_db": "For the worst user"}
+_MUCH_UNUSED = 0.2  # of the airtime
+_SHOWN_DB = 0.005  # the least that the tables show
 
 
-def findings(results: Sequence[Result], floors: Sequence[AtFloor], scenario: Scenario) -> list[str]:
-    measures = {result.scheme: measures_of(result, results) for result in results}
-    lines = []
-    if (coverage := scenario.scheduler.coverage) < 1:
-        reached = ", ".join(f"{result.covered_psnr_db:.2f} dB with {result.scheme}" for result in results)
-        lines.append(f"{100 * coverage:g}% of the users reach {reached}.")
-    if OURS not in measures:
-        return lines
-    ours, video = find(results, OURS), scenario.all_videos[0]
-    lines += [_against(rival, [(measures[OURS], measures[rival])]) for rival in _RIVALS if rival in measures]
-    for theirs in (result for result in results if result.scheme in (SINGLE_LAYER, SINGLE_LAYER_AV1)):
-        if payers := sum(mean_db < theirs.users_db[user] - 0.005 for user, mean_db in ours.users_db.items()):
-            lines.append(f"Worse off than with {theirs.scheme}: {payers:,} of {len(ours.users_db):,} users.")
-    for rival in results:
-        leads = _leads(measures[rival.scheme], measures[OURS])
-        if won := [f"{_CONTESTED[name][0]} by {_amount(name, lead)}" for name, lead in leads.items()]:
-            lines.append(f"{rival.scheme} beats {OURS} on {', and on '.join(won)}.")
-    own_single = SINGLE_LAYER_AV1 if video.codec == "av1" else SINGLE_LAYER
-    baselines = {OURS: own_single, SIMULCAST: SINGLE_LAYER, SIMULCAST_AV1: SINGLE_LAYER_AV1}
-    for scheme, single in baselines.items():
-        if {scheme, single} <= set(measures) and not scenario.videos:
-            under_db = measures[single]["covered_psnr_db"] - measures[scheme]["covered_psnr_db"]
-            if under_db > video.floor_db + 0.005:
-                lines.append(
-                    f"{scheme} leaves the worst {'covered ' * (coverage < 1)}user {under_db:.2f} dB under "
-                    f"{single}, which is more than the floor of {video.floor_db:g} dB."
+def advice(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
+    """What to send."""
+    if len(settings[0].schemes) < 2:
+        return []
+    return [line for name in _AIMS for line in _advice_for(name, keys, settings)]
+
+
+def _advice_for(name: str, keys: Sequence[str], settings: Sequence[Setting]) -> Iterator[str]:
+    wins: defaultdict[tuple[str, str], list[Setting]] = defaultdict(list)
+    for setting in settings:
+        best = setting.leaders(name)[0]
+        wins[best, setting.result(best).what].append(setting)
+    for (best, what), won in wins.items():
+        line = f"{_AIMS[name]}, send {what} ({best})"
+        if len(settings) == 1:
+            mean, worst = (cell(each, won[0].estimate(best, each)) for each in _AIMS)
+            line += f". The users then get {mean} dB on average, and the worst of them {worst} dB."
+        else:
+            line += f" at {describe(keys, won[0].values)}." if len(won) == 1 else f"{_where(won, settings)}."
+        if close := [setting for setting in won if len(setting.leaders(name)) > 1]:
+            others = some_of((other for setting in close for other in setting.leaders(name)[1:]), "or")
+            line += f" It has no clear lead over {others}{f' in {len(close)} of them' * (len(won) > 1)}."
+        yield line
+
+
+def differences(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
+    """Of each scheme from the reference."""
+    reference, lines = settings[0].reference, []
+    for scheme in dict.fromkeys(
+        each for setting in settings for each in setting.schemes if each != reference
+    ):
+        ran = [setting for setting in settings if {scheme, reference} <= set(setting.schemes)]
+        by_verdict: defaultdict[int, list[str]] = defaultdict(list)
+        for name in CONTESTED:
+            verdicts = [setting.verdict(scheme, reference, name) for setting in ran]
+            for verdict in set(verdicts):
+                these = [setting for setting, own in zip(ran, verdicts, strict=True) if own == verdict]
+                leads = [setting.difference(scheme, reference, name) for setting in these]
+                words = f"{_WORDS[name]}{_where(these, ran)}"
+                if verdict or name != "frozen_share":
+                    by_verdict[verdict].append(f"{words} by {_amount(name, leads)}" if verdict else words)
+        level = (
+            ("does not clearly differ from", "or") if settings[0].needs_intervals else ("ties with", "and")
+        )
+        clauses = [
+            f"{verb} {reference} on {f', {joint} on '.join(by_verdict[verdict])}"
+            for verdict, (verb, joint) in {1: ("beats", "and"), -1: ("trails", "and"), 0: level}.items()
+            if verdict in by_verdict
+        ]
+        lines += [f"{scheme} {'. It '.join(clauses)}."] * bool(clauses)
+    return lines + _break_evens(keys, settings)
+
+
+def caveats(experiment: Experiment) -> list[str]:
+    """What else a reader should know before quoting the table."""
+    plan, settings, lines = experiment.plan, experiment.settings, []
+    for scheme in settings[0].schemes:
+        used = {s: s.estimate(scheme, "airtime_share").mean for s in settings if scheme in s.schemes}
+        if idle := [setting for setting, share in used.items() if share < 1 - _MUCH_UNUSED]:
+            shares = _range([100 * used[setting] for setting in idle], ".1f")
+            lines.append(f"{scheme} uses only {shares}% of the airtime{_where(idle, list(used))}.")
+    if not plan.is_sweep:
+        lines += _who_pays({result.scheme: result for result in settings[0].by_seed[0]}, experiment)
+    if experiment.planned_seeds == 1:
+        lines.append(
+            f"All this is of seed {plan.points[0].seed} alone. If anything in the cell is random, "
+            "add --seeds 10 to see which differences hold."
+        )
+    return lines
+
+
+def _who_pays(results: dict[str, Result], experiment: Experiment) -> Iterator[str]:
+    plan, ours = experiment.plan, results.get(OURS)
+    if plan.coverage < 1:
+        reached = ", ".join(f"{each.covered_psnr_db:.2f} dB with {each.scheme}" for each in results.values())
+        yield f"{100 * plan.coverage:g}% of the users reach {reached}."
+    if ours is None:
+        return
+    for single in filter(None, map(results.get, (SINGLE_LAYER, SINGLE_LAYER_AV1))):
+        theirs_db, ours_db = single.by_user_db, ours.by_user_db
+        if payers := sum(mean_db < theirs_db.get(user, 0) - _SHOWN_DB for user, mean_db in ours_db.items()):
+            yield f"Worse off with {OURS} than with {single.scheme}: {payers:,} of {len(ours_db):,} users."
+    own_single = SINGLE_LAYER_AV1 if ours.what == what_it_sends(OURS, ["av1"]) else SINGLE_LAYER
+    for scheme, baseline in {
+        OURS: own_single,
+        SIMULCAST: SINGLE_LAYER,
+        SIMULCAST_AV1: SINGLE_LAYER_AV1,
+    }.items():
+        if {scheme, baseline} <= set(results) and plan.floor_db is not None:
+            under_db = results[baseline].covered_psnr_db - results[scheme].covered_psnr_db
+            if under_db > plan.floor_db + _SHOWN_DB:
+                yield (
+                    f"{scheme} leaves the worst {'covered ' * (plan.coverage < 1)}user {under_db:.2f} dB "
+                    f"under {baseline}, which is more than the floor of {plan.floor_db:g} dB."
                 )
-    means_db = {(floor, result.scheme): result.mean_psnr_db for floor, result in floors}
-    theirs_db = ((floor, db) for (floor, scheme), db in means_db.items() if scheme == SIMULCAST)
-    if lost := [f"{floor:g}" for floor, db in theirs_db if db > means_db[floor, OURS] + 0.005]:
-        lines.append(f"{SIMULCAST} has the higher mean where the floor is {', '.join(lost)} dB.")
-    return lines
-
-
-def sweep_findings(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
-    means = [
-        {
-            scheme: {name: estimate.mean for name, estimate in by_name.items()}
-            for scheme, by_name in s.estimates.items()
-        }
-        for s in settings
-    ]
-    lines = _break_evens(keys, settings) if UNICAST in means[0] else []
-    if OURS not in means[0]:
-        return lines
-    lines += [
-        _against(rival, [(by[OURS], by[rival]) for by in means]) for rival in _RIVALS if rival in means[0]
-    ]
-    for rival in dict.fromkeys(scheme for by_scheme in means for scheme in by_scheme):
-        leads = [_leads(by_scheme[rival], by_scheme[OURS]) for by_scheme in means]
-        for name, (words, _, _) in _CONTESTED.items():
-            if won := [lead[name] for lead in leads if name in lead]:
-                extent = f"in {len(won)} of {len(means)} settings, by up to" if len(means) > 1 else "by"
-                lines.append(f"{rival} beats {OURS} on {words} {extent} {_amount(name, max(won))}.")
-    return lines
+    ours_at = {at.floor_db: at.mean_psnr_db for at in experiment.floors if at.scheme == OURS}
+    theirs = (at for at in experiment.floors if at.scheme == SIMULCAST and at.floor_db in ours_at)
+    if lost := [f"{at.floor_db:g}" for at in theirs if at.mean_psnr_db > ours_at[at.floor_db] + _SHOWN_DB]:
+        yield f"{SIMULCAST} has a higher mean than {OURS} where the floor is {some_of(lost, 'or')} dB."
 
 
 def _break_evens(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
@@ -97,40 +136,32 @@ def _break_evens(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
     return [
         f"Break-even in mean PSNR{f' at {where}' * bool(where)}: {_break_even(scheme, ours)}."
         for where, ours in series.items()
-        for scheme in ours[0].estimates
-        if scheme != UNICAST and ours[0].users < ours[-1].users
+        for scheme in ours[0].schemes
+        if UNICAST in ours[0].schemes and scheme != UNICAST and ours[0].users < ours[-1].users
     ]
 
 
 def _break_even(scheme: str, by_users: Sequence[Setting]) -> str:
-    def is_behind(setting: Setting) -> bool:
-        return (
-            setting.estimates[scheme]["mean_psnr_db"].mean <= setting.estimates[UNICAST]["mean_psnr_db"].mean
-        )
-
-    behind = max((setting.users for setting in by_users if is_behind(setting)), default=0)
+    behind = max((s.users for s in by_users if s.verdict(scheme, UNICAST, "mean_psnr_db") < 1), default=0)
     ahead = min((setting.users for setting in by_users if setting.users > behind), default=0)
     if not ahead:
-        return f"{scheme} does not yet beat {UNICAST} with {behind:,} users, the most that were tried"
-    before = f"and not with {behind:,}" if behind else "the fewest that were tried"
-    return f"{scheme} beats {UNICAST} from {ahead:,} user{'s' * (ahead > 1)} on, {before}"
+        return f"{scheme} does not clearly beat {UNICAST} with {behind:,} users, the most that were tried"
+    before = f"and not clearly with {behind:,}" if behind else "the fewest that were tried"
+    return f"{scheme} beats {UNICAST} from {count(ahead, 'user')} on, {before}"
 
 
-def _against(rival: str, pairs: Sequence[tuple[Mapping[str, float], Mapping[str, float]]]) -> str:
-    def change(name: str) -> str:
-        changes_db = sorted(ours[name] - theirs[name] for ours, theirs in pairs)
-        return " to ".join(dict.fromkeys(f"{end:+z.2f}" for end in (changes_db[0], changes_db[-1])))
-
-    return (
-        f"Against {rival}, {OURS} changes the mean by {change('mean_psnr_db')} dB "
-        f"and the worst user by {change('worst_psnr_db')} dB."
-    )
+def _where(some: Sequence[Setting], of: Sequence[Setting]) -> str:
+    if len(of) == 1:
+        return ""
+    return f" in all {len(of)} settings" if len(some) == len(of) else f" in {len(some)} of {len(of)} settings"
 
 
-def _leads(rival: Mapping[str, float], ours: Mapping[str, float]) -> dict[str, float]:
-    leads = {name: sign * (rival[name] - ours[name]) for name, (_, sign, _) in _CONTESTED.items()}
-    return {name: lead for name, lead in leads.items() if lead > _CONTESTED[name][2]}
+def _amount(name: str, leads: Sequence[Estimate]) -> str:
+    scale, unit = (1, "dB") if name.endswith("_db") else (100, "percentage points")
+    if len(leads) == 1:
+        return f"{cell(name, leads[0]._replace(mean=abs(leads[0].mean)))} {unit}"
+    return f"{_range([scale * abs(lead.mean) for lead in leads], '.2f')} {unit}"
 
 
-def _amount(name: str, lead: float) -> str:
-    return f"{lead:.2f} dB" if name.endswith("_db") else f"{100 * lead:.2f} percentage points"
+def _range(values: Sequence[float], form: str) -> str:
+    return " to ".join(dict.fromkeys(f"{end:{form}}" for end in (min(values), max(values))))

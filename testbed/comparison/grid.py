@@ -15,8 +15,8 @@ from layercast.errors import InputError
 from layercast.progress import Progress
 from layercast.scenario.types import Scenario
 from sources.video.raw.layout import RawOptions
-from testbed.comparison.intervals import Values
 from testbed.comparison.job import PointJob, digest_of, job_for
+from testbed.comparison.keys import Values, describe
 from testbed.preparation import prepare_all
 from testbed.scenarios.file import with_value
 from testbed.scenarios.loading import load_world
@@ -32,6 +32,7 @@ _NOT_VARIED = {
 class SweepPoint:
     values: Values
     seed: int
+    scenario: Scenario  # with those values
     job: PointJob
     doubts: tuple[str, ...] = ()  # about how its inputs are read
 
@@ -50,7 +51,6 @@ def parse_vary(flags: Iterable[str]) -> dict[str, list[str]]:
 
 def points_of(
     scenario: Scenario,
-    policies: Sequence[str],
     schemes: Sequence[str],
     vary: Mapping[str, Sequence[str]],
     seeds: int,
@@ -76,33 +76,21 @@ def points_of(
         settings[text] = setting, chosen
     doubts = {}
     for given, setting in {_input_of(setting): setting for setting, _ in settings.values()}.items():
-        untried = setting.with_videos(replace(video, layers="adaptive") for video in setting.all_videos)
-        untried = replace(untried, scheduler=replace(untried.scheduler, share="equal"))
-        with closing(prepare_all(untried, progress=progress)) as lineup:  # which thus only opens the videos
+        untried = replace(setting, scheduler=replace(setting.scheduler, share="equal"))
+        with closing(prepare_all(untried, sends=False, progress=progress)) as lineup:  # it only opens them
             doubts[given] = tuple(lineup.doubts)
 
     digest, points = cache(digest_of), []
     for setting, chosen in settings.values():
-        job = job_for(setting, policies, schemes, digest)
+        job = job_for(setting, schemes, digest)
         for seed in range(setting.seed, setting.seed + seeds):
             seeded = replace(job, scenario=replace(job.scenario, seed=seed))
-            points.append(SweepPoint(chosen, seed, seeded, doubts[_input_of(setting)]))
+            points.append(SweepPoint(chosen, seed, setting, seeded, doubts[_input_of(setting)]))
     return points
 
 
 def _input_of(scenario: Scenario) -> Hashable:
     return tuple((video.source, video.reference, RawOptions.of(video)) for video in scenario.all_videos)
-
-
-def describe(keys: Iterable[str], values: Iterable[str]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
-
-
-def as_number(text: str) -> int | float | str:
-    """The text itself, unless it is a number."""
-    if re.fullmatch(r"[-+]?\d{1,18}", text):
-        return int(text)
-    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else text
 
 
 def _setting(scenario: Scenario, chosen: dict[str, str]) -> Scenario:

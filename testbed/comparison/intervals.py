@@ -2,17 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from statistics import fmean, stdev
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from statistics import fmean
 from typing import NamedTuple
 
-from testbed.comparison.result import MEASURES, Result, measures_of
+import numpy as np
+
+from layercast.scenario.link_budget import Floats
+from testbed.comparison.keys import Values
+from testbed.comparison.result import OURS, Result, measures_of
 
 CONFIDENCE = 0.95
-
-Values = tuple[str, ...]  # one for each varied key
+# What schemes are judged by, and what turns each into the tables' unit with more as better.
+CONTESTED = {"mean_psnr_db": 1, "worst_psnr_db": 1, "frozen_share": -100}
 
 
 class Estimate(NamedTuple):
@@ -20,46 +24,91 @@ class Estimate(NamedTuple):
     margin: float | None  # half the interval; None from one seed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Setting:
+    """One combination of a sweep's values. All schemes of a seed met the same users and the same losses."""
+
     values: Values
-    seeds: int  # that succeeded
-    estimates: dict[str, dict[str, Estimate]]  # by scheme and measure
-    users: int = 0
-    videos: dict[tuple[str, str], tuple[Estimate, Estimate]] = field(default_factory=dict)  # share and mean
+    by_seed: Sequence[Sequence[Result]]  # those that succeeded
+    needs_intervals: bool = False  # more seeds than one were planned
 
+    @property
+    def seeds(self) -> int:
+        return len(self.by_seed)
 
-def summarise(by_values: Mapping[Values, Sequence[Sequence[Result]]]) -> list[Setting]:
-    """From each seed's results. A gain is taken within a seed, so its interval is a paired one."""
-    settings = []
-    for values, by_seed in by_values.items():
-        samples: defaultdict[str, list[dict[str, float]]] = defaultdict(list)
-        for results in by_seed:
-            for result in results:
-                samples[result.scheme].append(measures_of(result, results))
-        estimates = {
-            scheme: {name: estimate([sample[name] for sample in ours]) for name in MEASURES}
-            for scheme, ours in samples.items()
-        }
+    @property
+    def schemes(self) -> list[str]:
+        return list(self._samples)
+
+    @property
+    def reference(self) -> str:
+        return OURS if OURS in self._samples else self.schemes[0]
+
+    @cached_property
+    def users(self) -> int:
+        return len(self.by_seed[0][0].by_user_db)
+
+    def result(self, scheme: str) -> Result:
+        """Of the first seed."""
+        return self.by_seed[0][self.schemes.index(scheme)]
+
+    def users_db(self, scheme: str) -> Floats:
+        """Of all seeds, from the worst."""
+        own = (result for results in self.by_seed for result in results if result.scheme == scheme)
+        return np.sort([mean_db for result in own for mean_db in result.by_user_db.values()])
+
+    def estimate(self, scheme: str, measure: str) -> Estimate:
+        return estimate([sample[measure] for sample in self._samples[scheme]])
+
+    def difference(self, scheme: str, other: str, measure: str) -> Estimate:
+        """Paired: it is taken within each seed."""
+        pairs = zip(self._samples[scheme], self._samples[other], strict=False)
+        return estimate([ours[measure] - theirs[measure] for ours, theirs in pairs])
+
+    def verdict(self, scheme: str, other: str, measure: str) -> int:
+        """1 if it is clearly the better, -1 if the worse, or else 0. It rounds as the tables do."""
+        (lead, margin), scale = self.difference(scheme, other, measure), CONTESTED[measure]
+        if margin is None and self.needs_intervals:
+            return 0
+        is_clear = round(abs(scale * lead), 2) > round(abs(scale) * (margin or 0), 2)
+        return int(math.copysign(is_clear, scale * lead))
+
+    def leaders(self, measure: str) -> list[str]:
+        """The best scheme, and then those that are not clearly behind it. The other measures settle a tie."""
+        order = [measure, *CONTESTED]
+        ranked = sorted(
+            self.schemes,
+            key=lambda each: [-round(CONTESTED[n] * self.estimate(each, n).mean, 2) for n in order],
+        )
+        return [scheme for scheme in ranked if self.verdict(ranked[0], scheme, measure) < 1]
+
+    @cached_property
+    def videos(self) -> dict[tuple[str, str], tuple[Estimate, Estimate]]:
+        """By scheme and video: its share and its mean."""
         parts: defaultdict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
-        for result in (result for results in by_seed for result in results):
+        for result in (result for results in self.by_seed for result in results):
             for video in result.videos:
                 parts[result.scheme, video.video].append((video.share, video.mean_psnr_db or math.nan))
-        videos = {
-            key: (estimate([s for s, _ in own]), estimate([db for _, db in own]))
+        return {
+            key: (estimate([share for share, _ in own]), estimate([mean_db for _, mean_db in own]))
             for key, own in parts.items()
         }
-        settings.append(Setting(values, len(by_seed), estimates, by_seed[0][0].users, videos))
-    return settings
+
+    @cached_property
+    def _samples(self) -> dict[str, list[dict[str, float]]]:
+        samples: dict[str, list[dict[str, float]]] = {}
+        for results in self.by_seed:
+            for result in results:
+                samples.setdefault(result.scheme, []).append(measures_of(result, results))
+        return samples
 
 
 def estimate(samples: Sequence[float]) -> Estimate:
-    count = len(samples)
-    if any(map(math.isnan, samples)):
-        return Estimate(math.nan, None)
-    return Estimate(
-        fmean(samples), critical_t(count - 1) * stdev(samples) / count**0.5 if count > 1 else None
-    )
+    count, mean = len(samples), fmean(samples)
+    if count == 1 or math.isnan(mean):
+        return Estimate(mean, None)
+    deviation = math.dist(samples, [mean] * count) / math.sqrt(count - 1)
+    return Estimate(mean, critical_t(count - 1) * deviation / math.sqrt(count))
 
 
 @cache

@@ -17,16 +17,14 @@ from sources.encoding.job import encoder_identity
 from sources.encoding.stream import StreamReader, gains_path, is_stream
 from sources.video.reading.images import find_images
 from sources.video.samples import SAMPLE_PREFIX, sample_path
-from testbed.comparison.result import Result
 from testbed.scenarios.file import map_paths, with_policy_file
 
 
 class PointJob(msgspec.Struct, frozen=True):
     scenario: Scenario  # its paths are absolute
-    policies: tuple[str, ...]
+    schemes: tuple[str, ...]  # a user's policy with its file
     digests: dict[str, str]  # by path
     build: str
-    schemes: tuple[str, ...] = ()
 
     def key(self) -> str:
         """The same wherever the files are, and different if anything else is."""
@@ -34,14 +32,9 @@ class PointJob(msgspec.Struct, frozen=True):
         return cache_key(msgspec.json.encode(placeless, order="sorted"))
 
     def moved(self, place: Callable[[str], str]) -> "PointJob":
-        policies = tuple(with_policy_file(spec, place) for spec in self.policies)
+        schemes = tuple(with_policy_file(spec, place) for spec in self.schemes)
         digests = {place(path): digest for path, digest in self.digests.items()}
-        return replace(self, scenario=map_paths(self.scenario, place), policies=policies, digests=digests)
-
-
-class PointReply(msgspec.Struct, frozen=True):
-    results: list[Result] = []
-    error: str | None = None
+        return replace(self, scenario=map_paths(self.scenario, place), schemes=schemes, digests=digests)
 
 
 def this_build() -> str:
@@ -49,15 +42,13 @@ def this_build() -> str:
     return f"layercast {VERSION} with PyAV {av.__version__} ({encoder_identity()[:6]})"
 
 
-def job_for(
-    scenario: Scenario, policies: Sequence[str], schemes: Sequence[str], digest: Callable[[str], str]
-) -> PointJob:
+def job_for(scenario: Scenario, schemes: Sequence[str], digest: Callable[[str], str]) -> PointJob:
     """A sample becomes a file like any other, so that a worker needs no samples of its own."""
     videos = [
         replace(v, source=v.source and _file_of(v.source), reference=v.reference and _file_of(v.reference))
         for v in scenario.all_videos
     ]
-    job = PointJob(scenario.with_videos(videos), tuple(policies), {}, this_build(), tuple(schemes))
+    job = PointJob(scenario.with_videos(videos), tuple(schemes), {}, this_build())
     paths: list[str] = []
 
     def note(path: str) -> str:
@@ -71,7 +62,7 @@ def job_for(
             paths.append(str(gains_path(video.source)))
             paths += [original] if original and not original.startswith(SAMPLE_PREFIX) else []
     for file in filter(
-        None, (spec.rpartition(":")[0] for spec in (*policies, *(v.rule or "" for v in videos)))
+        None, (spec.rpartition(":")[0] for spec in (*schemes, *(v.rule or "" for v in videos)))
     ):
         paths += _modules_beside(file)
     return replace(job, digests={file: digest(file) for path in paths for file in _files_at(path)})

@@ -1,20 +1,16 @@
-"""points.jsonl: a line for each finished point of a sweep, under the key of everything that it depends on."""
+"""points.jsonl: an experiment's plan, then a line for each point that has ended."""
 
 import os
-from collections.abc import Collection
 from pathlib import Path
 
 import msgspec
 
 from layercast.errors import InputError
-from layercast.files.saving import naming_write_faults, replace_file
-from layercast.files.text import read_text
-from testbed.comparison.result import Result
+from layercast.files.saving import drafting, naming_write_faults
+from testbed.comparison.experiment import VERSION, Experiment, Plan, PointReply
 
 FILE = "points.jsonl"
-VERSION = 1
-_MAX_BYTES = 1_000_000_000
-_INSTEAD = "choose another --out, or add --overwrite to start again"
+INSTEAD = "choose another --out, or add --overwrite to start again"
 
 
 class _Header(msgspec.Struct):
@@ -23,41 +19,48 @@ class _Header(msgspec.Struct):
 
 class _Line(msgspec.Struct):
     key: str
-    results: list[Result]
+    reply: PointReply
 
 
-def read_journal(folder: Path, wanted: Collection[str]) -> dict[str, list[Result]]:
-    """A sweep may go on, or grow. One that would drop a finished point is another sweep."""
+def read_journal(folder: Path) -> Experiment | None:
+    """None for version 1, which does not say what its points are."""
     path = folder / FILE
-    header, *lines = read_text(path, what="the file", max_bytes=_MAX_BYTES).split("\n")
     try:
-        version = msgspec.json.decode(header, type=_Header).version
-    except msgspec.DecodeError:
-        raise InputError(f"{path} is not a sweep's record: {_INSTEAD}") from None
-    if version != VERSION:
-        raise InputError(f"{path} is of version {version}, not {VERSION}: {_INSTEAD}")
-    done = {}
-    for text in lines:
-        try:
-            line = msgspec.json.decode(text, type=_Line)
-        except msgspec.DecodeError:
-            continue  # cut by the interruption; its point runs again
-        done[line.key] = line.results
-    if others := sum(key not in wanted for key in done):
-        raise InputError(
-            f"{folder} holds another sweep: {others} of its {len(done)} points are of other values, files, "
-            f"policies or versions. To go on with it, give the same again; or else {_INSTEAD}"
-        )
-    return done
+        with path.open("rb") as file:
+            header = file.readline().removeprefix(b"\xef\xbb\xbf")
+            if (version := msgspec.json.decode(header, type=_Header).version) == 1:
+                return None
+            if version != VERSION:
+                raise InputError(f"{path} is of version {version}: use the layercast that wrote it")
+            experiment = Experiment(msgspec.json.decode(header, type=Plan), {})
+            for text in file:
+                try:
+                    line = msgspec.json.decode(text, type=_Line)
+                except (msgspec.DecodeError, UnicodeDecodeError):
+                    continue  # cut by the interruption; its point counts as not run
+                experiment.replies[line.key] = line.reply
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        raise InputError(f"{path} is damaged, or is not the record of a comparison or a sweep") from None
+    if any(len(place.values) != len(experiment.plan.keys) for place in experiment.plan.points):
+        raise InputError(f"{path} is damaged: it holds values that no sweep writes")
+    return experiment
 
 
-def start_journal(folder: Path, done: dict[str, list[Result]]) -> None:
-    lines = [_Header(VERSION), *(_Line(key, results) for key, results in done.items())]
-    replace_file(folder / FILE, msgspec.json.Encoder().encode_lines(lines))
+def write_journal(folder: Path, experiment: Experiment) -> None:
+    """In the plan's order, so that the file does not depend on which worker was the quickest."""
+    with drafting(folder / FILE) as draft, draft.open("wb") as file:
+        file.write(_encoded(experiment.plan))
+        file.writelines(_encoded(_Line(place.key, reply)) for place, reply in experiment.points())
 
 
-def add_to_journal(folder: Path, key: str, results: list[Result]) -> None:
+def add_to_journal(folder: Path, key: str, reply: PointReply) -> None:
     with naming_write_faults(folder / FILE), (folder / FILE).open("ab") as file:
-        file.write(msgspec.json.encode(_Line(key, results)) + b"\n")
+        file.write(_encoded(_Line(key, reply)))
         file.flush()
         os.fsync(file.fileno())
+
+
+def _encoded(line: Plan | _Line) -> bytes:
+    return msgspec.json.encode(line) + b"\n"

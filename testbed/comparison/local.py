@@ -7,8 +7,8 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from layercast.child import Child
-from sources.encoding.pool import usable_cores
-from testbed.comparison.job import PointJob, PointReply
+from testbed.comparison.experiment import PointReply
+from testbed.comparison.job import PointJob
 
 
 def run_point(job: PointJob, stopped: threading.Event | None = None) -> PointReply:
@@ -25,9 +25,9 @@ def run_point(job: PointJob, stopped: threading.Event | None = None) -> PointRep
     return reply or PointReply(error=f"its process ended with code {code}: {last_words}".rstrip(": "))
 
 
-def run_locally(jobs: Sequence[PointJob]) -> Generator[tuple[int, PointReply], None, None]:
+def run_locally(at_once: int, jobs: Sequence[PointJob]) -> Generator[tuple[int, PointReply], None, None]:
     """Each job's place and reply, as they finish."""
-    stopped, threads = threading.Event(), ThreadPoolExecutor(usable_cores())
+    stopped, threads = threading.Event(), ThreadPoolExecutor(at_once)
     try:
         places = {threads.submit(run_point, job, stopped): place for place, job in enumerate(jobs)}
         for future in as_completed(places):

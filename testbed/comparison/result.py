@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
+from layercast.codec.interface import codec_named
 from layercast.errors import InputError
 from layercast.radio.coverage import covered_count
 from layercast.scenario.types import CodecName
@@ -17,12 +18,19 @@ from testbed.record.totals import Totals
 OURS, SINGLE_LAYER, SIMULCAST = "optimal", "single-layer", "simulcast"
 SINGLE_LAYER_AV1, SIMULCAST_AV1 = "single-layer-av1", "simulcast-av1"
 BROADCAST, UNICAST = "broadcast", "unicast"  # only if they are named
+FIXED_SLOT, FIXED_SLOT_OWN = "fixed-slot", "fixed-slot-own-layers"
 
 # In a CSV file the later ones follow the columns of words, so that no column has moved since the first.
 FIRST_MEASURES = ("mean_psnr_db", "worst_psnr_db", "frozen_share", "airtime_share", "gain_db")
 LATER_MEASURES = ("gain_over_av1_db", "p5_psnr_db", "jain_index", "covered_psnr_db")
 MEASURES = (*FIRST_MEASURES, *LATER_MEASURES)
 _GAINS_OVER = {"gain_db": SINGLE_LAYER, "gain_over_av1_db": SINGLE_LAYER_AV1}
+
+_CODEC_WORDS = {
+    "vp9": "VP9 layers",
+    "vp9-simulcast": "VP9 simulcast, a separate stream for each quality",
+    "av1": "AV1 simulcast, a separate stream for each quality",
+}
 
 Row = dict[str, str | int | float | None]  # of a CSV file, and of what the Python functions return
 
@@ -54,12 +62,17 @@ class Result(msgspec.Struct, frozen=True):
     frozen_share: float
     airtime_share: float
     encoding: str  # the layers or the streams, in words
-    users_db: dict[int, float] = {}  # by id; a sweep does not keep them
-    p5_psnr_db: float = math.nan  # an older sweep's record lacks the rest, and must still be recognised
+    users_db: list[float | None] = []  # from user 1; None if it was never present
+    p5_psnr_db: float = math.nan  # the files of an older release lack some of these
     jain_index: float = math.nan
     covered_psnr_db: float = math.nan
-    users: int = 0  # who were ever present
     videos: list[VideoResult] = []  # if there are several
+    what: str = ""  # it sends, in words that need no manual
+    floor_db: float | None = None  # if it is one of those at which the floor varies
+
+    @property
+    def by_user_db(self) -> dict[int, float]:
+        return {user: mean_db for user, mean_db in enumerate(self.users_db, 1) if mean_db is not None}
 
 
 def result_of(scheme: str, encoding: str, lineup: Lineup, outcomes: Iterable[Outcome]) -> Result:
@@ -68,32 +81,43 @@ def result_of(scheme: str, encoding: str, lineup: Lineup, outcomes: Iterable[Out
     for outcome in outcomes:
         totals.add(outcome)
     summary = totals.summary()
-    users_db = {user.id: user.mean_psnr_db for user in summary.users if user.mean_psnr_db is not None}
-    evenness = evenness_of(users_db, summary.coverage)
+    users_db = [user.mean_psnr_db for user in summary.users]
     return Result(
         scheme,
         summary.mean_psnr_db or 0,
-        min(users_db.values()),
-        summary.frozen_share,
-        summary.airtime_share,
-        encoding,
-        users_db,
-        *evenness,
+        frozen_share=summary.frozen_share,
+        airtime_share=summary.airtime_share,
+        encoding=encoding,
         videos=[VideoResult(v.name, v.share, v.mean_psnr_db, v.worst_psnr_db) for v in summary.videos or ()],
+        **of_users(users_db, summary.coverage),
     )
 
 
-def evenness_of(users_db: dict[int, float], coverage: float) -> tuple[float, float, float, int]:
-    """The fields of a Result that follow its users' means."""
-    p5_psnr_db, jain_index = fairness(users_db.values())
-    if p5_psnr_db is None or jain_index is None:
+def of_users(users_db: list[float | None], coverage: float) -> dict[str, Any]:
+    """The fields of a Result that follow from its users' means."""
+    if not (means_db := sorted(mean_db for mean_db in users_db if mean_db is not None)):
         raise InputError("no user is present while the video plays, so there is nothing to compare")
-    covered_db = sorted(users_db.values())[-covered_count(len(users_db), coverage)]
-    return p5_psnr_db, jain_index, covered_db, len(users_db)
+    return fairness(users_db)._asdict() | {
+        "users_db": users_db,
+        "worst_psnr_db": means_db[0],
+        "covered_psnr_db": means_db[-covered_count(len(means_db), coverage)],
+    }
 
 
-def find(results: Sequence[Result], scheme: str) -> Result:
-    return next(result for result in results if result.scheme == scheme)
+def what_it_sends(scheme: str, codecs: Iterable[str]) -> str:
+    """`codecs` are those of the scenario's videos."""
+    own = " and ".join(
+        dict.fromkeys(_CODEC_WORDS.get(name) or f"{codec_named(name).title} layers" for name in codecs)
+    )
+    if scheme in RIVALS:
+        codec, single = RIVALS[scheme]
+        return f"one {codec.upper()} stream for everyone" if single else _CODEC_WORDS[codec]
+    return {
+        OURS: own,
+        BROADCAST: "one stream at a fixed MCS, without MCS reports",
+        UNICAST: "a separate stream to each user",
+        FIXED_SLOT_OWN: f"{own} in slots of one length, at rates that fit those slots",
+    }.get(scheme, f"{own}, scheduled by the policy {scheme}")
 
 
 def measures_of(result: Result, results: Sequence[Result]) -> dict[str, float]:
@@ -116,12 +140,6 @@ def row_of(result: Result, results: Sequence[Result], **words: str | None) -> Ro
 
 def or_blank(value: float | None) -> float | None:
     return None if value is None or math.isnan(value) else round(value, 6)
-
-
-def video_rows(results: Sequence[Result]) -> list[Row]:
-    return [
-        {"scheme": each.scheme, **msgspec.structs.asdict(video)} for each in results for video in each.videos
-    ]
 
 
 def failed_row(error: str) -> Row:

@@ -1,24 +1,29 @@
 """Encodes, sends and decodes one scenario under each scheme."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Literal
 
 from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec, describe_layers
-from layercast.errors import InputError, suggest
+from layercast.errors import InputError
 from layercast.progress import Progress, silent
 from layercast.scenario.types import CodecName, Scenario
-from scheduler.answering import LIVE_POLICY_NAMES, Answerer, short_name
+from scheduler.answering import short_name
 from sources.encoding.pool import EncoderPool
 from sources.ladder.auto import Chooser
 from sources.lineup import Lineup
 from sources.outline import about, joined
 from sources.preparation import Setup
 from sources.start import outline_of, started
+from testbed.comparison.choice import NOT_POLICIES, USUAL, choose_schemes
 from testbed.comparison.result import (
     BROADCAST,
+    FIXED_SLOT,
+    FIXED_SLOT_OWN,
     OURS,
     RIVALS,
     SIMULCAST,
@@ -27,11 +32,14 @@ from testbed.comparison.result import (
     UNICAST,
     Result,
     result_of,
+    what_it_sends,
 )
+from testbed.comparison.threads import Once, Threads
 from testbed.comparison.unicast import unicast
 from testbed.comparison.variants import (
     as_broadcast,
     changed,
+    in_fixed_slots,
     with_floor,
     with_layers,
     with_policy,
@@ -39,168 +47,160 @@ from testbed.comparison.variants import (
 )
 from testbed.preparation import prepare_all
 from testbed.record.outcome import Outcome
-from testbed.scenarios.file import with_value
-from testbed.simulation import policies_in, simulate
+from testbed.simulation import simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
 _CLOSED_ONLY = (SINGLE_LAYER_AV1, SIMULCAST_AV1, UNICAST)
 
+_Layers = tuple[LayerSpec, ...] | Literal["adaptive"]
 _Encoding = tuple[str, Setup]  # of one video, with its words
-
-
-class AtFloor(NamedTuple):
-    floor_db: float
-    result: Result
-
-
-def policies_to_compare(scenario: Scenario, more: Iterable[str]) -> list[str]:
-    """The built-in ones, the scenario's and the user's, each of them loaded once to find any fault now."""
-    asked = [with_value(scenario, "scheduler.policy", spec).scheduler.policy for spec in more]
-    policies = list(dict.fromkeys([*LIVE_POLICY_NAMES, *policies_in(scenario), *asked]))
-    names = list(map(short_name, policies))
-    if twice := next((name for name in names if names.count(name) > 1), None):
-        raise InputError(f"two policies are called {twice}: rename one of the files")
-    Answerer(policies)
-    return policies
-
-
-def schemes_to_compare(policies: Sequence[str], named: Iterable[str] | None) -> list[str]:
-    """Those that are named, and the user's own policies; or else all but broadcast and unicast."""
-    others = [name for name in map(short_name, policies) if name != OURS]
-    if named is None:
-        return [OURS, *RIVALS, *others]
-    known = [OURS, *RIVALS, BROADCAST, UNICAST, *others]
-    wanted = [
-        name if name in known else short_name(name) if ":" in name else name.lower()
-        for name in map(str.strip, named)
-    ]
-    for name in wanted or [""]:
-        if name not in known:
-            raise InputError(f"there is no scheme '{name}'; {suggest(name, known)}")
-    return list(dict.fromkeys([*wanted, *(name for name in others if name not in LIVE_POLICY_NAMES)]))
 
 
 class Schemes:
     """With adaptive layers the rivals adapt too, by the same chooser and from the same reports."""
 
     def __init__(
-        self, scenario: Scenario, progress: Progress = silent, say: Callable[[str], None] = lambda note: None
+        self,
+        scenario: Scenario,
+        schemes: Sequence[str] | None = None,
+        jobs: int = 1,
+        progress: Progress = silent,
+        say: Callable[[str], None] = lambda note: None,
     ) -> None:
-        self._progress = progress
-        prepared, outlines = prepare_all(scenario, progress=progress, say=say), []
+        """`schemes` are from `choose_schemes`. So many `jobs` of them run at once."""
+        self._schemes = list(schemes or choose_schemes(scenario))
+        sends = any(scheme not in NOT_POLICIES for scheme in self._schemes)
+        prepared, outlines = prepare_all(scenario, sends=sends, progress=progress, say=say), []
         for setup in prepared.setups:
-            with EncoderPool() as pool, started(setup, pool, live=False) as source:
-                setup.file.video.count_frames(setup.file.total_frames and setup.file.total_frames + 1)
-                outlines.append(outline_of(setup, source))
-        joined(prepared.world, outlines)  # which refuses base layers that cannot all fit
+            setup.file.video.hold(setup.file.total_frames and setup.file.total_frames + 1)
+            if sends:
+                with EncoderPool() as pool, started(setup, pool, live=False) as source:
+                    outlines.append(outline_of(setup, source))
+        if sends:
+            joined(prepared.world, outlines)  # which refuses base layers that cannot all fit
         self.lineup = with_policy(prepared, OURS)
-        self._known: dict[Hashable, Result] = {}
-        self._choosers: dict[tuple[int, CodecName], Chooser] = {}
+        if any(setup.video.is_chained for setup in self.lineup.setups):
+            self._leave_out_closed()
+        self._threads: Threads[Result] = Threads(jobs, progress)
+        self._played, self._choosers = Once[Result](), Once[tuple[CodecName, Chooser]]()
 
     @property
-    def setup(self) -> Setup:
-        """Of the first video."""
-        return self.lineup.setups[0]
+    def names(self) -> list[str]:
+        return list(map(short_name, self._schemes))
 
     @property
-    def _is_chained(self) -> bool:
-        return any(setup.video.is_chained for setup in self.lineup.setups)
+    def finished(self) -> list[Result]:
+        """So far, in any order."""
+        return self._threads.finished
+
+    @property
+    def frames(self) -> int:
+        return max(setup.file.expected_timeline().total_frames or 0 for setup in self.lineup.setups)
 
     def close(self) -> None:
         self.lineup.close()
 
-    def results(self, policies: Sequence[str], names: Sequence[str] = ()) -> list[Result]:
-        """All policies send the same packets. The rivals choose their own."""
-        names, specs = (
-            names or schemes_to_compare(policies, None),
-            {short_name(spec): spec for spec in policies},
-        )
-        if self._is_chained and list(names) == schemes_to_compare(policies, None):
-            names = [name for name in names if name not in _CLOSED_ONLY]
+    def results(self) -> list[Result]:
         # Last first, so that a fault in a user's policy shows soon.
-        layered = {name: self.with_policy(specs[name]) for name in names[::-1] if name in specs}
-        return [layered.get(name) or self.rival(name) for name in names]
+        return self._threads.run("comparing", [partial(self.result, s) for s in self._schemes[::-1]])[::-1]
 
-    def with_policy(self, policy: str) -> Result:
-        encodings = [
-            (describe_layers(s.layers, s.video.codec), s) for s in with_policy(self.lineup, policy).setups
-        ]
-        return self._play(short_name(policy), with_policy(self.lineup, policy), encodings)
-
-    def rival(self, scheme: str, floor_db: float | None = None) -> Result:
-        if scheme in _CLOSED_ONLY and self._is_chained:
-            raise InputError(
-                f"the scheme {scheme} has only closed groups: so it cannot run with video.key_frames"
-            )
-        if scheme == UNICAST:
-            return unicast(self.lineup, self._progress)
-        if scheme == BROADCAST:
-            blind = changed(self.lineup, as_broadcast)
-            layers = (with_layers(setup, ()).chooser(self._progress).single_layer() for setup in blind.setups)
-            return self._play(scheme, blind, list(map(_alone, blind.setups, layers)))
-        codec, single = RIVALS[scheme]
-        videos = range(len(self.lineup.setups))
-        if not single:
-            return self._play(
-                scheme, self.lineup, [self._at_floor(v, codec, floor_db, aimed=True) for v in videos]
-            )
-        return self._play(scheme, self.lineup, [self._single(video, codec) for video in videos])
-
-    def floors(self) -> list[AtFloor]:
+    def floors(self) -> list[Result]:
         """Layers, and VP9 streams, chosen anew for each floor. AV1 too would add half again to the time."""
-        found, setups = [], self.lineup.setups
-        for floor_db in sorted({*FLOORS_DB, self.setup.video.floor_db}):
-            ours = [
-                self._at_floor(v, setup.video.codec, floor_db, aimed=False) for v, setup in enumerate(setups)
-            ]
-            results = self._play(OURS, self.lineup, ours), self.rival(SIMULCAST, floor_db)
-            found += [AtFloor(floor_db, result) for result in results]
-        return found
 
-    def _chooser(self, video: int, codec: CodecName) -> Chooser:
-        setup, choosers = self.lineup.setups[video], self._choosers
-        if (own := (video, setup.video.codec)) not in choosers:
-            choosers[own] = with_layers(setup, ()).chooser(self._progress)
-        if (video, codec) not in choosers:
-            choosers[video, codec] = choosers[own].with_codec(codec)
-        return choosers[video, codec]
+        def at(floor_db: float, scheme: str) -> Result:
+            return replace(self.result(scheme, floor_db), floor_db=floor_db)
 
-    def _single(self, video: int, codec: CodecName) -> _Encoding:
-        setup = self.lineup.setups[video]
-        return _alone(
-            setup, "adaptive" if setup.video.adapts else self._chooser(video, codec).single_layer(), codec
-        )
+        floors_db = sorted({*FLOORS_DB, self.lineup.setups[0].video.floor_db})
+        tasks = [partial(at, floor_db, scheme) for floor_db in floors_db for scheme in (OURS, SIMULCAST)]
+        return self._threads.run("varying the floor", tasks)
 
-    def _at_floor(self, video: int, codec: CodecName, floor_db: float | None, *, aimed: bool) -> _Encoding:
-        setup = self.lineup.setups[video]
-        floor_db = setup.video.floor_db if floor_db is None else floor_db
-        if setup.video.adapts:
-            return describe_layers("adaptive", codec), with_floor(
-                with_layers(setup, "adaptive", codec), floor_db
+    def result(self, scheme: str, floor_db: float | None = None) -> Result:
+        """All policies send the same packets, unless a floor is given. The rivals choose their own."""
+        name, setups = short_name(scheme), self.lineup.setups
+        if scheme == UNICAST:
+            found = unicast(self.lineup, self._threads.progress)
+        else:
+            found = self._play(*self._encodings(scheme, floor_db))
+        codecs = (s.video.codec if scheme in NOT_POLICIES else s.outline().info.codec for s in setups)
+        return replace(found, scheme=name, what=what_it_sends(name, codecs))
+
+    def _leave_out_closed(self) -> None:
+        """The usual schemes do without them. One that was named is refused."""
+        is_usual = self._schemes[: len(USUAL)] == USUAL and UNICAST not in self._schemes
+        if not is_usual and (named := [scheme for scheme in self._schemes if scheme in _CLOSED_ONLY]):
+            raise InputError(
+                f"the scheme {named[0]} has only closed groups: so it cannot run with video.key_frames"
             )
-        streams = self._chooser(video, codec).aimed_layers(floor_db)
-        layers = tuple(stream.layer for stream in streams)
-        aims = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
-        return aims if aimed else describe_layers(layers, codec), with_layers(setup, layers, codec)
+        self._schemes = [scheme for scheme in self._schemes if scheme not in _CLOSED_ONLY]
 
-    def _play(self, scheme: str, cell: Lineup, encodings: Sequence[_Encoding]) -> Result:
+    def _encodings(self, scheme: str, floor_db: float | None) -> tuple[Lineup, list[_Encoding]]:
+        cell = self.lineup
+        if scheme == BROADCAST:
+            cell = changed(cell, as_broadcast)
+            return cell, [_alone(setup, self._own_chooser(setup).single_layer()) for setup in cell.setups]
+        if scheme == FIXED_SLOT_OWN:
+            cell = with_policy(cell, FIXED_SLOT)
+            return cell, [_at_floor(in_fixed_slots(s), s.video.codec, self._own_chooser) for s in cell.setups]
+        if scheme not in RIVALS and floor_db is None:
+            cell = with_policy(cell, scheme)
+            return cell, [(describe_layers(setup.layers, setup.video.codec), setup) for setup in cell.setups]
+        encodings = []
+        for video, setup in enumerate(cell.setups):
+            codec, single = RIVALS.get(scheme, (setup.video.codec, False))
+            chooser = partial(self._shared_chooser, video, codec)
+            if single:
+                layers: _Layers = "adaptive" if setup.video.adapts else chooser(setup).single_layer()
+                encodings.append(_alone(setup, layers, codec))
+            else:
+                encodings.append(_at_floor(setup, codec, chooser, floor_db, aimed=scheme in RIVALS))
+        return cell, encodings
+
+    def _own_chooser(self, setup: Setup, codec: CodecName | None = None) -> Chooser:
+        return with_layers(setup, (), codec).chooser(self._threads.progress)
+
+    def _shared_chooser(self, video: int, codec: CodecName, setup: Setup) -> Chooser:
+        """All of a video's use the pictures of the first."""
+        its_codec, first = self._choosers(video, lambda: (codec, self._own_chooser(setup, codec)))
+        if its_codec == codec:
+            return first
+        return self._choosers((video, codec), lambda: (codec, first.with_codec(codec)))[1]
+
+    def _play(self, cell: Lineup, encodings: Sequence[_Encoding]) -> Result:
         """Schemes and floors that come to the same packets are sent only once."""
         lineup = with_setups(cell, (setup for _, setup in encodings))
         scenario = lineup.world.scenario
         words = " | ".join(about(scenario, video, own) for video, (own, _) in enumerate(encodings))
-        videos = ((s.video, s.input.brings_layers, s.video.adapts and s.most_layers) for s in lineup.setups)
-        if (key := (scenario.cell, scenario.scheduler, *videos)) not in self._known:
-            self._known[key] = result_of(scheme, words, lineup, self._counted(scheme, simulate(lineup)))
-        return replace(self._known[key], scheme=scheme, encoding=words)
+        videos = (
+            (s.video, s.input.brings_layers, s.video.adapts and (s.most_layers, *s.world.slot_us()))
+            for s in lineup.setups
+        )
+        key = (scenario.cell, scenario.scheduler, *videos)
+        played = self._played(key, lambda: result_of("", "", lineup, self._counted(simulate(lineup))))
+        return replace(played, encoding=words)
 
-    def _counted(self, scheme: str, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
-        frames = max(setup.file.expected_timeline().total_frames or 0 for setup in self.lineup.setups)
-        for outcome in outcomes:
-            self._progress(f"sending {scheme}", outcome.span.end, frames)
-            yield outcome
+    def _counted(self, outcomes: Generator[Outcome, None, None]) -> Iterator[Outcome]:
+        with closing(outcomes):
+            for outcome in outcomes:
+                self._threads.progress("sending", outcome.span.end, self.frames)
+                yield outcome
 
 
-def _alone(
-    setup: Setup, layers: tuple[LayerSpec, ...] | Literal["adaptive"], codec: CodecName | None = None
+def _at_floor(
+    setup: Setup,
+    codec: CodecName,
+    chooser: Callable[[Setup], Chooser],
+    floor_db: float | None = None,
+    *,
+    aimed: bool = False,
 ) -> _Encoding:
+    floor_db = setup.video.floor_db if floor_db is None else floor_db
+    if setup.video.adapts:
+        return describe_layers("adaptive", codec), with_floor(with_layers(setup, "adaptive", codec), floor_db)
+    streams = chooser(setup).aimed_layers(floor_db)
+    layers = tuple(stream.layer for stream in streams)
+    aims = "; ".join(f"{describe_layers([stream.layer])} for MCS {stream.mcs}" for stream in streams)
+    return aims if aimed else describe_layers(layers, codec), with_layers(setup, layers, codec)
+
+
+def _alone(setup: Setup, layers: _Layers, codec: CodecName | None = None) -> _Encoding:
     return describe_layers(layers), dataclasses.replace(with_layers(setup, layers, codec), most_layers=1)

@@ -3,23 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
-from layercast.errors import RunError
+from layercast.errors import InputError, RunError
+from sources.encoding.pool import usable_cores
 from testbed.comparison import journal
+from testbed.comparison.choice import choose_schemes, left_out_events
 from testbed.comparison.cluster import Cluster
-from testbed.comparison.findings import sweep_findings
-from testbed.comparison.folder import claim, write_rows
-from testbed.comparison.grid import SweepPoint, as_number, describe, points_of
-from testbed.comparison.intervals import Setting, Values, summarise
-from testbed.comparison.job import PointReply
+from testbed.comparison.experiment import Experiment, Place, Plan, PointReply
+from testbed.comparison.folder import claim, write_results
+from testbed.comparison.grid import SweepPoint, points_of
 from testbed.comparison.local import run_locally
 from testbed.comparison.once import Comparison, ComparisonRequest
-from testbed.comparison.result import Result, Row, failed_row, or_blank, row_of, video_rows
-from testbed.comparison.schemes import policies_to_compare, schemes_to_compare
-from testbed.comparison.tables import settings_table, videos_table
 from testbed.record.place import check_folder, locked
 from testbed.record.terminal import Terminal
+from testbed.report.markup import some_of
+from testbed.report.setting import cell_facts, title_of
 
 
 def run_sweep(
@@ -29,102 +29,95 @@ def run_sweep(
     address: str | None,
     terminal: Terminal,
 ) -> Comparison:
-    scenario, out, keys = request.scenario, request.out, list(vary)
+    scenario, out = request.scenario, request.out
+    if address is not None and request.jobs is not None:
+        raise InputError("--jobs is for this computer's cores; a cluster runs a point on each of its threads")
     resumes = out is not None and not request.overwrite and (out / journal.FILE).is_file()
     if not resumes:
         check_folder(out, overwrite=request.overwrite)
-    policies = policies_to_compare(scenario, request.policies)
-    points = points_of(
-        scenario, policies, schemes_to_compare(policies, request.schemes), vary, seeds, terminal.progress
-    )
-    for doubt in _doubts(points):
+    schemes = choose_schemes(scenario, request.policies, request.schemes)
+    points = points_of(scenario, schemes, vary, seeds, terminal.progress)
+    plan = _plan(list(vary), points)
+    for doubt in plan.doubts:
         terminal.say(f"warning: {doubt}")
-    distinct = {point.job.key(): point for point in points}
-    done = journal.read_journal(out, distinct) if out is not None and resumes else {}
-    replies = {key: PointReply(results) for key, results in done.items()}
-    waiting = [key for key in distinct if key not in done]
+    jobs = {place.key: (place, point.job) for place, point in zip(plan.points, points, strict=True)}
+    experiment = Experiment(plan, _done_before(out, plan) if out is not None and resumes else {})
+    replies, waiting = experiment.replies, [jobs[key] for key in jobs if key not in experiment.replies]
 
     with ExitStack() as stack:
         run = (
-            run_locally
+            partial(run_locally, request.jobs or usable_cores())
             if address is None
             else stack.enter_context(closing(Cluster(address, terminal.say))).run
         )
         folder = None
         if request.keep:
             claiming = locked(out) if out and resumes else claim(out, scenario, overwrite=request.overwrite)
-            folder = stack.enter_context(claiming)
-            journal.start_journal(folder, done)
+            journal.write_journal(folder := stack.enter_context(claiming), experiment)
             terminal.say(
-                f"resuming: {len(done):,} of {len(distinct):,} points are done"
+                f"resuming: {len(replies):,} of {len(jobs):,} points are done"
                 if resumes
                 else f"if this sweep is stopped, the same one with --out {folder} resumes it"
             )
-        terminal.progress("sweeping", len(replies), len(distinct))
-        for place, reply in stack.enter_context(closing(run([distinct[key].job for key in waiting]))):
-            replies[key := waiting[place]] = reply
-            if reply.error is not None:
-                terminal.say(f"warning: {_failure(keys, distinct[key], reply)}")
-            elif folder is not None:
-                journal.add_to_journal(folder, key, reply.results)
-            terminal.progress("sweeping", len(replies), len(distinct))
-        return _conclude(request, keys, [(point, replies[point.job.key()]) for point in points], folder)
+        terminal.progress("sweeping", len(replies), len(jobs))
+        try:
+            with closing(run([job for _, job in waiting])) as ending:
+                for number, reply in ending:
+                    replies[(place := waiting[number][0]).key] = reply
+                    if reply.error is not None:
+                        terminal.say(f"warning: {experiment.failure(place)}")
+                    if folder is not None:
+                        journal.add_to_journal(folder, place.key, reply)
+                    terminal.progress("sweeping", len(replies), len(jobs))
+        except KeyboardInterrupt:
+            if folder is not None and experiment.settings:
+                write_results(folder, experiment)
+                terminal.say(f"stopped; the points that had finished are in {folder}")
+            raise
+        if not experiment.settings:
+            raise RunError(f"no point of the sweep succeeded; {experiment.failures[0]}")
+        for doubt in experiment.doubts[len(plan.doubts) :]:  # such as damage, which shows once it is reached
+            terminal.say(f"warning: {doubt}")
+        if folder is not None:
+            journal.write_journal(folder, experiment)
+            write_results(folder, experiment)
+        return Comparison(experiment, folder)
 
 
-def _doubts(points: Iterable[SweepPoint]) -> list[str]:
-    return list(dict.fromkeys(doubt for point in points for doubt in point.doubts))
+def _done_before(folder: Path, plan: Plan) -> dict[str, PointReply]:
+    """A sweep may go on, or grow. One that would drop a finished point is another sweep."""
+    if (before := journal.read_journal(folder)) is None or not before.plan.is_sweep:
+        raise InputError(f"{folder} holds a comparison, or an earlier layercast's sweep: {journal.INSTEAD}")
+    done = {key: reply for key, reply in before.replies.items() if reply.error is None}
+    if others := len(set(done) - {place.key for place in plan.points}):
+        raise InputError(
+            f"{folder} holds another sweep: {others} of its {len(done)} points are of other values, files, "
+            f"policies or versions. To go on with it, give the same again; or else {journal.INSTEAD}"
+        )
+    return done
 
 
-def _conclude(
-    request: ComparisonRequest,
-    keys: list[str],
-    outcomes: list[tuple[SweepPoint, PointReply]],
-    folder: Path | None,
-) -> Comparison:
-    rows: list[Row] = []
-    by_video: list[Row] = []
-    by_values: defaultdict[Values, list[list[Result]]] = defaultdict(list)
-    for point, reply in outcomes:
-        if reply.error is None:
-            by_values[point.values].append(reply.results)
-            found = [row_of(result, reply.results, error=None) for result in reply.results]
-        else:
-            found = [failed_row(reply.error)]
-        rows += [{**_place(keys, point.values), "seed": point.seed, **row} for row in found]
-        by_video += [
-            {**_place(keys, point.values), "seed": point.seed, **row} for row in video_rows(reply.results)
-        ]
-    failures = [_failure(keys, point, reply) for point, reply in outcomes if reply.error is not None]
-    if not by_values:
-        raise RunError(f"no point of the sweep succeeded; {failures[0]}")
-    settings = summarise(by_values)
-    findings = sweep_findings(keys, settings)
-    if folder is not None:
-        from testbed.comparison.pages import write_sweep  # its plots are slow to import
-
-        write_rows(folder / "sweep.csv", rows)
-        write_rows(folder / "sweep-videos.csv", by_video)
-        write_rows(folder / "sweep-means.csv", [row for setting in settings for row in _means(keys, setting)])
-        doubts = _doubts(point for point, _ in outcomes)
-        write_sweep(folder, request.scenario, keys, settings, findings, failures, doubts)
-    return Comparison(
-        rows, settings_table(keys, settings), findings, folder, videos_table(keys, settings), failures
+def _plan(keys: list[str], points: Sequence[SweepPoint]) -> Plan:
+    scenarios = list({point.values: point.scenario for point in points}.values())
+    facts: defaultdict[str, list[str]] = defaultdict(list)
+    for each in scenarios:
+        length = {"Length": f"{each.seconds:g} s" if each.seconds else "that of the video"}
+        for name, words in (length | cell_facts(each)).items():
+            facts[name].append(words)
+    del facts["Seed"]
+    doubts = [
+        *(d for point in points for d in point.doubts),
+        *(d for s in scenarios for d in left_out_events(s)),
+    ]
+    return Plan(
+        is_sweep=True,
+        title=_either(map(title_of, scenarios)),
+        keys=keys,
+        points=[Place(point.values, point.seed, point.job.key()) for point in points],
+        facts={name: _either(words) for name, words in facts.items()},
+        doubts=list(dict.fromkeys(doubts)),
     )
 
 
-def _means(keys: list[str], setting: Setting) -> list[Row]:
-    rows = []
-    for scheme, estimates in setting.estimates.items():
-        row: Row = {**_place(keys, setting.values), "scheme": scheme, "seeds": setting.seeds}
-        for name, (mean, margin) in estimates.items():
-            row |= {name: or_blank(mean), f"{name}_ci95": or_blank(margin)}
-        rows.append(row)
-    return rows
-
-
-def _place(keys: list[str], values: Values) -> Row:
-    return dict(zip(keys, map(as_number, values), strict=True))
-
-
-def _failure(keys: list[str], point: SweepPoint, reply: PointReply) -> str:
-    return f"the point {describe([*keys, 'seed'], [*point.values, str(point.seed)])} failed: {reply.error}"
+def _either(words: Iterable[str]) -> str:
+    return some_of(words, "or")

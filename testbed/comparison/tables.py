@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from testbed.comparison.intervals import Estimate, Setting
+from testbed.comparison.intervals import CONTESTED, Estimate, Setting
 from testbed.comparison.result import Result, measures_of
 
 # For each measure: its heading, its scale, and its format.
@@ -18,52 +18,81 @@ COLUMNS = {
     "p5_psnr_db": ("5th pct. (dB)", 1, ".2f"),
     "jain_index": ("Jain", 1, ".4f"),
 }
-_HEADINGS = [heading for heading, _, _ in COLUMNS.values()]
 
 
 class TextTable(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
-    numbers: int = len(COLUMNS)  # the last columns
-
-    @property
-    def words(self) -> int:
-        """How many columns come before the numbers."""
-        return len(self.headings) - self.numbers
+    words: int  # so many columns come before the numbers
 
 
-def results_table(results: Sequence[Result]) -> TextTable:
+def means_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
+    """Without the gains whose baselines did not run."""
+    known = [(s, scheme) for s in settings for scheme in s.schemes]
+    names = [
+        name for name in COLUMNS if any(not math.isnan(s.estimate(each, name).mean) for s, each in known)
+    ]
+    seeds = ["seeds"] * (len({setting.seeds for setting in settings}) > 1)
+    rows = [
+        [*s.values, scheme, *[str(s.seeds)] * len(seeds), *(cell(n, s.estimate(scheme, n)) for n in names)]
+        for s, scheme in known
+    ]
+    return TextTable([*keys, "scheme", *seeds, *(COLUMNS[name][0] for name in names)], rows, len(keys) + 1)
+
+
+def differences_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
+    rows = [
+        [*s.values, scheme, *(cell(n, s.difference(scheme, s.reference, n), signed=True) for n in CONTESTED)]
+        for s in settings
+        for scheme in s.schemes
+        if scheme != s.reference
+    ]
     return TextTable(
-        ["scheme", *_HEADINGS], [[result.scheme, *cells_of(result, results)] for result in results]
+        [*keys, "scheme", "mean (dB)", "worst user (dB)", "frozen (% points)"], rows, len(keys) + 1
     )
 
 
-def cells_of(result: Result, results: Sequence[Result]) -> list[str]:
-    measures = measures_of(result, results)
-    return [_cell(name, Estimate(measures[name], None)) for name in COLUMNS]
-
-
-def settings_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
+def winners_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
+    """A cell names the best scheme, then any that are not clearly behind it."""
     rows = [
-        [*setting.values, scheme, *(_cell(name, estimates[name]) for name in COLUMNS)]
-        for setting in settings
-        for scheme, estimates in setting.estimates.items()
+        [*s.values, *(", or ".join(s.leaders(name)) for name in ("mean_psnr_db", "worst_psnr_db"))]
+        for s in settings
+        if len(s.schemes) > 1
     ]
-    return TextTable([*keys, "scheme", *_HEADINGS], rows)
+    return TextTable([*keys, "for the best mean", "for the worst user"], rows, len(keys) + 2)
+
+
+def floors_table(floors: Sequence[Result], results: Sequence[Result]) -> TextTable:
+    names = [name for name in COLUMNS if name not in ("gain_over_av1_db", "jain_index")]
+    rows = [
+        [f"{at.floor_db:g}", at.scheme, at.encoding]
+        + [cell(name, Estimate(measures_of(at, results)[name], None)) for name in names]
+        for at in floors
+    ]
+    return TextTable(["floor (dB)", "scheme", "encoding", *(COLUMNS[name][0] for name in names)], rows, 3)
 
 
 def videos_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
     rows = [
-        [*setting.values, *names, _cell("airtime_share", share), _cell("mean_psnr_db", mean_db)]
+        [*setting.values, *names, cell("airtime_share", share), cell("mean_psnr_db", mean_db)]
         for setting in settings
         for names, (share, mean_db) in setting.videos.items()
     ]
-    return TextTable([*keys, "scheme", "video", "share (%)", "mean (dB)"], rows, numbers=2)
+    return TextTable([*keys, "scheme", "video", "share (%)", "mean (dB)"], rows, len(keys) + 2)
 
 
-def _cell(name: str, estimate: Estimate) -> str:
+def encodings_table(settings: Sequence[Setting]) -> TextTable:
+    """Rates that differ from point to point are left to sweep.csv."""
+    sent: dict[tuple[str, str], set[str]] = {}
+    for result in (result for setting in settings for results in setting.by_seed for result in results):
+        sent.setdefault((result.scheme, result.what), set()).add(result.encoding)
+    rows = [[*words, each.pop() if len(each) == 1 else "see sweep.csv"] for words, each in sent.items()]
+    return TextTable(["scheme", "sends", "encoding"], rows, 3)
+
+
+def cell(name: str, estimate: Estimate, *, signed: bool = False) -> str:
     _, scale, form = COLUMNS[name]
     if math.isnan(estimate.mean):
         return "–"
     margin = "" if estimate.margin is None else f" ± {scale * estimate.margin:{form.lstrip('+')}}"
-    return f"{scale * estimate.mean:{form}}{margin}"
+    return f"{scale * estimate.mean:{'+z' * signed}{form}}{margin}"

@@ -28,7 +28,7 @@ from sources.ladder.capacity import Capacity
 from sources.ladder.prediction import Predictor
 from sources.ladder.quality import SCALES, Quality
 from sources.lineup import Lineup
-from testbed.comparison.result import UNICAST, Result, VideoResult, evenness_of
+from testbed.comparison.result import UNICAST, Result, VideoResult, of_users
 
 _SIZES = np.unique(np.exp2(np.arange(53) / 4).round()).astype(np.intp)  # packets in a group
 _SCALES_TRIED = 2
@@ -46,23 +46,18 @@ def unicast(lineup: Lineup, progress: Progress) -> Result:
         1e6 / fps
     )
 
-    def means_db(videos: slice) -> dict[int, float]:
-        own = enumerate(
-            zip(total_db[videos].sum(axis=0).tolist(), frames[videos].sum(axis=0).tolist(), strict=True), 1
-        )
-        return {user: round(sum_db / count, 4) for user, (sum_db, count) in own if count}
+    def means_db(videos: slice) -> list[float | None]:
+        own = zip(total_db[videos].sum(axis=0).tolist(), frames[videos].sum(axis=0).tolist(), strict=True)
+        return [round(sum_db / count, 4) if count else None for sum_db, count in own]
 
-    users_db = means_db(slice(None))
-    evenness = evenness_of(users_db, world.scenario.scheduler.coverage)
+    by_user = of_users(means_db(slice(None)), world.scenario.scheduler.coverage)
     return Result(
         UNICAST,
         round(float(total_db.sum() / frames.sum()), 4),
-        min(users_db.values()),
-        round(float(frozen.sum() / frames.sum()), 6),
-        round(float(used_us.sum() / budget_us), 6),
-        f"a stream for each user, with {world.scenario.cell.unicast_gain_db:g} dB more SNR",
-        users_db,
-        *evenness,
+        frozen_share=round(float(frozen.sum() / frames.sum()), 6),
+        airtime_share=round(float(used_us.sum() / budget_us), 6),
+        encoding=f"a stream for each user, with {world.scenario.cell.unicast_gain_db:g} dB more SNR",
+        **by_user,
         videos=[
             VideoResult(
                 video.name or "",
@@ -70,7 +65,7 @@ def unicast(lineup: Lineup, progress: Progress) -> Result:
                 round(float(total_db[number].sum() / frames[number].sum()), 4)
                 if frames[number].any()
                 else None,
-                min(means_db(slice(number, number + 1)).values(), default=None),
+                min(filter(None, means_db(slice(number, number + 1))), default=None),
             )
             for number, video in enumerate(world.scenario.videos)
         ],

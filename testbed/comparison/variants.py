@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from layercast.codec.layers import LayerSpec
 from layercast.scenario.types import CodecName, Scenario, Video
+from scheduler.rivals import fixed_slots_us
 from sources.lineup import Lineup
 from sources.outline import world_with
 from sources.preparation import Setup
@@ -21,7 +22,8 @@ def changed(lineup: Lineup, change: Callable[[Scenario], Scenario]) -> Lineup:
 
 def with_setups(lineup: Lineup, setups: Iterable[Setup]) -> Lineup:
     setups = tuple(setups)
-    return Lineup(world_with(lineup.world, [setup.world for setup in setups]), setups)
+    world = world_with(lineup.world, [setup.world for setup in setups])
+    return Lineup(replace(world, profile=lineup.world.profile), setups)  # whatever they were chosen for
 
 
 def with_policy(lineup: Lineup, policy: str) -> Lineup:
@@ -47,6 +49,15 @@ def with_layers(
     video = setup.world.scenario.video
     return _with_video(
         Setup(setup.world, setup.file.anew()), replace(video, layers=layers, codec=codec or video.codec)
+    )
+
+
+def in_fixed_slots(setup: Setup) -> Setup:
+    """Its layers are then chosen for the slower rates that `fixed-slot` gets out of each MCS."""
+    world, cell = setup.world, setup.world.scenario.cell
+    rate_mbps = [8 * cell.packet_bytes / (us - cell.overhead_us) for us in fixed_slots_us(world.slot_us())]
+    return dataclasses.replace(
+        setup, world=replace(world, profile=replace(world.profile, rate_mbps=rate_mbps))
     )
 
 

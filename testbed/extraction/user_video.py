@@ -47,8 +47,9 @@ def _row_of(recording: Recording, user: int) -> int:
         raise InputError(f"{recording.folder} has users 1 to {len(users)}, and no user {user}")
     if user not in kept:
         raise InputError(
-            f"frames.csv keeps only one user in {recording.summary.frames_csv_every}, and not user {user}: "
-            f"take user {min(kept, key=lambda own: abs(own - user))}, or run again with --all-frames"
+            f"frames.csv keeps only one user in {recording.summary.frames_csv_every} and the worst, "
+            f"and not user {user}: take user {min(kept, key=lambda own: abs(own - user))}, "
+            "or run again with --all-frames"
         )
     if not users[user - 1].frames:
         raise InputError(f"user {user} was never present in {recording.folder}")

@@ -6,18 +6,20 @@ Each of several videos has a folder of its own inside, like that of a run but fo
 
 import math
 from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
 
 from layercast.errors import InputError
-from layercast.files.saving import naming_write_faults, replace_file
+from layercast.files.saving import drafting, naming_write_faults, replace_file
 from layercast.scenario.types import Scenario
 from sources.outline import Outline
 from testbed.record import tables
 from testbed.record.live_source import RECORDING, STILLS
 from testbed.record.outcome import Outcome
+from testbed.record.sample import SpareFrames, beside_the_sample
 from testbed.record.summary import Summary
 from testbed.record.throttle import Throttle
 from testbed.record.totals import Totals
@@ -75,6 +77,7 @@ class RunFolder:
             )
             for v, (part, each) in enumerate(zip(self._parts or [self._tables], outline.each, strict=True))
         ]
+        self._spare = SpareFrames(path, every) if every > 1 else None
         self._summaries = Throttle(_SUMMARY_EVERY_S)
         self._save(self._world.scenario)
         self._write_summaries(finished=False)
@@ -83,6 +86,8 @@ class RunFolder:
         self._videos[outcome.video].add(outcome)
         for part in (self._tables, *self._parts[outcome.video :][:1]):
             part.add(outcome)
+        if self._spare:
+            self._spare.add(outcome)
         self._tables.totals.add(outcome)
         if outcome.world is not self._world:
             self._world = outcome.world
@@ -98,7 +103,13 @@ class RunFolder:
             self._save(scenario.with_videos(replace(v, seconds=s or v.seconds) for v, s in lengths))
         elif played_s[0]:
             self._save(replace(scenario, seconds=played_s[0]))
-        return self._write_summaries(finished=finished)
+        summary = self._write_summaries(finished=finished)
+        if self._spare is None:
+            return summary
+        with closing(self._spare):
+            for video, part in enumerate(self._parts):
+                part.widen_sample(self._spare, video)
+            return self._tables.widen_sample(self._spare, None)
 
     def _save(self, scenario: Scenario) -> None:
         named = zip(scenario.all_videos, self._videos, strict=True)
@@ -115,22 +126,35 @@ class _Tables:
         with naming_write_faults(path):
             path.mkdir(exist_ok=True)
         for name, header in tables.HEADERS.items():
-            self._append(name, [header], "video")
+            self._append(path / name, [header], "video")
 
     def add(self, outcome: Outcome) -> None:
-        self._append("frames.csv", tables.frame_rows(outcome, self._every), outcome.video + 1)
-        self._append("slots.csv", tables.slot_rows(outcome), outcome.video + 1)
-        self._append("groups.csv", [tables.group_row(outcome)], outcome.video + 1)
+        self._append(self.path / "frames.csv", tables.sampled_rows(outcome, self._every), outcome.video + 1)
+        self._append(self.path / "slots.csv", tables.slot_rows(outcome), outcome.video + 1)
+        self._append(self.path / "groups.csv", [tables.group_row(outcome)], outcome.video + 1)
 
     def write_summary(self, *, finished: bool) -> Summary:
         summary = self.totals.summary(finished=finished, frames_csv_every=self._every)
-        replace_file(self.path / "summary.json", msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
         replace_file(self.path / "users.csv", tables.users_table(summary).encode())
         if summary.videos:
             replace_file(self.path / "videos.csv", tables.videos_table(summary.videos).encode())
+        return self._keep(summary)
+
+    def widen_sample(self, spare: SpareFrames, only_video: int | None) -> Summary:
+        """After the last summary, which tells who is worth adding to frames.csv."""
+        also = beside_the_sample(self._summary.users, self._every)
+        with drafting(self.path / "frames.csv") as draft:
+            self._append(draft, [tables.HEADERS["frames.csv"]], "video")
+            for video, rows in spare.rows(also, only_video):
+                self._append(draft, rows, video + 1)
+        return self._keep(replace(self._summary, frames_csv_also=also))
+
+    def _keep(self, summary: Summary) -> Summary:
+        replace_file(self.path / "summary.json", msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        self._summary = summary
         return summary
 
-    def _append(self, name: str, rows: Iterable[str], video: object) -> None:
+    def _append(self, path: Path, rows: Iterable[str], video: object) -> None:
         text = "".join(rows)
-        with naming_write_faults(self.path / name), (self.path / name).open("ab") as file:
+        with naming_write_faults(path), path.open("ab") as file:
             file.write((text.replace("\n", f",{video}\n") if self.totals.videos else text).encode())

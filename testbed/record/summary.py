@@ -1,8 +1,12 @@
 """summary.json, field for field. docs/outputs.md defines each."""
 
+from collections.abc import Sequence
+
 import msgspec
+import numpy as np
 
 from layercast.radio.coverage import covered_count
+from testbed.record.causes import IN_WORDS
 from testbed.record.outcome import Incident
 
 VERSION = 3  # of the whole run folder
@@ -20,6 +24,10 @@ class UserSummary(msgspec.Struct, frozen=True):
     missing_frames: int  # of those: its receiver process gave no score
     layer_switches: int
     below_floor_frames: int
+    freezes: int | None = None  # versions 1 and 2 lack these four
+    longest_freeze_frames: int | None = None
+    why: str = ""  # the commonest cause in its frames
+    why_frozen: str = ""  # and in its frozen ones
     video: str | msgspec.UnsetType = msgspec.UNSET  # of several: the one that it watched the longest
 
 
@@ -58,6 +66,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     fps: float
     width: int
     height: int
+    simulcast: bool = False  # its layers are streams
     playout_delay_s: float
     source_delay_s: float | None = None  # of a live source, like the next three
     longest_source_delay_s: float | None = None
@@ -70,6 +79,10 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     coverage: float = 1.0
     covered_psnr_db: float | None = None  # the mean that this share of the users reach
     frozen_share: float
+    freezes: int | None = None  # versions 1 and 2 lack these four
+    longest_freeze_s: float | None = None
+    why: dict[str, int] = {}  # frames that lack a layer, by cause
+    why_frozen: dict[str, int] = {}
     airtime_share: float  # of the budget
     deadline_misses: int
     late_reports: int
@@ -82,23 +95,47 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     incidents: list[Incident]
     dropped: dict[str, int]
     frames_csv_every: int  # frames.csv holds user 1 and every so manyth after it
+    frames_csv_also: list[int] = []  # and these users
     mcs_labels: list[str]
     airtime: list[Airtime]
     users: list[UserSummary]
     videos: list[VideoSummary] | msgspec.UnsetType = msgspec.UNSET  # if there are several
     video: str | msgspec.UnsetType = msgspec.UNSET  # in the folder of one of those
 
+    @property
+    def unit(self) -> str:
+        return "stream" if self.simulcast else "layer"
+
+
+def ranked(users: Sequence[UserSummary]) -> list[UserSummary]:
+    """Those who were ever present, from worst to best."""
+    scored = [user for user in users if user.mean_psnr_db is not None]
+    return sorted(scored, key=lambda user: user.mean_psnr_db or 0)
+
+
+def spread(users: Sequence[UserSummary], most: int) -> list[UserSummary]:
+    """Evenly spaced, with the first and the last."""
+    return [users[round(rank)] for rank in np.linspace(0, len(users) - 1, min(most, len(users)))]
+
 
 def shortfalls(summary: Summary) -> list[str]:
-    """Who was not served as the scenario asks, in words."""
-    left_out = [user.id for user in summary.users if user.left_out_frames]
-    below_floor = [user.id for user in summary.users if user.below_floor_frames]
-    found = {"the base layer did not always reach": left_out, "the floor was not always met for": below_floor}
+    """Who was not served as the scenario asks. These are results, and no reason to doubt the numbers."""
+    found = []
+    if frozen := sorted((u for u in summary.users if u.frozen_frames), key=lambda u: -u.frozen_frames):
+        frames, by_cause = sum(user.frozen_frames for user in frozen), summary.why_frozen
+        found.append(
+            f"{frames:,} frame{'s' * (frames > 1)} froze ({summary.frozen_share:.2%}), for {_some_of(frozen)}"
+        )
+        if by_cause:
+            causes = sorted(by_cause, key=lambda name: -by_cause[name])
+            found[0] += f"; {', '.join(f'{IN_WORDS.get(name, name)}: {by_cause[name]:,}' for name in causes)}"
+    below = sorted((u for u in summary.users if u.below_floor_frames), key=lambda u: -u.below_floor_frames)
     present = sum(user.frames > 0 for user in summary.users)
-    spared = max(0, present - covered_count(present, summary.coverage))
-    return [f"{what} {_some_of(ids)}; see users.csv" for what, ids in found.items() if len(ids) > spared]
+    if len(below) > max(0, present - covered_count(present, summary.coverage)):
+        found.append(f"the scheduler's floor was not always met for {_some_of(below)}")
+    return found
 
 
-def _some_of(ids: list[int]) -> str:
-    more = f" and {len(ids) - 8:,} more" if len(ids) > 8 else ""
-    return f"user{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:8]))}{more}"
+def _some_of(users: list[UserSummary]) -> str:
+    more = f" and {len(users) - 8:,} more" if len(users) > 8 else ""
+    return f"user{'s' * (len(users) > 1)} {', '.join(str(user.id) for user in users[:8])}{more}"

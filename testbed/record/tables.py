@@ -3,12 +3,16 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from itertools import count
+from typing import Any, TextIO
 
 import numpy as np
 from msgspec.structs import astuple
+from numpy.typing import NDArray
 
 from layercast.codec.layers import MAX_LAYERS
 from layercast.wire.results import Cause
+from testbed.record.causes import WHY
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary, UserSummary, VideoSummary
 
@@ -21,16 +25,20 @@ HEADERS = {
     "groups.csv": "group,first_frame,frames,mean_psnr_db,worst_psnr_db,frozen_frames,airtime_us,budget_us,"
     f"{','.join([*KBPS_COLUMNS, *SCALE_COLUMNS])},layers\n",
 }
-WHY = ["" if cause is Cause.NONE else cause.name.lower() for cause in Cause]
 
 
-def frame_rows(outcome: Outcome, every: int) -> Iterator[str]:
-    arrays = (outcome.mcs, outcome.layers, outcome.psnr_db, outcome.cause)
-    for index in range(0, len(outcome.mcs), every):
-        values = zip(*(array[index].tolist() for array in arrays), strict=True)
-        for frame, (mcs, layers, psnr_db, cause) in enumerate(values, outcome.span.first):
-            if cause != Cause.ABSENT:
-                yield f"{index + 1},{frame},{mcs},{layers},{psnr_db:.4f},{WHY[cause]}\n"
+def frame_rows(users: Iterable[int], first: int, *arrays: NDArray[Any]) -> Iterator[str]:
+    """The arrays are MCS, layers, cause and PSNR, each [one of those users, frame from the first]."""
+    absent = Cause.ABSENT.value
+    for user, *own in zip(users, *(array.tolist() for array in arrays), strict=False):
+        for frame, (mcs, layers, cause, psnr_db) in enumerate(zip(*own, strict=True), first):
+            if cause != absent:
+                yield f"{user},{frame},{mcs},{layers},{psnr_db:.4f},{WHY[cause]}\n"
+
+
+def sampled_rows(outcome: Outcome, every: int) -> Iterator[str]:
+    arrays = (outcome.mcs, outcome.layers, outcome.cause, outcome.psnr_db)
+    return frame_rows(count(1, every), outcome.span.first, *(array[::every] for array in arrays))
 
 
 def slot_rows(outcome: Outcome) -> Iterator[str]:
@@ -74,9 +82,12 @@ def videos_table(videos: list[VideoSummary]) -> str:
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    write_csv(text := io.StringIO(), rows)
     return text.getvalue()
+
+
+def write_csv(file: TextIO, rows: Iterable[Iterable[object]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
 
 
 def _as_text(value: object) -> object:

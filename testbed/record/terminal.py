@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-import numpy as np
 from rich import box
 from rich.console import Console, Group
 from rich.live import Live
@@ -14,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from testbed.record.outcome import Outcome
-from testbed.record.summary import Summary, VideoSummary
+from testbed.record.summary import Summary, VideoSummary, ranked, spread
 from testbed.record.throttle import Throttle
 
 _MAX_ROWS = 16
@@ -114,14 +113,19 @@ def _overview(summary: Summary, latest: list[Outcome]) -> Group:
     """The latest group's MCS, layers and PSNR while the run goes; their means once it is over."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     table.add_column("user", max_width=24, no_wrap=True)
-    for heading in ("MCS", "layers", *(["PSNR now"] if latest else []), "mean PSNR", "frozen frames"):
+    for heading in (
+        "MCS",
+        "stream" if summary.simulcast else "layers",
+        *(["PSNR now"] if latest else []),
+        "mean PSNR",
+        "frozen frames",
+    ):
         table.add_column(heading, justify="right")
     users = [user for user in summary.users if user.mean_psnr_db is not None]
     caption = []
     if len(users) > _MAX_ROWS:
         caption = [Text(f"{_MAX_ROWS} of {len(users):,} users, from worst to best", "dim")]
-        ranked = sorted(users, key=lambda user: user.mean_psnr_db or 0)
-        users = [ranked[round(rank)] for rank in np.linspace(0, len(ranked) - 1, _MAX_ROWS)]
+        users = spread(ranked(users), _MAX_ROWS)
     for user in users:
         watched = (each for each in latest if each.scored[user.id - 1 : user.id].any())
         if not latest:

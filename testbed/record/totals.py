@@ -7,11 +7,13 @@ from msgspec import UNSET
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from layercast.codec.interface import codec_named
 from layercast.radio.coverage import covered_count
 from layercast.version import VERSION
 from layercast.wire.results import Cause, Decision
 from sources.outline import Outline
 from sources.video.converted import warnings_in
+from testbed.record.causes import CauseCounts
 from testbed.record.fairness import fairness
 from testbed.record.outcome import Health, Outcome
 from testbed.record.summary import Airtime, Percentiles, Summary, UserSummary, VideoSummary
@@ -28,6 +30,7 @@ class Totals:
         self._world = outline.world
         self._health = Health()
         self._sums = {name: np.zeros(outline.world.user_count) for name in _SUMS}
+        self._causes = CauseCounts(outline.world.user_count)
         # By video, and plus 1, so that 0 can stand for absent.
         self._last_layers: defaultdict[int, NDArray[np.int16]] = defaultdict(lambda: np.zeros(0, np.int16))
         self.videos = [
@@ -79,6 +82,7 @@ class Totals:
             fps=float(source.fps),
             width=source.width,
             height=source.height,
+            simulcast=all(codec_named(each.info.codec).independent for each in self._outline.each),
             playout_delay_s=float((self._longest_group or source.group_frames) / source.fps),
             source_delay_s=_percentile(self._delays_s, 0.5),
             longest_source_delay_s=max(self._delays_s, default=None),
@@ -91,6 +95,7 @@ class Totals:
             coverage=coverage,
             covered_psnr_db=means_db[-covered_count(len(means_db), coverage)] if means_db else None,
             frozen_share=self._frozen_share(),
+            **self._causes.of_run(float(source.fps)),
             airtime_share=round(sum(part.airtime_us for part in airtime) / (self._budget_us or 1), 6),
             deadline_misses=counts["misses"],
             late_reports=counts["late_reports"],
@@ -132,6 +137,7 @@ class Totals:
 
     def _add_users(self, outcome: Outcome) -> None:
         rules, scored, frozen = outcome.world.scenario.scheduler, outcome.scored, outcome.frozen
+        self._causes.add(outcome.cause, frozen, outcome.video)
         layers = (outcome.layers.astype(np.int16) + 1) * scored
         last, self._last_layers[outcome.video] = self._last_layers[outcome.video], layers[:, -1]
         before = np.column_stack([np.pad(last, (0, len(layers) - len(last))), layers])
@@ -163,7 +169,8 @@ class Totals:
             self._decision_ms[float(f"{decision.decision_ms:.3g}")] += 1  # few values, however long the run
 
     def _users(self) -> list[UserSummary]:
-        rows = zip(self._world.names(), *(self._sums[name].tolist() for name in _SUMS), strict=True)
+        sums = (self._sums[name].tolist() for name in _SUMS)
+        rows = zip(self._world.names(), self._causes.of_users(), *sums, strict=True)
         users = [
             UserSummary(
                 number,
@@ -171,8 +178,9 @@ class Totals:
                 int(frames),
                 *(_mean(total, frames) for total in (psnr_db, mcs, layers)),  # type: ignore[arg-type]
                 *map(int, counts),
+                **causes,
             )
-            for number, (name, frames, psnr_db, mcs, layers, *counts) in enumerate(rows, 1)
+            for number, (name, causes, frames, psnr_db, mcs, layers, *counts) in enumerate(rows, 1)
         ]
         if not self.videos:
             return users

@@ -1,14 +1,18 @@
 """How every plot looks and is saved: sized for a paper's column, and legible without colour vision."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from testbed.record.sample import WORST_KEPT
+from testbed.record.summary import Summary, UserSummary, ranked
 
 # Okabe and Ito's palette.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
@@ -46,25 +50,54 @@ def paper_style() -> Iterator[None]:
 
 def new_axes(
     rows: int = 1,
+    columns: int = 1,
     *,
     height_in: float = 3.0,
     left_in: float = 0.6,
     right_in: float = 0.15,
     top_in: float = 0.3,
+    **grid: Any,
 ) -> list[Axes]:
-    """Margins are given, since a layout engine would double the time that every run spends here."""
-    margins = {
-        "left": left_in / _WIDTH_IN,
-        "right": 1 - right_in / _WIDTH_IN,
-        "bottom": 0.48 / height_in,
-        "top": 1 - top_in / height_in,
-    }
+    """Row by row. Margins are given, as a layout engine would double the time that each run spends here."""
     figure = Figure(figsize=(_WIDTH_IN, height_in))
-    return list(figure.subplots(rows, sharex=True, squeeze=False, gridspec_kw=margins)[:, 0])
+    figure.subplots_adjust(
+        left_in / _WIDTH_IN, 0.48 / height_in, 1 - right_in / _WIDTH_IN, 1 - top_in / height_in
+    )
+    return list(figure.subplots(rows, columns, sharex=True, squeeze=False, gridspec_kw=grid).ravel())
 
 
 def legend_above(axes: Axes, columns: int) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+
+
+def mark_moments(axes: Axes, times_s: Sequence[float], *, numbered: bool = True) -> None:
+    """Numbered as in the table of events, where there is room. Call it once the time axis has its limits."""
+    along = axes.get_xaxis_transform()
+    axes.vlines(times_s, 0, 1, transform=along, color="0.15", linewidth=0.8, linestyle=":", zorder=5)
+    free_s, box = 0.0, {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+    for number, at_s in enumerate(times_s if numbered else (), 1):
+        if at_s >= free_s:
+            axes.text(
+                at_s, 0.98, str(number), transform=along, ha="center", va="top", size=7, bbox=box, zorder=6
+            )
+            free_s = at_s + 0.025 * len(str(number)) * axes.get_xlim()[1]
+
+
+def name_users(axes: Axes, users: Sequence[UserSummary], summary: Summary) -> str:
+    """Along the x axis. Returns a sentence on who they are, if they are not all."""
+    labels = [str(user.id) for user in users]
+    is_crowded = len(labels) * max(map(len, labels)) > 44
+    axes.set_xticks(
+        np.arange(len(users)) + 0.5, labels, size=7 if is_crowded else 8, rotation=90 * is_crowded
+    )
+    axes.set_xlabel("User, from worst to best")
+    if is_crowded:
+        axes.figure.subplots_adjust(bottom=0.12 + 0.02 * max(map(len, labels)))
+    everyone = len(ranked(summary.users))
+    return f"The worst {WORST_KEPT} of {everyone:,} users, then evenly up to the best." * (
+        len(users) < everyone
+    )
 
 
 def legend_label(text: str) -> str:

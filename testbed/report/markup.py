@@ -47,6 +47,19 @@ def count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
+def some_of(things: Iterable[str], last_joint: str, most: int = 6) -> str:
+    """The different ones, as in "a, b or c"."""
+    *first, last = distinct = list(dict.fromkeys(things))
+    if len(distinct) > most:
+        first, last = first[: most - 1], f"{len(distinct) - most + 1:,} more"
+    return f"{', '.join(first)} {last_joint} {last}" if first else last
+
+
+def sentences(lines: Iterable[str]) -> list[str]:
+    """From notes as the terminal gives them."""
+    return [f"{line[:1].upper()}{line[1:].removesuffix('.')}." for line in lines]
+
+
 def section(title: str, *children: Content) -> Markup:
     return tag("section", tag("h2", title), *children)
 
@@ -79,11 +92,16 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Content]], *, words: 
     """The first `words` columns hold words, and the others numbers."""
 
     def line(cell: str, texts: Sequence[Content]) -> Markup:
-        left = (tag(cell, text, kind="words") for text in texts[:words])
+        left = (tag(cell, text, kind=f"words{' long' * _is_long(text)}") for text in texts[:words])
         return tag("tr", *left, *(tag(cell, text) for text in texts[words:]))
 
     body = tag("tbody", *(line("td", row) for row in rows))
     return tag("div", tag("table", tag("thead", line("th", headings)), body), kind="scroll")
+
+
+def _is_long(text: Content) -> bool:
+    """Then it may break anywhere, rather than push a column off the paper."""
+    return isinstance(text, Markup) or len(text) > 24
 
 
 def gallery(plots: Iterable[Plot]) -> Markup:

@@ -7,7 +7,7 @@ import numpy as np
 from layercast.scenario.link_budget import Floats
 from testbed.record.summary import VideoSummary
 from testbed.report import markup
-from testbed.report.figures import legend_above, new_axes, paper_style, svg_of, video_look
+from testbed.report.figures import legend_above, mark_moments, new_axes, paper_style, svg_of, video_look
 from testbed.report.markup import PAGE, Content, Plot, note, tag
 from testbed.report.recording import Recording
 
@@ -42,13 +42,13 @@ def videos_table(videos: Sequence[VideoSummary], parts: Sequence[Recording]) -> 
     return [markup.table(headings, map(row, videos, parts), words=2), note(how)]
 
 
-def video_plots(parts: Sequence[Recording]) -> list[Plot]:
+def video_plots(parts: Sequence[Recording], marks_s: Sequence[float]) -> list[Plot]:
     def airtime(part: Recording) -> Floats:
         return np.asarray(100 * part.groups["budget_us"] / part.groups["frames"] * part.summary.fps / 1e6)
 
     with paper_style():
-        means = _by_video(parts, lambda part: part.groups["mean_psnr_db"], "Mean PSNR (dB)")
-        shares = _by_video(parts, airtime, "Airtime (% of the frame period)", least=0)
+        means = _by_video(parts, marks_s, lambda part: part.groups["mean_psnr_db"], "Mean PSNR (dB)")
+        shares = _by_video(parts, marks_s, airtime, "Airtime (% of the frame period)", least=0)
     return [
         Plot("videos-over-time", "Each video over time", "The mean of its users in each group.", means),
         Plot("shares-over-time", "Shares over time", "The airtime that each group was given.", shares),
@@ -56,7 +56,11 @@ def video_plots(parts: Sequence[Recording]) -> list[Plot]:
 
 
 def _by_video(
-    parts: Sequence[Recording], read: Callable[[Recording], Floats], label: str, least: float | None = None
+    parts: Sequence[Recording],
+    marks_s: Sequence[float],
+    read: Callable[[Recording], Floats],
+    label: str,
+    least: float | None = None,
 ) -> bytes:
     legend_in = 0.17 * -(-len(parts) // 3)
     [axes] = new_axes(height_in=2.8 + legend_in, top_in=0.15 + legend_in)
@@ -74,5 +78,6 @@ def _by_video(
             )
     axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, None), ylim=(least, None))
     axes.grid(axis="y")
+    mark_moments(axes, marks_s)
     legend_above(axes, 3)
     return svg_of(axes)

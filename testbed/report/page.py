@@ -1,30 +1,34 @@
 """Writes report.html from a run folder alone."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Sequence
+from contextlib import closing
+from fractions import Fraction
 from pathlib import Path
 
-from layercast.codec.interface import codec_named
 from layercast.codec.layers import describe_layers
-from layercast.codec.picture import Picture
 from layercast.errors import InputError
+from layercast.model.timeline import Span
 from layercast.progress import Progress, silent
 from scheduler.answering import short_name
+from testbed.record.causes import IN_WORDS
 from testbed.record.fairness import fairness
 from testbed.record.folder import of_video
-from testbed.record.live_source import kept_stills, read_still
-from testbed.record.summary import Summary, UserSummary, shortfalls
+from testbed.record.live_source import kept_stills
+from testbed.record.sample import WORST_KEPT
+from testbed.record.summary import Summary, UserSummary, ranked, shortfalls
 from testbed.report import markup
-from testbed.report.frame_statistics import FrameStatistics
-from testbed.report.markup import Content, Markup, count, note, section, tag
+from testbed.report.events import by_share, events_table, moments_of
+from testbed.report.frame_statistics import FrameStatistics, worst_then_evenly
+from testbed.report.markup import Content, count, note, section
 from testbed.report.metrics import METRICS
 from testbed.report.overview import video_plots, videos_table
 from testbed.report.plots import run_plots
-from testbed.report.recording import GREY, Recording, ranked, spread
+from testbed.report.recording import Recording
 from testbed.report.replay import SeenPictures
 from testbed.report.scores import mean_scores, stored_metrics, write_scores
-from testbed.report.setting import scenario_section, title_of
-from testbed.report.stills import Still, png_of, take_stills
+from testbed.report.setting import cell_facts, scenario_section, title_of
+from testbed.report.stills import stills_gallery
+from testbed.report.why import causes_table
 
 _MAX_ROWS = 40
 _DECIMALS = {"ssim": 4, "vmaf": 1}
@@ -37,23 +41,38 @@ def write_report(
 ) -> None:
     """Scores that metrics.csv holds already stay in it, and in the page. `source` is a copy of a live one."""
     recording = Recording(folder)
-    summary, scores = recording.summary, _Scores()
+    summary, scores, spans, fps = (
+        recording.summary,
+        _Scores(),
+        recording.spans,
+        Fraction(recording.summary.fps),
+    )
     for video, part in enumerate(recording.parts):
         copy = source and of_video(source, video)
         write_report(part.folder, metrics, progress, source=copy if copy and copy.exists() else None)
+    moments = moments_of(recording.scenario, spans, fps, len(summary.users))
+    marks_s = [moment.at_s for moment in moments]
     if summary.videos:
-        plots = video_plots(recording.parts) if summary.frames else []
+        plots = video_plots(recording.parts, marks_s) if summary.frames else []
         middle = [section("Videos", *videos_table(summary.videos, recording.parts))]
     else:
         statistics = FrameStatistics(recording, progress, kept_stills(folder))
         if metrics and summary.frames:
             _score(recording, metrics, source, progress)
-        scores, plots = mean_scores(recording), run_plots(recording, statistics)
-        middle = [section("What users saw", *_stills(recording, statistics))] if plots else []
-    parts = [_cards(summary, scores), markup.bullets(_warnings(summary), "warnings"), *middle]
+        summary, scores = statistics.completed(summary), mean_scores(recording)
+        plots = run_plots(recording, statistics, marks_s)
+        middle = [section("What users saw", *stills_gallery(recording, statistics))] if plots else []
+    parts = [
+        _cards(summary, scores),
+        markup.bullets(markup.sentences(_warnings(summary)), "warnings"),
+        markup.bullets(markup.sentences(shortfalls(summary)), "findings"),
+        *middle,
+        section("Why", *causes_table(summary)) if plots and summary.freezes is not None else "",
+        section("Events and live changes", *events_table(moments)) if moments else "",
+    ]
     if plots:
         parts += [section("Plots", markup.gallery(plots)), section("Users", *_users(summary, scores))]
-    parts += [scenario_section(recording.root, recording.scenario, _setting(recording))]
+    parts += [scenario_section(recording.root, _setting(recording, spans, fps))]
     if not summary.simulated:
         parts += [section("The computers", *_health(summary))]
     users = len(ranked(summary.users) if summary.video else summary.users)
@@ -80,19 +99,29 @@ def _cards(summary: Summary, scores: _Scores) -> Content:
     if summary.mean_psnr_db is None:
         return ""
     evenness = fairness(user.mean_psnr_db for user in summary.users)  # which older summaries lack
+    worst = [user for user in summary.users if user.mean_psnr_db == summary.worst_psnr_db]
     figures = [
         ("Mean PSNR", f"{summary.mean_psnr_db:.2f} dB"),
-        ("Worst user", f"{summary.worst_psnr_db:.2f} dB"),
+        (
+            f"Worst: user {worst[0].id}{f' and {len(worst) - 1:,} more' * (len(worst) > 1)}",
+            f"{summary.worst_psnr_db:.2f} dB",
+        ),
         ("5th percentile", f"{evenness.p5_psnr_db:.2f} dB"),
         *[(f"{100 * summary.coverage:g}% of the users reach", f"{summary.covered_psnr_db or 0:.2f} dB")]
         * (summary.coverage < 1),
         ("Jain's index", f"{evenness.jain_index:.4f}"),
         ("Frozen frames", f"{summary.frozen_share:.2%}"),
+        *[
+            ("Freezes", f"{summary.freezes or 0:,}"),
+            ("Longest freeze", f"{summary.longest_freeze_s or 0:.2f} s"),
+        ]
+        * bool(summary.freezes),
         ("Airtime used", f"{summary.airtime_share:.1%}"),
     ]
     sample = "" if summary.frames_csv_every == 1 else " of a sample"
     for metric, by_user in scores.items():
-        if frames := {number: summary.users[number - 1].frames for number in by_user}:
+        # The users who were added for being the worst would pull the mean down.
+        if frames := {n: summary.users[n - 1].frames for n in by_user if n not in summary.frames_csv_also}:
             mean = sum(by_user[number] * count for number, count in frames.items()) / sum(frames.values())
             for which, score in (("Mean", mean), ("Worst", min(by_user.values()))):
                 figures.append((f"{which} {METRICS[metric]}{sample}", f"{score:.{_DECIMALS[metric]}f}"))
@@ -100,7 +129,7 @@ def _cards(summary: Summary, scores: _Scores) -> Content:
 
 
 def _warnings(summary: Summary) -> list[str]:
-    found = [*summary.warnings, *shortfalls(summary)]
+    found = list(summary.warnings)
     if not summary.frames:
         found.insert(0, "this run ended before its first group was played, so it has no results")
     elif not summary.finished:
@@ -109,84 +138,38 @@ def _warnings(summary: Summary) -> list[str]:
         )
     if summary.frames and summary.mean_psnr_db is None:
         found.append("no user was present, so nothing was scored")
-    return [f"{line[:1].upper()}{line[1:]}." for line in found]
-
-
-def _stills(recording: Recording, statistics: FrameStatistics) -> list[Content]:
-    """The numbers do not depend on the stream or the source, so the page does without either."""
-    kept, source = kept_stills(recording.folder), None
-
-    def sources(frame: int) -> Iterable[Picture]:
-        if frame in kept:
-            return [read_still(kept[frame], recording.summary.height)]
-        return [] if source is None else source.candidates(frame)
-
-    with ExitStack() as stack:
-        try:
-            replay = SeenPictures(recording)
-            with suppress(InputError):
-                source = stack.enter_context(closing(replay.open_source()))
-            stills = take_stills(replay, statistics.moments, sources)
-        except InputError as error:
-            return [markup.bullets([f"There are no stills: {error}."], "warnings")]
-    figures, last = [_still(still, recording.scenario.video.codec) for still in stills], stills[-1]
-    if last.source is not None:
-        figures.append(_figure(png_of(last.source), "Source", f"Frame {last.moment.frame}, before encoding."))
-    notes = ["Decoded again from stream.ivf, each scores the PSNR that its user recorded."]
-    if any(still.source is None for still in stills):
-        notes = ["Decoded again from stream.ivf. The source video was not at hand to check them."]
-    notes.insert(0, "The frame at which these users were nearest their own means.")
-    if recording.summary.frames_csv_every > 1:
-        notes.append(f"They are chosen among the {len(recording.kept):,} users that frames.csv holds.")
-    return [tag("div", *figures, kind="gallery"), note(" ".join(notes))]
-
-
-def _still(still: Still, codec: str) -> Markup:
-    moment, user = still.moment, still.moment.user
-    state = (
-        f"simulcast stream {moment.layers}"
-        if codec_named(codec).independent
-        else count(moment.layers, "layer")
-    )
-    if not moment.layers:
-        state = "no picture" if moment.shown_frame == GREY else f"frozen on frame {moment.shown_frame}"
-    title = f"{moment.rank}: user {user.id}" + (f" ({user.name})" if user.name else "")
-    caption = (
-        f"Frame {moment.frame}: {moment.psnr_db:.2f} dB, {state}. "
-        f"Over the run: {user.mean_psnr_db:.2f} dB at MCS {user.mean_mcs:.3g}."
-    )
-    return _figure(png_of(still.picture), title, caption)
-
-
-def _figure(png: bytes, title: str, caption: str) -> Markup:
-    return tag("figure", tag("h3", title), markup.image(png, "image/png", title), tag("figcaption", caption))
+    return found
 
 
 def _users(summary: Summary, scores: _Scores) -> list[Content]:
-    users = shown = ranked(summary.users)
+    users, everyone = worst_then_evenly(summary.users, _MAX_ROWS), len(ranked(summary.users))
     order = "From worst to best."
-    if len(users) > _MAX_ROWS:
-        worst = _MAX_ROWS // 4
-        shown = users[:worst] + spread(users[worst:], _MAX_ROWS - worst)
-        order = f"The worst {worst} of {len(users):,}, then evenly up to the best; users.csv has them all."
-    words = ["User", "Name", *["Video"] * bool(summary.videos)]
-    headings = [*words, "PSNR (dB)", *(METRICS[metric] for metric in scores)]
-    headings += ["Mean MCS", "Mean layers", "Frozen frames", "Layer switches"]
+    if len(users) < everyone:
+        order = f"The worst {WORST_KEPT} of {everyone:,}, then evenly up to the best; users.csv has them all."
+    words = ["User", "Name", *["Video"] * bool(summary.videos), "Main cause"]
+    headings = [*words, "PSNR (dB)", *(METRICS[metric] for metric in scores), "Mean MCS"]
+    headings += ["Mean stream" if summary.simulcast else "Mean layers", f"{summary.unit.title()} switches"]
+    headings += ["Frozen frames", "Freezes", "Longest (s)"]
 
     def row(user: UserSummary) -> list[str]:
         more = [
             f"{by[user.id]:.{_DECIMALS[metric]}f}" if user.id in by else "" for metric, by in scores.items()
         ]
         means = f"{user.mean_mcs:.3g}", f"{user.mean_layers:.2f}"
-        counts = f"{user.frozen_frames:,}", f"{user.layer_switches:,}"
-        who = [str(user.id), user.name, user.video or ""][: len(words)]
-        return [*who, f"{user.mean_psnr_db:.2f}", *more, *means, *counts]
+        counts = (
+            "" if n is None else f"{n:,}" for n in (user.layer_switches, user.frozen_frames, user.freezes)
+        )
+        longest = f"{user.longest_freeze_frames / summary.fps:.2f}" if user.longest_freeze_frames else ""
+        who = [str(user.id), user.name, user.video or ""][: len(words) - 1]
+        cause = IN_WORDS.get(user.why_frozen or user.why, "")
+        return [*who, cause, f"{user.mean_psnr_db:.2f}", *more, *means, *counts, longest]
 
-    return [markup.table(headings, map(row, shown), words=len(words)), note(order)]
+    cause = "The main cause is that of the user's frozen frames, if it had any."
+    return [markup.table(headings, map(row, users), words=len(words)), note(f"{order} {cause}")]
 
 
-def _setting(recording: Recording) -> list[tuple[str, str]]:
-    summary, video = recording.summary, recording.scenario.video
+def _setting(recording: Recording, spans: Sequence[Span], fps: Fraction) -> dict[str, str]:
+    summary, scenario, video = recording.summary, recording.scenario, recording.scenario.video
     labels = dict(enumerate(summary.mcs_labels, 1))
     used = sorted({part.mcs for part in summary.airtime})
     resent = sum(part.resent_packets for part in summary.airtime)
@@ -198,20 +181,19 @@ def _setting(recording: Recording) -> list[tuple[str, str]]:
         ("Groups", f"{video.group_frames} frames, played {summary.playout_delay_s:.3g} s after they start"),
         *[("Key frames", f"at least every {video.key_frames} frames")]
         * (video.is_chained and not video.reference),
-        ("Layers", describe_layers(video.layers, video.codec)),
+        (f"{summary.unit.title()}s", describe_layers(video.layers, video.codec)),
     ]
-    each = [(v.name or "", describe_layers(v.layers, v.codec)) for v in recording.scenario.videos]
-    return [
-        *(each or own),
-        ("Policy", short_name(recording.scenario.scheduler.policy)),
-        (
-            "Resent",
-            f"{count(resent, 'packet')}, in {resent_share:.1%} of the airtime used"
-            if recording.scenario.resends
-            else "Resending is off",
-        ),
-        ("MCS used", "; ".join(f"{mcs}: {labels.get(mcs, '')}" for mcs in used) or "none"),
-    ]
+    each = [(f"Video {v.name}", describe_layers(v.layers, v.codec)) for v in scenario.videos]
+    return {
+        **dict(each or own),
+        "Policy": by_share(spans, lambda period: short_name(scenario.policy_from(period, fps))),
+        **cell_facts(scenario),
+        "Airtime": by_share(spans, lambda period: f"{100 * scenario.airtime_from(period, fps):.3g}%"),
+        "Resent": f"{count(resent, 'packet')}, in {resent_share:.1%} of the airtime used"
+        if scenario.resends
+        else "Resending is off",
+        "MCS used": "; ".join(f"{mcs}: {labels.get(mcs, '')}" for mcs in used) or "none",
+    }
 
 
 def _health(summary: Summary) -> list[Content]:

@@ -7,19 +7,22 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from layercast.codec.interface import codec_named
 from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.model.timeline import Span
 from layercast.wire.results import Cause
+from testbed.record.causes import WHY
 from testbed.record.folder import video_folder
-from testbed.record.summary import VERSION, Summary, UserSummary
-from testbed.record.tables import KBPS_COLUMNS, SCALE_COLUMNS, WHY
+from testbed.record.sample import WORST_KEPT
+from testbed.record.summary import VERSION, Summary
+from testbed.record.tables import KBPS_COLUMNS, SCALE_COLUMNS
 from testbed.report.rows import MAYBE, NUMBER, WHOLE, WORD, Rows, read_rows
-from testbed.report.setting import scenario_text
-from testbed.scenarios.document import parse_toml, to_scenario
+from testbed.report.setting import stored_scenario
 
 GREY = -1  # in place of a frame's number: the screen shows no picture
 ROUNDING_DB = 0.06  # a spreadsheet may have kept only one decimal
@@ -54,6 +57,7 @@ class GroupFrames:
     span: Span
     psnr_db: NDArray[np.float64]  # NaN while a user is absent
     layers: NDArray[np.intp]
+    cause: NDArray[np.uint8]
     shown_frame: NDArray[np.intp]  # the frame on screen: an earlier one during a freeze, or GREY
     shown_layers: NDArray[np.intp]
 
@@ -68,15 +72,12 @@ class Recording:
         self.folder = folder
         self.summary = summary = _read_summary(folder / "summary.json")
         numbered = [user.id for user in summary.users] == list(range(1, len(summary.users) + 1))
+        numbered &= all(0 < user <= len(summary.users) for user in summary.frames_csv_also)
         if not (numbered and summary.fps > 0 and summary.frames >= 0 and summary.frames_csv_every > 0):
             raise InputError(f"{folder / 'summary.json'} is damaged: it holds values that no run writes")
         # The folder of one of several videos lies in that of the run, which has the scenario.
         self.root = root = folder.resolve().parent if summary.video else folder
-        text = scenario_text(root)
-        try:
-            self.scenario = to_scenario(parse_toml(text))
-        except InputError as error:
-            raise InputError(f"{root / 'scenario.toml'}: {error}") from None
+        self.scenario = stored_scenario(root)
         if summary.video:
             if not (own := [video for video in self.scenario.videos if video.name == summary.video]):
                 raise InputError(
@@ -84,7 +85,13 @@ class Recording:
                     "restore the file that the run wrote"
                 )
             self.scenario = self.scenario.with_videos(own)
-        self.kept = summary.users[:: summary.frames_csv_every]  # the users in frames.csv
+        if not summary.videos:  # which older summaries do not tell
+            self.summary = replace(summary, simulcast=codec_named(self.scenario.video.codec).independent)
+        sample = range(1, len(summary.users) + 1, summary.frames_csv_every)
+        self.kept = [summary.users[user - 1] for user in sorted({*sample, *summary.frames_csv_also})]
+        self.in_sample = np.array([user.id in sample for user in self.kept], np.bool_)  # which is an even one
+        self._row_of = np.full(len(summary.users) + 1, -1)
+        self._row_of[[user.id for user in self.kept]] = range(len(self.kept))
         self.parts = [Recording(video_folder(folder, v)) for v in range(len(summary.videos or ()))]
 
     @cached_property
@@ -105,6 +112,13 @@ class Recording:
                 "restore the file that the run wrote"
             )
         return groups
+
+    @property
+    def spans(self) -> list[Span]:
+        """Of all its videos."""
+        if self.parts:
+            return [span for part in self.parts for span in part.spans]
+        return [self.span_at(first) for first in self.groups["first_frame"]]
 
     def span_at(self, frame: int) -> Span:
         group = int(np.searchsorted(self.groups["first_frame"], frame, side="right")) - 1
@@ -131,8 +145,8 @@ class Recording:
     def _rows_by_group(self) -> Iterator[tuple[Span, Rows]]:
         blocks = read_rows(self.folder / "frames.csv", _FRAME_COLUMNS)
         rows = np.zeros(0, [(name, "S12" if name == "why" else "f8") for name in _FRAME_COLUMNS])
-        for span in (self.span_at(first) for first in self.groups["first_frame"]):
-            most, parts = len(self.kept) * span.frames, []
+        for span in self.spans:
+            most, parts = (len(self.kept) + WORST_KEPT + 2) * span.frames, []
             while not (later := np.flatnonzero(rows["frame"][: most + 1] >= span.end)).size:
                 parts.append(rows)
                 if sum(map(len, parts)) > most:
@@ -146,18 +160,20 @@ class Recording:
             rows = rows[cut:]
 
     def _arrange(self, span: Span, rows: Rows, on_screen: NDArray[np.intp]) -> GroupFrames:
-        user, skipped = np.divmod(rows["user"].astype(np.intp) - 1, self.summary.frames_csv_every)
-        frame = rows["frame"].astype(np.intp) - span.first
-        if (frame < 0).any():
+        if (rows["frame"] < span.first).any():
             raise self._altered("its rows are no longer in the order of their groups")
-        if (skipped.any() or (user < 0).any() or (user >= len(self.kept)).any()) or (
-            rows["layers"] > MAX_LAYERS
-        ).any():
+        if ((rows["user"] < 1) | (rows["user"] >= len(self._row_of)) | (rows["layers"] > MAX_LAYERS)).any():
             raise self._altered("it names a user or a layer that the run did not have")
+        # A run that was killed at its very end may have added users without saying so.
+        rows = rows[self._row_of[rows["user"].astype(np.intp)] >= 0]
+        at = self._row_of[rows["user"].astype(np.intp)], rows["frame"].astype(np.intp) - span.first
         shape = (len(self.kept), span.frames)
-        psnr_db, layers, blank = np.full(shape, np.nan), np.zeros(shape, np.intp), np.ones(shape, np.bool_)
-        psnr_db[user, frame], layers[user, frame] = rows["psnr_y_db"], rows["layers"]
-        blank[user, frame] = rows["why"] == WHY[Cause.MISSING].encode()
+        psnr_db, layers = np.full(shape, np.nan), np.zeros(shape, np.intp)
+        cause, named = np.full(shape, Cause.ABSENT, np.uint8), rows["why"][:, None] == np.array(WHY, "S")
+        if not named.any(axis=1).all():
+            raise self._altered("its column 'why' holds a word that no run writes")
+        psnr_db[at], layers[at], cause[at] = rows["psnr_y_db"], rows["layers"], named.argmax(axis=1)
+        blank = (cause == Cause.ABSENT) | (cause == Cause.MISSING)
         # Column 0 is what was on screen before the group. A freeze keeps the last column that changed it.
         changes = np.where(blank | (layers > 0), np.arange(1, span.frames + 1), 0)
         latest = np.maximum.accumulate(changes, axis=1)
@@ -166,21 +182,10 @@ class Recording:
             np.take_along_axis(np.column_stack([before, now]), latest, axis=1)
             for before, now in zip(on_screen, fresh, strict=True)
         )
-        return GroupFrames(span, psnr_db, layers, shown_frame, shown_layers)
+        return GroupFrames(span, psnr_db, layers, cause, shown_frame, shown_layers)
 
     def _altered(self, how: str) -> InputError:
         return InputError(
             f"{self.folder / 'frames.csv'} does not agree with summary.json: {how}. A spreadsheet may have "
             "sorted, rounded or shortened it; restore the file that the run wrote"
         )
-
-
-def ranked(users: list[UserSummary]) -> list[UserSummary]:
-    """Those who were ever present, from worst to best."""
-    scored = [user for user in users if user.mean_psnr_db is not None]
-    return sorted(scored, key=lambda user: user.mean_psnr_db or 0)
-
-
-def spread(users: list[UserSummary], most: int) -> list[UserSummary]:
-    """Evenly spaced, with the first and the last."""
-    return [users[round(rank)] for rank in np.linspace(0, len(users) - 1, min(most, len(users)))]

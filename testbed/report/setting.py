@@ -1,54 +1,70 @@
 """A scenario in a few lines, for the head and the foot of a report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 
+from layercast.errors import InputError
 from layercast.files.text import read_text
+from layercast.scenario.sources import video_name
 from layercast.scenario.types import Cell, Scenario
 from testbed.report.markup import Markup, count, facts, listing, section
+from testbed.scenarios.document import parse_toml, to_scenario
 from testbed.scenarios.file import MAX_SCENARIO_BYTES
 
 _MAX_LISTED_CHARACTERS = 50_000
+_MAX_CHANGES = 5
 
 
 def title_of(scenario: Scenario) -> str:
-    source, profile = scenario.video.source, PureWindowsPath(scenario.cell.profile).name
-    what = scenario.video.name or (PureWindowsPath(source).name if source else "The test picture")
+    what = scenario.video.name or video_name(scenario.video.source)
+    profile = PureWindowsPath(scenario.cell.profile).name
     return f"{f'{len(scenario.videos)} videos' if scenario.videos else what} over {profile}"
 
 
-def scenario_text(folder: Path) -> str:
-    return read_text(folder / "scenario.toml", what="scenario", max_bytes=MAX_SCENARIO_BYTES)
+def stored_scenario(folder: Path) -> Scenario:
+    """As it stands there: the files that it names may be gone."""
+    text = _scenario_text(folder)
+    try:
+        return to_scenario(parse_toml(text))
+    except InputError as error:
+        raise InputError(f"{folder / 'scenario.toml'}: {error}") from None
 
 
-def scenario_section(folder: Path, scenario: Scenario, more: Sequence[tuple[str, str]]) -> Markup:
-    cell, text = scenario.cell, scenario_text(folder)
-    losses = [f"{100 * cell.packet_loss:.3g}% at random"] * (cell.packet_loss > 0)
+def scenario_section(folder: Path, lines: Mapping[str, str], listed_as: str = "scenario.toml") -> Markup:
+    if len(text := _scenario_text(folder)) > _MAX_LISTED_CHARACTERS:
+        text = text[:_MAX_LISTED_CHARACTERS] + "\n… (the file has the rest)"
+    return section("Scenario", facts(lines.items()), listing(listed_as, text))
+
+
+def cell_facts(scenario: Scenario) -> dict[str, str]:
+    cell, reference, rules = scenario.cell, scenario.video.reference, scenario.scheduler
+    pattern = (
+        "at random"
+        if cell.burst_packets is None
+        else f"in bursts of {cell.burst_packets:g} packets on average"
+    )
+    losses = [f"{100 * cell.packet_loss:.3g}% {pattern}"] * (cell.packet_loss > 0)
     losses += ["by each user's SNR"] * cell.error_curves
     losses += ["in fades"] * (cell.fading != "none")
-    lines = [
-        (
-            "Airtime",
-            f"{100 * cell.airtime:.3g}% of each frame period, in packets of {cell.packet_bytes} bytes",
-        ),
-        ("Packet loss", ", and ".join(losses) or "none"),
-        ("Fading", _fading(cell)),
-        ("MCS reports", _reports(cell)),
-        *([("Shared by", f"the rule {scenario.scheduler.share}")] if scenario.videos else []),
-        *(
-            [("Coverage", f"{100 * coverage:g}% of the users")]
-            if (coverage := scenario.scheduler.coverage) < 1
-            else []
-        ),
-        ("Seed", str(scenario.seed)),
-        *([("Timed events", str(len(scenario.events)))] if scenario.events else []),
-    ]
-    if len(text) > _MAX_LISTED_CHARACTERS:
-        text = text[:_MAX_LISTED_CHARACTERS] + "\n… (the file has the rest)"
-    if scenario.video.reference is not None:
-        source = PureWindowsPath(scenario.video.reference).name
-        more = [("Stream", f"Sent as it is, in its own groups, and scored against {source}"), *more]
-    return section("Scenario", facts([*more, *lines]), listing("scenario.toml", text))
+    changes = sorted((e for e in scenario.events if e.airtime is not None), key=lambda event: event.at_s)
+    later = "".join(f", {100 * (e.airtime or 0):.3g}% from {e.at_s:g} s" for e in changes[:_MAX_CHANGES])
+    lines = {
+        "Stream": reference
+        and f"Sent as it is, in its own groups, and scored against {video_name(reference)}",
+        "Airtime": f"{100 * cell.airtime:.3g}%{later}{', …' * (len(changes) > _MAX_CHANGES)}",
+        "Packets": f"{cell.packet_bytes} bytes",
+        "Packet loss": ", and ".join(losses) or "none",
+        "Fading": _fading(cell),
+        "MCS reports": _reports(cell),
+        "Shared by": f"the rule {rules.share}" * bool(scenario.videos),
+        "Coverage": f"{100 * rules.coverage:g}% of the users" * (rules.coverage < 1),
+        "Seed": str(scenario.seed),
+    }
+    return {name: words for name, words in lines.items() if words}
+
+
+def _scenario_text(folder: Path) -> str:
+    return read_text(folder / "scenario.toml", what="scenario", max_bytes=MAX_SCENARIO_BYTES)
 
 
 def _fading(cell: Cell) -> str:

@@ -22,7 +22,9 @@ class RunResult:
         self.summary: dict[str, Any] = json.loads((folder / "summary.json").read_bytes())
         self.notes = list(notes)
         if (every := self.summary["frames_csv_every"]) > 1:
-            self.notes.append(f"frames holds one user in {every}; all_frames=True keeps them all")
+            self.notes.append(
+                f"frames holds one user in {every}, and the worst; all_frames=True keeps them all"
+            )
         # A report takes longer than a short run. If there is none yet, keep all that it is made from.
         names = ["frames.csv", "slots.csv", PAGE]
         if not (folder / PAGE).exists():

@@ -88,7 +88,7 @@ def test_with_adaptive_layers_the_rivals_adapt_too(film):
     means_db = {}
     for layers in (SMALL["video"]["layers"], "adaptive"):
         schemes = Schemes(load_scenario(cell | {"video": {"source": str(film), "layers": layers}}))
-        single = schemes.rival("single-layer")
+        single = schemes.result("single-layer")
         assert single.frozen_share == 0 and single.worst_psnr_db == pytest.approx(single.mean_psnr_db)
         means_db[layers == "adaptive"] = single.mean_psnr_db
     assert means_db[True] > means_db[False] + 1

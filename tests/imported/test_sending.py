@@ -136,13 +136,13 @@ def test_a_lossy_loop_repeats_reports_and_extracts_from_its_folder(tmp_path, ref
 def test_compare_sends_the_stream_and_encodes_its_rivals_from_the_reference(tmp_path, reference, uneven):
     cell = scenario(tmp_path, video={"source": str(uneven), "reference": str(reference)})
     with closing(Schemes(load_scenario(cell))) as schemes:
-        ours, rival = schemes.with_policy("optimal"), schemes.rival("single-layer")
+        ours, rival = schemes.result("optimal"), schemes.result("single-layer")
     run_db = simulated(tmp_path / "run", "--scenario", cell).summary["mean_psnr_db"]
     assert ours.mean_psnr_db == pytest.approx(run_db, abs=1e-3)
     plain = {"source": str(write_y4m(tmp_path / "as-long.y4m", film())), "group_frames": 8}
     with closing(Schemes(load_scenario(scenario(tmp_path, "plain.toml", video=plain)))) as schemes:
-        assert rival == schemes.rival("single-layer")
-    assert str(reference) in job_for(load_scenario(cell), (), (), digest_of).digests
+        assert rival == schemes.result("single-layer")
+    assert str(reference) in job_for(load_scenario(cell), (), digest_of).digests
 
 
 def test_a_reference_also_finds_the_source_of_a_stream_of_our_own(tmp_path, reference, capsys):

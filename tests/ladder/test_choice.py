@@ -22,7 +22,7 @@ def scenario_for(film, users=((1, 1), (3, 3), (4, 4)), floor_db=6.0, **changes):
 def schemes(scenario):
     """Layers, a single layer, and simulcast."""
     found = Schemes(scenario)
-    return found.with_policy("optimal"), found.rival("single-layer"), found.rival("simulcast")
+    return found.result("optimal"), found.result("single-layer"), found.result("simulcast")
 
 
 def layers_for(scenario):
@@ -91,19 +91,19 @@ def test_a_user_beyond_help_does_not_spoil_it_for_the_others(film):
 def test_more_airtime_never_gives_a_worse_picture(film):
     """Up to what the finest quantiser spends, which is more than two bits a pixel."""
     cells = [replace(CELL, airtime=airtime) for airtime in (0.05, 0.07, 0.1, 1.0)]
-    means_db = [Schemes(scenario_for(film, cell=cell)).with_policy("optimal").mean_psnr_db for cell in cells]
+    means_db = [Schemes(scenario_for(film, cell=cell)).result("optimal").mean_psnr_db for cell in cells]
     finest = replace(scenario_for(film), cell=cells[-1], video=Video(str(film), layers=(LayerSpec(1500),)))
     assert means_db == sorted(means_db)
-    assert means_db[-1] == pytest.approx(Schemes(finest).with_policy("optimal").mean_psnr_db, abs=0.05)
+    assert means_db[-1] == pytest.approx(Schemes(finest).result("optimal").mean_psnr_db, abs=0.05)
 
 
 def test_layers_gain_on_a_sample_clip_and_repair_makes_good_a_loss_of_5_per_cent():
     scenario = replace(load_scenario("lte"), seconds=2.0, video=Video("sample:carphone"))
     found = Schemes(scenario)
-    ours, single = found.with_policy("optimal"), found.rival("single-layer")
+    ours, single = found.result("optimal"), found.result("single-layer")
     assert ours.frozen_share == single.frozen_share == 0 and single.airtime_share >= 0.85
     assert ours.mean_psnr_db >= single.mean_psnr_db + 3 and ours.worst_psnr_db >= single.worst_psnr_db - 6
-    lossy = Schemes(with_value(scenario, "cell.packet_loss", 0.05)).with_policy("optimal")
+    lossy = Schemes(with_value(scenario, "cell.packet_loss", 0.05)).result("optimal")
     assert lossy.frozen_share < 0.01 and 0 < ours.mean_psnr_db - lossy.mean_psnr_db <= 1.5
 
 
