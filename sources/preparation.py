@@ -163,7 +163,7 @@ class Unsettled:
             self._world = replace(self._world, scenario=scenario.with_videos(told))
             video = replace(video, forecast_db=forecasts[self._number])
         if not sends:
-            return self._setup(replace(video, layers=()) if video.layers == "auto" else video)
+            return self._setup(video)
         with self._named():
             if chooses := video.layers == "auto":
                 video = replace(

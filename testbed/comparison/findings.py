@@ -30,7 +30,10 @@ def advice(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
     """What to send."""
     if len(settings[0].schemes) < 2:
         return []
-    return [line for name in _AIMS for line in _advice_for(name, keys, settings)]
+    lines = [line for name in _AIMS for line in _advice_for(name, keys, settings)]
+    if ours := [setting.result(OURS).what for setting in settings if OURS in setting.schemes]:
+        lines.append(f"Here {OURS} means {some_of(ours, 'or')}, with the exact scheduler.")
+    return lines
 
 
 def _advice_for(name: str, keys: Sequence[str], settings: Sequence[Setting]) -> Iterator[str]:
@@ -39,15 +42,18 @@ def _advice_for(name: str, keys: Sequence[str], settings: Sequence[Setting]) -> 
         best = setting.leaders(name)[0]
         wins[best, setting.result(best).what].append(setting)
     for (best, what), won in wins.items():
-        line = f"{_AIMS[name]}, send {what} ({best})"
+        where = (
+            f" at {describe(keys, won[0].values)}" if len(won) == 1 < len(settings) else _where(won, settings)
+        )
+        line = f"{_AIMS[name]}{where}, send {what} ({best})."
         if len(settings) == 1:
             mean, worst = (cell(each, won[0].estimate(best, each)) for each in _AIMS)
-            line += f". The users then get {mean} dB on average, and the worst of them {worst} dB."
-        else:
-            line += f" at {describe(keys, won[0].values)}." if len(won) == 1 else f"{_where(won, settings)}."
+            line += f" The users then get {mean} dB on average, and the worst of them {worst} dB."
         if close := [setting for setting in won if len(setting.leaders(name)) > 1]:
             others = some_of((other for setting in close for other in setting.leaders(name)[1:]), "or")
-            line += f" It has no clear lead over {others}{f' in {len(close)} of them' * (len(won) > 1)}."
+            line += (
+                f" {f'In {len(close)} of them it' if len(won) > 1 else 'It'} has no clear lead over {others}."
+            )
         yield line
 
 
@@ -61,12 +67,12 @@ def differences(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
         by_verdict: defaultdict[int, list[str]] = defaultdict(list)
         for name in CONTESTED:
             verdicts = [setting.verdict(scheme, reference, name) for setting in ran]
-            for verdict in set(verdicts):
+            if not any(verdicts) and name != "frozen_share":
+                by_verdict[0].append(_WORDS[name])
+            for verdict in set(verdicts) - {0}:
                 these = [setting for setting, own in zip(ran, verdicts, strict=True) if own == verdict]
                 leads = [setting.difference(scheme, reference, name) for setting in these]
-                words = f"{_WORDS[name]}{_where(these, ran)}"
-                if verdict or name != "frozen_share":
-                    by_verdict[verdict].append(f"{words} by {_amount(name, leads)}" if verdict else words)
+                by_verdict[verdict].append(f"{_WORDS[name]}{_where(these, ran)} by {_amount(name, leads)}")
         level = (
             ("does not clearly differ from", "or") if settings[0].needs_intervals else ("ties with", "and")
         )

@@ -1,5 +1,7 @@
 """The report of a comparison or a sweep."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 from layercast.files.saving import naming_write_faults
@@ -7,6 +9,7 @@ from testbed.comparison import tables
 from testbed.comparison.choice import NOT_POLICIES
 from testbed.comparison.experiment import Experiment
 from testbed.comparison.findings import advice, caveats, differences
+from testbed.comparison.keys import describe
 from testbed.comparison.plots import experiment_plots
 from testbed.comparison.result import FIXED_SLOT, FIXED_SLOT_OWN, SINGLE_LAYER, SINGLE_LAYER_AV1
 from testbed.report import markup
@@ -94,24 +97,30 @@ def _results(experiment: Experiment, plots: list[markup.Plot]) -> list[Content]:
     return [
         markup.bullets(advice(keys, settings), "findings"),
         markup.bullets(caveats(experiment), "caveats"),
-        _section("What to send", tables.winners_table(keys, shown)) if len(settings) > 1 else "",
+        _section("What to send", tables.winners_table(keys, shown), keys=keys) if len(settings) > 1 else "",
         *[section("Plots", markup.gallery(plots))] * experiment.plan.is_sweep,
-        _section("Schemes", tables.means_table(keys, shown), note(" ".join(notes))),
+        _section("Schemes", tables.means_table(keys, shown), note(" ".join(notes)), keys=keys),
         _section(
             f"Differences from {settings[0].reference}",
             tables.differences_table(keys, shown),
             note(_PAIRED) if has_intervals else "",
             before=markup.bullets(differences(keys, settings), "caveats"),
+            keys=keys,
         ),
-        _section("Videos", tables.videos_table(keys, shown)),
+        _section("Videos", tables.videos_table(keys, shown), keys=keys),
         *[section("Plots", markup.gallery(plots))] * (not experiment.plan.is_sweep),
         _section("As the floor varies", floors, note(_FLOORS)),
         _section("What each scheme sends", tables.encodings_table(settings)),
     ]
 
 
-def _section(title: str, table: tables.TextTable, after: Content = "", before: Content = "") -> Content:
-    rows = [[cell.replace("± ", "±\N{NO-BREAK SPACE}") for cell in row] for row in table.rows]
-    return (
-        section(title, before, markup.table(table.headings, rows, words=table.words), after) if rows else ""
-    )
+def _section(
+    title: str, table: tables.TextTable, after: Content = "", before: Content = "", keys: Sequence[str] = ()
+) -> Content:
+    """The `keys`, which are its first columns, become a line above each setting, to leave room."""
+    rows: list[Sequence[str] | str] = []
+    for values, own in groupby(table.rows, lambda row: row[: len(keys)]):
+        rows += [describe(keys, values)] if keys else []
+        rows += ([cell.replace("± ", "±\N{NO-BREAK SPACE}") for cell in row[len(keys) :]] for row in own)
+    shown = markup.table(table.headings[len(keys) :], rows, words=table.words - len(keys))
+    return section(title, before, shown, after) if rows else ""

@@ -75,7 +75,7 @@ def limits_of(estimates: Floats, least: float = -np.inf) -> tuple[tuple[float, f
     means, margins = np.nan_to_num(estimates[np.isfinite(estimates[:, 0])]).T
     if not len(means):
         return (0, 1), False
-    reach = max(float(np.ptp(means)) / 4, 1.0)
+    reach = max(float(np.ptp(means)), 2.0)
     low, high = max(least, (means - margins).min()), (means + margins).max()
     shown = max(low, means.min() - reach), min(high, means.max() + reach)
     spare = 0.05 * (shown[1] - shown[0]) or 0.5
@@ -125,7 +125,7 @@ def draw_series(
     along = scale.transform(places[order])
     gap = np.diff(along).min() if len(along) > 1 else 1.0
     has_bars = any(np.isfinite(line.estimates[:, 1]).any() for line in lines)
-    step = has_bars * min(0.5 * gap / len(lines), 0.025 * (np.ptp(along) or 2))
+    step = has_bars * min(0.5 * gap / len(lines), 0.018 * (np.ptp(along) or 2))
     for number, (look, estimates) in enumerate(lines):
         means, margins = estimates[order].T
         beside = scale.inverted().transform(along + step * (number - (len(lines) - 1) / 2))

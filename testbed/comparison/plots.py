@@ -52,7 +52,7 @@ def experiment_plots(experiment: Experiment) -> list[Plot]:
 
 
 def _families(settings: Sequence[Setting]) -> list[tuple[str, str, list[str]]]:
-    """Too many schemes for one plot are parted. Each part has an ending for its file and title."""
+    """Many schemes are split over two plots. Each part comes with an ending for its file and title."""
     schemes = list(dict.fromkeys(scheme for setting in settings for scheme in setting.schemes))
     policies = [each for each in schemes if each not in NOT_POLICIES or each == FIXED_SLOT_OWN]
     rivals = [each for each in schemes if each == OURS or each not in policies]
@@ -62,7 +62,7 @@ def _families(settings: Sequence[Setting]) -> list[tuple[str, str, list[str]]]:
 
 
 def _swept(keys: Sequence[str], settings: Sequence[Setting]) -> Iterator[Plot]:
-    """The first key runs along the axis. Each combination of the others has a panel, and all share a scale."""
+    """The first key runs along the axis. Each combination of the others has a panel, on one scale."""
     panels: defaultdict[Values, dict[str, Setting]] = defaultdict(dict)
     for setting in settings:
         panels[setting.values[1:]][setting.values[0]] = setting

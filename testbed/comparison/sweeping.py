@@ -18,8 +18,9 @@ from testbed.comparison.local import run_locally
 from testbed.comparison.once import Comparison, ComparisonRequest
 from testbed.record.place import check_folder, locked
 from testbed.record.terminal import Terminal
-from testbed.report.markup import some_of
 from testbed.report.setting import cell_facts, title_of
+
+_MAX_NAMED = 8
 
 
 def run_sweep(
@@ -120,4 +121,5 @@ def _plan(keys: list[str], points: Sequence[SweepPoint]) -> Plan:
 
 
 def _either(words: Iterable[str]) -> str:
-    return some_of(words, "or")
+    distinct = list(dict.fromkeys(words))
+    return "; or ".join(distinct[:_MAX_NAMED] + ["others"] * (len(distinct) > _MAX_NAMED))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from testbed.comparison.intervals import CONTESTED, Estimate, Setting
 from testbed.comparison.result import Result, measures_of
+from testbed.report.markup import some_of
 
 # For each measure: its heading, its scale, and its format.
 COLUMNS = {
@@ -53,13 +54,14 @@ def differences_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextT
 
 
 def winners_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
-    """A cell names the best scheme, then any that are not clearly behind it."""
     rows = [
-        [*s.values, *(", or ".join(s.leaders(name)) for name in ("mean_psnr_db", "worst_psnr_db"))]
-        for s in settings
-        if len(s.schemes) > 1
+        [*setting.values, aim, best, some_of(close, "or") if close else ""]
+        for setting in settings
+        for aim, name in (("the best mean", "mean_psnr_db"), ("the worst user", "worst_psnr_db"))
+        for best, *close in [setting.leaders(name)]
+        if len(setting.schemes) > 1
     ]
-    return TextTable([*keys, "for the best mean", "for the worst user"], rows, len(keys) + 2)
+    return TextTable([*keys, "for", "send", "no clear lead over"], rows, len(keys) + 3)
 
 
 def floors_table(floors: Sequence[Result], results: Sequence[Result]) -> TextTable:
@@ -82,11 +84,12 @@ def videos_table(keys: Sequence[str], settings: Sequence[Setting]) -> TextTable:
 
 
 def encodings_table(settings: Sequence[Setting]) -> TextTable:
-    """Rates that differ from point to point are left to sweep.csv."""
     sent: dict[tuple[str, str], set[str]] = {}
     for result in (result for setting in settings for results in setting.by_seed for result in results):
         sent.setdefault((result.scheme, result.what), set()).add(result.encoding)
-    rows = [[*words, each.pop() if len(each) == 1 else "see sweep.csv"] for words, each in sent.items()]
+    rows = [
+        [*words, each.pop() if len(each) == 1 else "varies; see sweep.csv"] for words, each in sent.items()
+    ]
     return TextTable(["scheme", "sends", "encoding"], rows, 3)
 
 

@@ -123,12 +123,17 @@ def shortfalls(summary: Summary) -> list[str]:
     found = []
     if frozen := sorted((u for u in summary.users if u.frozen_frames), key=lambda u: -u.frozen_frames):
         frames, by_cause = sum(user.frozen_frames for user in frozen), summary.why_frozen
-        found.append(
+        line = (
             f"{frames:,} frame{'s' * (frames > 1)} froze ({summary.frozen_share:.2%}), for {_some_of(frozen)}"
         )
-        if by_cause:
-            causes = sorted(by_cause, key=lambda name: -by_cause[name])
-            found[0] += f"; {', '.join(f'{IN_WORDS.get(name, name)}: {by_cause[name]:,}' for name in causes)}"
+        if summary.freezes:
+            causes = (
+                f"{IN_WORDS.get(c, c)} ({by_cause[c]:,})"
+                for c in sorted(by_cause, key=lambda c: -by_cause[c])
+            )
+            longest = f"The longest of {summary.freezes:,} freezes" if summary.freezes > 1 else "The freeze"
+            line += f". {longest} lasted {summary.longest_freeze_s:.2f} s. Why: {', '.join(causes)}"
+        found.append(line)
     below = sorted((u for u in summary.users if u.below_floor_frames), key=lambda u: -u.below_floor_frames)
     present = sum(user.frames > 0 for user in summary.users)
     if len(below) > max(0, present - covered_count(present, summary.coverage)):

@@ -72,7 +72,7 @@ def image(content: bytes, media_type: str, alt: str) -> Markup:
     return tag("img", src=f"data:{media_type};base64,{b64encode(content).decode()}", alt=alt)
 
 
-def cards(figures: Iterable[tuple[str, str]]) -> Markup:
+def cards(figures: Iterable[tuple[str, Content]]) -> Markup:
     return tag(
         "dl", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in figures), kind="cards"
     )
@@ -88,10 +88,12 @@ def bullets(lines: Sequence[str], kind: str) -> Content:
     return tag("ul", *(tag("li", line) for line in lines), kind=kind) if lines else ""
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[Content]], *, words: int = 1) -> Markup:
-    """The first `words` columns hold words, and the others numbers."""
+def table(headings: Sequence[str], rows: Iterable[Sequence[Content] | str], *, words: int = 1) -> Markup:
+    """The first `words` columns hold words, the others numbers. A row of one text heads those under it."""
 
-    def line(cell: str, texts: Sequence[Content]) -> Markup:
+    def line(cell: str, texts: Sequence[Content] | str) -> Markup:
+        if isinstance(texts, str):
+            return tag("tr", tag("th", texts, colspan=str(len(headings)), kind="words long"), kind="heading")
         left = (tag(cell, text, kind=f"words{' long' * _is_long(text)}") for text in texts[:words])
         return tag("tr", *left, *(tag(cell, text) for text in texts[words:]))
 

@@ -19,7 +19,7 @@ from testbed.record.summary import Summary, UserSummary, ranked, shortfalls
 from testbed.report import markup
 from testbed.report.events import by_share, events_table, moments_of
 from testbed.report.frame_statistics import FrameStatistics, worst_then_evenly
-from testbed.report.markup import Content, count, note, section
+from testbed.report.markup import Content, count, note, section, tag
 from testbed.report.metrics import METRICS
 from testbed.report.overview import video_plots, videos_table
 from testbed.report.plots import run_plots
@@ -100,12 +100,10 @@ def _cards(summary: Summary, scores: _Scores) -> Content:
         return ""
     evenness = fairness(user.mean_psnr_db for user in summary.users)  # which older summaries lack
     worst = [user for user in summary.users if user.mean_psnr_db == summary.worst_psnr_db]
-    figures = [
+    who = f"user {worst[0].id}" + f" and {len(worst) - 1:,} more" * (len(worst) > 1)
+    figures: list[tuple[str, Content]] = [
         ("Mean PSNR", f"{summary.mean_psnr_db:.2f} dB"),
-        (
-            f"Worst: user {worst[0].id}{f' and {len(worst) - 1:,} more' * (len(worst) > 1)}",
-            f"{summary.worst_psnr_db:.2f} dB",
-        ),
+        ("Worst user", tag("span", f"{summary.worst_psnr_db:.2f} dB", tag("small", who))),
         ("5th percentile", f"{evenness.p5_psnr_db:.2f} dB"),
         *[(f"{100 * summary.coverage:g}% of the users reach", f"{summary.covered_psnr_db or 0:.2f} dB")]
         * (summary.coverage < 1),

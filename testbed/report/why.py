@@ -32,7 +32,7 @@ _MEANINGS = {
     "above_mcs": "The {unit} was sent at an MCS that the user could not decode, or the user had no coverage.",
     "not_sent": "The scheduler did not send all of the {unit}.",
     "lost": "The radio lost more packets than repair and resending made good.",
-    "away": "Part of the group was sent before the user joined, or after it left.",
+    "away": "Part of the group was sent before the user began to watch, or after it stopped.",
     "late": "The frame did not fit its group, and came with a later one.",
     "waiting": "The user had missed an earlier part of the {unit}.",
     "host": "The computer or its network lost it, not the radio.",
@@ -76,7 +76,7 @@ def why_plots(summary: Summary, statistics: FrameStatistics, marks_s: Sequence[f
 
 def _over_time(summary: Summary, statistics: FrameStatistics, marks_s: Sequence[float]) -> Plot:
     shares = 100 * statistics.causes_over_time / statistics.scored.clip(min=1)
-    panels = new_axes(2, height_in=3.4, left_in=0.7, top_in=_legend_in(shares[0]))
+    panels = new_axes(2, height_in=3.4, left_in=0.85, top_in=_legend_in(shares[0]))
     edges_s = (np.arange(len(statistics.scored) + 1) * statistics.step_frames).clip(
         max=summary.frames
     ) / summary.fps
@@ -96,7 +96,7 @@ def _over_time(summary: Summary, statistics: FrameStatistics, marks_s: Sequence[
 def _by_user(summary: Summary, statistics: FrameStatistics) -> Plot:
     users = statistics.named(MAX_NAMED)
     shares = 100 * statistics.causes(users)[0] / [user.frames for user in users]
-    [axes] = new_axes(height_in=3.4, left_in=0.7, top_in=_legend_in(shares))
+    [axes] = new_axes(height_in=3.4, left_in=0.85, top_in=_legend_in(shares))
     _stack(axes, shares, np.arange(len(users) + 1.0), f"{lacking(summary)} (% of frames)", gaps=True)
     caption = f"The causes, stacked. {name_users(axes, users, summary)}"
     legend_above(axes, 3)
@@ -106,7 +106,7 @@ def _by_user(summary: Summary, statistics: FrameStatistics) -> Plot:
 def _interruptions(summary: Summary, statistics: FrameStatistics) -> Plot:
     users, unit = statistics.named(MAX_NAMED), summary.unit
     shares = 100 * statistics.causes(users)[1] / [user.frames for user in users]
-    top, bottom = new_axes(2, height_in=3.4, left_in=0.7, top_in=_legend_in(shares))
+    top, bottom = new_axes(2, height_in=3.4, left_in=0.85, top_in=_legend_in(shares))
     _stack(top, shares, np.arange(len(users) + 1.0), "Frozen\n(% of frames)", gaps=True)
     legend_above(top, 3)
     switches = [user.layer_switches for user in users]
@@ -134,8 +134,9 @@ def _stack(axes: Axes, shares: Floats, edges: Floats, label: str, *, gaps: bool)
         elif own.any():
             axes.stairs(below + own, edges, baseline=below, fill=True, color=colour, label=words)
         below = below + own
+    axes.set(ylabel=label, xlim=(0, edges[-1]), ylim=(0, 1.12 * below.max() or 1))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     if not below.any():
         axes.text(0.5, 0.5, "none", color="0.4", ha="center", va="center", transform=axes.transAxes)
-    axes.set(ylabel=label, xlim=(0, edges[-1]), ylim=(0, 1.12 * below.max() or 1))
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axes.set_yticks([0])
     axes.grid(axis="y")
