@@ -4,6 +4,7 @@ A group plays when the one before it ends, but never waits long: where the page 
 """
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from layercast.codec.interface import codec_named
@@ -29,16 +30,15 @@ class GroupFrame:
 
     def has(self, tile: int) -> bool:
         """Whether we know what is on that screen."""
-        if tile == SOURCE or tile - 1 in self.outcome.pictures:
+        if tile == SOURCE or self._pictures_like(tile - 1):
             return True
         cause = self.outcome.cause
         return tile <= len(cause) and cause[tile - 1, self.index] in (Cause.ABSENT, Cause.MISSING)
 
     def picture(self, tile: int) -> Picture:
-        if tile == SOURCE:
-            return self.outcome.cut.pictures[self.index]
-        pictures = self.outcome.pictures.get(tile - 1)
-        height, width = luma(self.outcome.cut.pictures[0]).shape
+        sources = self.outcome.cut.pictures
+        pictures = sources if tile == SOURCE else self._pictures_like(tile - 1)
+        height, width = luma(sources[0]).shape
         return pictures[self.index] if pictures else grey_picture(width, height)
 
     def caption(self, tile: int, *, explained: bool) -> Tile:
@@ -46,15 +46,27 @@ class GroupFrame:
             return Tile(SOURCE)
         outcome, here = self.outcome, (slice(tile - 1, tile), slice(self.index, self.index + 1))
         mcs, layers, cause = outcome.mcs[here], outcome.layers[here], outcome.cause[here]
-        slots = (run for decision in outcome.decisions for run in decision.tick.slots)
-        simulcast = outcome.group is not None and codec_named(outcome.group.codec).independent
-        return Tile(
-            user=tile,
-            mcs=mcs.item(),
-            layers=layers.item(),
-            psnr_db=None if cause.item() == Cause.ABSENT else round(outcome.psnr_db[here].item(), 4),
-            why=explain(mcs, layers, cause, slots, simulcast=simulcast)[0][0] if explained else "",
-        )
+        why = ""
+        if explained:
+            slots = (run for decision in outcome.decisions for run in decision.tick.slots)
+            simulcast = outcome.group is not None and codec_named(outcome.group.codec).independent
+            several = bool(outcome.world.scenario.videos)
+            leaving = Cause.ABSENT not in outcome.cause[tile - 1, : self.index]
+            [why], _ = explain(
+                mcs, layers, cause, slots, simulcast=simulcast, several=several, leaving=leaving
+            )
+        psnr_db = None if cause.item() == Cause.ABSENT else round(outcome.psnr_db[here].item(), 4)
+        return Tile(tile, mcs.item(), layers.item(), psnr_db, why)
+
+    def _pictures_like(self, user: int) -> Sequence[Picture]:
+        """Its own, or those of a watched user who shows the same in this frame. Users with the same layers
+        share a picture, and the PSNR tells frozen ones apart."""
+        pictures = self.outcome.pictures
+        if user in pictures or user >= len(self.outcome.layers):
+            return pictures.get(user, ())
+        layers, psnr_db = self.outcome.layers[:, self.index], self.outcome.psnr_db[:, self.index]
+        alike = (each for each in pictures if (layers[each], psnr_db[each]) == (layers[user], psnr_db[user]))
+        return pictures.get(next(alike, user), ())
 
 
 class Playout:

@@ -76,12 +76,12 @@ class Readings:
         if decisions:
             self._policy = decisions[-1].policy
         slots = (run for each in decisions for run in each.tick.slots)
-        absence = "Does not watch this video." if self._videos else "Not in the cell."
-        reasons, why = explain(mcs, layers, cause, slots, simulcast=self._codec.independent, absence=absence)
+        simulcast = self._codec.independent
+        reasons, why = explain(mcs, layers, cause, slots, simulcast=simulcast, several=bool(self._videos))
         ladder = last.group.layers if last.group else ()
         point = self._plot(float(last.span.end / fps), psnr_db, scored, ladder)
         x_m, y_m = last.place[:, 1:].astype(np.float64).round(1).T.tolist()
-        sees = np.equal if self._codec.independent else np.greater_equal
+        sees = np.equal if simulcast else np.greater_equal
         events = [event for event in last.world.scenario.events if event.at_s < point.end_s]
         return Update(
             start_s=float(step[0].span.first / fps),
