@@ -58,6 +58,8 @@ class ChartStep(msgspec.Struct, frozen=True):
 
 
 class Begin(_Message, frozen=True):
+    run: str  # tells it from another run at the same address
+    repeats: bool  # from its folder
     video: str
     width: int
     height: int
@@ -105,6 +107,7 @@ class VideoShare(msgspec.Struct, frozen=True):
 
 class Update(_Message, frozen=True):
     start_s: float
+    last_group: tuple[int, int]  # its first frame and its last
     point: ChartStep
     users: Users
     reasons: list[str]
@@ -119,6 +122,7 @@ class Update(_Message, frozen=True):
     deadline_misses: int
     restarts: int
     delay_s: float | None  # of a live source, in the latest group
+    faults: list[str]  # that held throughout the latest frames
     warnings: list[str]
     incidents: list[Incident]
     events: list[Event]
@@ -159,12 +163,23 @@ class Refused(_Message, frozen=True):
 class Pulse(_Message, frozen=True):
     """Lets the page tell a quiet run from a lost connection."""
 
+    faults: tuple[str, ...]  # of the roles and the sources, just now
+
 
 class Ended(_Message, frozen=True):
-    failure: str | None
+    why: str
+    failed: bool
+    folder: str | None  # of the results, once the whole run has ended
 
 
-def pack(message: _Message, images: list[bytes] | None = None) -> bytes:
-    """The JSON's length in four bytes, the JSON, and any images."""
+class Report(_Message, frozen=True):
+    """The files' bytes follow it, as the server is gone before anyone could ask for them."""
+
+    names: list[str]  # the run's own report, and then those that it links to, as its links have them
+    sizes: list[int]
+
+
+def pack(message: _Message, files: list[bytes] | None = None) -> bytes:
+    """The JSON's length in four bytes, the JSON, and any images or other files."""
     text = msgspec.json.encode(message)
-    return b"".join([len(text).to_bytes(4), text, *(images or ())])
+    return b"".join([len(text).to_bytes(4), text, *(files or ())])

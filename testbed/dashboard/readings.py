@@ -1,5 +1,6 @@
 """Turns a run's groups into the page's numbers. It keeps a minute of the chart, and nothing else."""
 
+import secrets
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +13,7 @@ from layercast.codec.interface import codec_named
 from layercast.codec.layers import LayerSpec
 from layercast.model.slots import Slots
 from layercast.scenario.sources import video_name
-from layercast.wire.results import Cause
+from layercast.wire.results import Cause, Decision
 from scheduler.answering import short_name
 from sources.outline import Outline
 from testbed.dashboard.messages import Begin, ChartStep, Period, Update, Users, VideoShare
@@ -26,8 +27,9 @@ _LOG_LINES = 50
 
 
 class Readings:
-    def __init__(self, outline: Outline, policies: list[str]) -> None:
-        self._outline = outline
+    def __init__(self, outline: Outline, policies: list[str], *, repeats: bool) -> None:
+        self._outline, self._repeats = outline, repeats
+        self._run = secrets.token_hex(8)
         self._policies = policies
         self._codec = codec_named(outline.world.scenario.video.codec)
         self._history: deque[ChartStep] = deque()
@@ -39,6 +41,8 @@ class Readings:
     def begin(self) -> Begin:
         world, clip = self._outline.world, self._outline.info
         return Begin(
+            run=self._run,
+            repeats=self._repeats,
             video=video_name(world.scenario.video.source),
             width=clip.width,
             height=clip.height,
@@ -85,6 +89,7 @@ class Readings:
         events = [event for event in last.world.scenario.events if event.at_s < point.end_s]
         return Update(
             start_s=float(step[0].span.first / fps),
+            last_group=(last.span.first, last.span.end - 1),
             point=point,
             users=Users(
                 name=[user.name for user in summary.users],
@@ -117,6 +122,7 @@ class Readings:
             deadline_misses=summary.deadline_misses,
             restarts=summary.restarts,
             delay_s=last.source_delay_s,
+            faults=_faults(layers[scored], decisions),
             warnings=summary.warnings,
             incidents=summary.incidents[-_LOG_LINES:],
             events=sorted(events, key=lambda event: event.at_s)[-_LOG_LINES:],
@@ -141,6 +147,17 @@ class Readings:
         while self._history[0].end_s < end_s - _CHART_S:
             self._history.popleft()
         return point
+
+
+def _faults(layers: NDArray[np.uint8], decisions: list[Decision]) -> list[str]:
+    """`layers` are those of the users who were there."""
+    unanswered = [each.decision_ms is None or each.error is not None for each in decisions]
+    found = {
+        "Every screen is frozen.": layers.size and not layers.any(),
+        "The policy gives no usable answer in time, so the safe plan stands in.": decisions
+        and all(unanswered),
+    }
+    return [fault for fault, holds in found.items() if holds]
 
 
 def _alone(slots: tuple[Slots, ...]) -> tuple[Slots, ...]:

@@ -17,6 +17,7 @@ from layercast.wire.signalling import report_lead_periods
 from sources.groups.cutting import Prepared
 from sources.outline import Outline, Status, joined_status
 from sources.task import NoMoreGroups
+from testbed.live.changes import check_effect
 from testbed.live.pace import LONG_WAIT_S, Pace
 from testbed.live.roster import Member, Roster
 from testbed.live.source_news import SourceNews
@@ -104,9 +105,9 @@ class Director:
         if isinstance(news, Prepared):
             self.collectors[video].expect(news)
         for what in self.sources[video].take(news):
-            self.note(self._role("source", video), what)
+            self.note(self.title("source", video), what)
         if isinstance(news, NoMoreGroups) and news.failure and self._outline.videos:
-            self.note(self._role("source", video), f"has failed: {news.failure}")
+            self.note(self.title("source", video), f"has failed: {news.failure}")
 
     def abandon(self, video: int, failure: RunError) -> None:
         """Its source is gone for good, and with it the pictures of the groups that are not on record."""
@@ -136,7 +137,11 @@ class Director:
         fps = self._outline.fps
         period = self.next_period + report_lead_periods(fps) + max(2, round(fps / 8))
         event = replace(event, at_s=round(float(period / fps), 4))
-        self.collectors.update(self.collectors[0].world.with_event(event))
+        world = self.collectors[0].world
+        changed = world.with_event(event)
+        left = [self.collectors[v].spans() if each.ended else None for v, each in enumerate(self.sources)]
+        check_effect(event, world, fps, left)
+        self.collectors.update(changed)
         self._events += (event,)
         return event
 
@@ -148,7 +153,7 @@ class Director:
     def note_restart(self, role: Role, name: str, fate: str, now_s: float, video: int = 0) -> None:
         self.roster.bury(name)
         self._down_s[role] = now_s
-        self.note(self._role(role, video), f"{fate}, and was restarted", restarted=True)
+        self.note(self.title(role, video), f"{fate}, and was restarted", restarted=True)
 
     def note_suspension(self, slept_s: float, now_s: float) -> None:
         self._down_s["testbed"] = now_s
@@ -213,13 +218,12 @@ class Director:
         ends = enumerate(source.ended for source in self.sources)
         return {video: end.failure for video, end in ends if end is not None and end.failure}
 
-    def _role(self, role: Role, video: int) -> str:
+    def title(self, role: Role, video: int) -> str:
         return source_role(self._outline.world.scenario, video) if role == "source" else role
 
-    def _seated(self, role: Role) -> list[Member]:
-        return [
-            m for m in self.roster.seated[role] if role != "source" or m.hello.video not in self._abandoned
-        ]
+    def seated(self) -> list[Member]:
+        members = (member for members in self.roster.seated.values() for member in members)
+        return [m for m in members if m.hello.role != "source" or m.hello.video not in self._abandoned]
 
     def _try_to_start(self, now_s: float) -> bool:
         settling = now_s - self._newcomer_s < self._settle_s or self.roster.preparing("receiver", now_s)
@@ -235,31 +239,30 @@ class Director:
         return True
 
     def _note_silences(self, now_s: float) -> None:
-        seated = [member for role in self.roster.seated for member in self._seated(role)]
+        seated = self.seated()
         silent = {member.hello.name for member in seated if member.is_silent(now_s)}
         for member in seated:
             name, role = member.hello.name, member.hello.role
             if name in silent:
                 self._down_s[role] = now_s
             if name in silent - self._silent and not member.is_buried:
-                self.note(self._role(role, member.hello.video), "fell silent")
+                self.note(self.title(role, member.hello.video), "fell silent")
             elif name in self._silent - silent:
-                self.note(self._role(role, member.hello.video), "is back")
+                self.note(self.title(role, member.hello.video), "is back")
         self._silent = silent
 
     def _check_alive(self, now_s: float) -> None:
         """Without a scheduler or a receiver the stream goes on; without these it cannot."""
         spans, next_period = self._spans(), self.next_period
-        source_is_down = any(
-            m.is_silent(now_s) for m in self._seated("source")
-        )  # the supervisor sees to that
+        # The supervisor sees to that.
+        source_is_down = any(m.hello.role == "source" and m.is_silent(now_s) for m in self.seated())
         awaited = [
             v for v, each in enumerate(self.sources) if each.ended is None and each.next.first <= next_period
         ]
         if source_is_down or awaited or not any(span.end > next_period for span in spans):  # nothing to send
             self._sent_s = now_s
             if not self._outline.is_live and (awaited or source_is_down) and self._pace.note_starved(now_s):
-                role = self._role("source", min(awaited, default=0))
+                role = self.title("source", min(awaited, default=0))
                 self.note(role, f"has given no group for {LONG_WAIT_S:g} s, and is waited for")
         if source_is_down or not any(span.first < next_period for span in spans):
             self._scored_s = now_s

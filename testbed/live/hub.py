@@ -19,6 +19,7 @@ from layercast.wire.results import Decision, Scores, Shown
 from layercast.wire.sockets import Network, Server
 from sources.outline import Status
 from sources.task import Relayed
+from testbed.live.condition import faults
 from testbed.live.director import Director
 from testbed.live.roster import Member
 from testbed.live.source_process import SourceProcess
@@ -41,6 +42,7 @@ class Hub:
         say: Callable[[str], None],
     ) -> None:
         """Unless the roles were `launched` by the supervisor, it has only the sources."""
+        self.faults: tuple[str, ...] = ()  # any thread may read it
         self._sources, self._launched = sources, launched
         self._clock = AwakeClock(time.monotonic())
         self._director = director
@@ -209,6 +211,7 @@ class Hub:
         for incident in self._director.incidents[self._said_incidents :]:
             self._say(f"at {incident.at_s:g} s the {incident.role} {incident.what}")
         self._said_incidents = len(self._director.incidents)
+        self.faults = faults(self._director, now_s)
 
     def _end(self) -> None:
         self._ended = True

@@ -2,7 +2,7 @@
 
 import secrets
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from layercast.wire.sockets import Network, Server
 from scheduler.answering import LIVE_POLICY_NAMES
 from sources.outline import Outline, joined
 from sources.task import Task
+from testbed.live.condition import why_ended
 from testbed.live.director import Director
 from testbed.live.hub import Hub
 from testbed.live.source_process import SourceProcess, await_outlines, without_others_secrets
@@ -49,17 +50,18 @@ class LiveOptions:
 class LiveRun:
     """Entering and `open` take the ports, so that a taken one is refused before any encoding."""
 
-    def __init__(self, options: LiveOptions, terminal: Terminal) -> None:
+    def __init__(self, options: LiveOptions, terminal: Terminal, *, records_source: bool) -> None:
         if options.receivers + options.remote_receivers == 0:
             raise InputError("a run needs a receiver: raise --receivers or --remote-receivers")
         if options.remote_receivers and options.listen is None:
             raise InputError("--remote-receivers needs --listen, the address at which they reach this run")
-        self._options = options
+        self._options, self._records_source = options, records_source
         self._terminal, self._say = terminal, terminal.say
         self._own_scheduler = _scheduler_address(options.own_scheduler)
         listen = Address.parse(options.listen, TESTBED_PORT) if options.listen else Address(LOOPBACK, 0)
         self._listen = listen.resolved()
         self._dashboard: Dashboard | None = None
+        self._page = ExitStack()
         self._supervisor = Supervisor(self._say)
 
     def __enter__(self) -> "LiveRun":
@@ -76,6 +78,11 @@ class LiveRun:
         return self
 
     def __exit__(self, *_: object) -> None:
+        with self._page:
+            self.close()
+
+    def close(self) -> None:
+        """Ends the roles. The page stays until the exit, to be given the report."""
         self._stack.close()
 
     def open(self, scenario: Scenario, *, named: int) -> Outline:
@@ -94,7 +101,7 @@ class LiveRun:
         if page is not None:
             from testbed.dashboard.server import Dashboard  # WebRTC is slow to import
 
-            self._dashboard = self._stack.enter_context(Dashboard(*page, len(posts)))
+            self._dashboard = self._page.enter_context(Dashboard(*page, len(posts)))
         self._outline = joined(world, await_outlines(self._sources, self._supervisor, self._terminal))
         return self._outline
 
@@ -107,9 +114,11 @@ class LiveRun:
         hub = Hub(
             director, self._sources, self._network, self._server, self._supervisor, options.launch, self._say
         )
+        self._news, self._stop = director.sources, stop
         if dashboard is not None:
             policies = dict.fromkeys((*LIVE_POLICY_NAMES, *policies_in(outline.world.scenario)))
-            dashboard.begin(outline, list(policies), hub.change)
+            repeats = self._records_source or not outline.is_live
+            dashboard.begin(outline, list(policies), hub.change, lambda: hub.faults, repeats=repeats)
             self._say(f"dashboard: {dashboard.url}")
 
         def watched() -> frozenset[int]:
@@ -122,10 +131,25 @@ class LiveRun:
     def show(self, outcome: Outcome, totals: Totals) -> None:
         if self._dashboard is not None:
             self._dashboard.show(outcome, totals)
+            for video in outcome.health.ended_videos:
+                self._end_video(video, None, None)
 
-    def end(self, failure: str | None) -> None:
+    def end(self, failure: Exception | None, folder: Path) -> None:
+        for video in range(len(self._news)):
+            self._end_video(video, failure, folder)
+
+    def share(self, reports: Sequence[Path]) -> None:
+        """The run's report, and then those that it links to."""
         if self._dashboard is not None:
-            self._dashboard.end(failure)
+            self._dashboard.share(reports)
+
+    def _end_video(self, video: int, failure: Exception | None, folder: Path | None) -> None:
+        news = self._news[video]
+        why = why_ended(self._outline.each[video], news, stopped=self._stop.is_set())
+        if cause := failure or (news.ended and news.ended.failure):
+            why = f"{'The run' if failure else 'This video'} has failed: {cause}."
+        if self._dashboard is not None:
+            self._dashboard.end(video, why, folder, failed=bool(cause))
 
     def _start_roles(self, testbed: Address, scenario: Scenario) -> None:
         options, supervisor = self._options, self._supervisor

@@ -7,6 +7,7 @@ from layercast.model.timeline import FIRST_SPAN, Span
 from sources.groups.cutting import Prepared
 from sources.outline import Status
 from sources.task import NoMoreGroups
+from sources.video.feed.pacing import STALLED
 
 
 class SourceNews:
@@ -28,6 +29,10 @@ class SourceNews:
             earlier.dropped_frames + latest.dropped_frames,
             earlier.hasty_choices + latest.hasty_choices,
         )
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.ended is None and self._latest.incidents[-1:] == (STALLED,)
 
     def take(self, news: Prepared | Status | NoMoreGroups) -> tuple[str, ...]:
         """Returns the incidents that are new."""

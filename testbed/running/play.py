@@ -14,7 +14,7 @@ from layercast.scenario.types import Scenario
 from scheduler.answering import Answerer, refuse_slow_policy
 from scheduler.policy import Policy
 from testbed.live.launch import LiveOptions, LiveRun
-from testbed.record.folder import FILES, RunFolder, check_savable
+from testbed.record.folder import FILES, RunFolder, check_savable, video_folder
 from testbed.record.live_source import RECORDING
 from testbed.record.outcome import Outcome
 from testbed.record.place import check_folder, claim_folder
@@ -22,6 +22,7 @@ from testbed.record.summary import Summary
 from testbed.record.terminal import Terminal
 from testbed.record.totals import Totals
 from testbed.record.video_files import MAX_SAVED_USERS
+from testbed.report.markup import PAGE
 from testbed.running.signals import stop_on
 from testbed.running.simulated import SimulatedRun
 from testbed.simulation import policies_in
@@ -47,9 +48,11 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
     _check(scenario, options)
     live = options.live
     run: SimulatedRun | LiveRun
-    run = SimulatedRun(options.functions, terminal) if live is None else LiveRun(live, terminal)
-    with ExitStack() as afterwards, ExitStack() as stack:
-        stack.enter_context(run)
+    if live is None:
+        run = SimulatedRun(options.functions, terminal)
+    else:
+        run = LiveRun(live, terminal, records_source=options.record)
+    with ExitStack() as afterwards, run:
         outline = run.open(scenario, named=options.videos_named)
         if options.save_video:
             check_savable(outline.world.user_count)
@@ -73,7 +76,8 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
             ]
             is_whole = outline.is_open_ended or not stop.is_set() or played
             summary = folder.close(finished=failure is None and is_whole)
-        stack.close()
+            run.end(failure, path)
+        run.close()
         for note in totals.source_notes:  # such as damage, which shows only when it is reached
             if note not in outline.notes:
                 terminal.say(note)
@@ -84,6 +88,8 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
             from testbed.report.page import write_report  # its plots are slow to import
 
             write_report(path, options.metrics, terminal.progress, source=record)
+            folders = [path, *(video_folder(path, video) for video in range(len(outline.videos)))]
+            run.share([each / PAGE for each in folders])
     return path, summary
 
 
@@ -118,7 +124,5 @@ def _record(
                 if stop.is_set() and not totals.videos:  # several end by themselves, each with its group
                     break
     except (InputError, RunError) as error:
-        run.end(str(error))
         return error
-    run.end(None)
     return None

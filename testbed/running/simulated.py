@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 from layercast.scenario.types import Scenario
 from scheduler.policy import Policy
@@ -38,5 +39,8 @@ class SimulatedRun(ExitStack):
     def show(self, outcome: Outcome, totals: Totals) -> None:
         """It has no page."""
 
-    def end(self, failure: str | None) -> None:
-        """Nor any role to tell."""
+    def end(self, failure: Exception | None, folder: Path) -> None:
+        """Nor anyone to tell."""
+
+    def share(self, reports: Sequence[Path]) -> None:
+        """Nor anyone to give them to."""

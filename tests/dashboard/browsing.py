@@ -31,6 +31,9 @@ CUT_WEBRTC = """{
     };
 }"""
 
+# A page whose run has gone keeps trying for the next.
+_KNOCKING = re.compile("WebSocket connection .* net::ERR_CONNECTION_(REFUSED|RESET)")
+
 
 @contextmanager
 def chromium():
@@ -43,9 +46,9 @@ def chromium():
 class Run(Started):
     """`layercast run` with a dashboard."""
 
-    def __init__(self, out, *arguments):
+    def __init__(self, out, *arguments, **options):
         # As if by SSH, so that no window opens on a desktop.
-        super().__init__("run", *arguments, "--out", out, env={"SSH_CONNECTION": "test"})
+        super().__init__("run", *arguments, "--out", out, env={"SSH_CONNECTION": "test"}, **options)
         self.results = Results(out)
 
     def url(self):
@@ -62,7 +65,12 @@ def open_page(browser, url, *, webrtc=True, width=1440, height=900):
     page = browser.new_page(viewport={"width": width, "height": height})
     page.set_default_timeout(PATIENCE_S * 1000)
     page.faults, page.addresses = [], []
-    page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
+
+    def note(message):
+        if message.type == "error" and not _KNOCKING.match(message.text):
+            page.faults.append(message.text)
+
+    page.on("console", note)
     page.on("pageerror", lambda error: page.faults.append(str(error)))
     page.on("request", lambda request: page.addresses.append(request.url))
     if not webrtc:
@@ -71,11 +79,31 @@ def open_page(browser, url, *, webrtc=True, width=1440, height=900):
     return page
 
 
+def check_clean(page, url):
+    assert not page.faults
+    assert page.addresses and all(address.startswith(url) for address in page.addresses)
+
+
+def cell_of(page, user, column):
+    return page.locator(f'#table tr[data-user="{user}"]:visible {column}')
+
+
+def tile_of(page, user, part):
+    return page.locator(f'.tile[data-user="{user}"]:visible {part}')
+
+
+def open_report(page):
+    with page.expect_popup() as opened:
+        page.click("#report")
+    opened.value.wait_for_load_state()
+    return opened.value
+
+
 def watch_four(page, how):
     """Fills the row, even with users who see the same, and waits for their pictures."""
     page.locator(".tile:not([hidden])").first.wait_for()
     while page.locator(".tile:not([hidden])").count() < 4:
-        page.locator("#table .watch[aria-pressed=false]:visible").last.click()
+        page.locator("#table tr:not(.watched) .watch:visible").last.click()
     wait_for_tiles(page, how, 4)
 
 

@@ -8,36 +8,41 @@ import pytest
 
 from testbed import dashboard
 from tests.dashboard import browsing
-from tests.dashboard.browsing import Run, on_screen, open_page, wait_for_tiles, watch_four
+from tests.dashboard.browsing import (
+    Run,
+    cell_of,
+    check_clean,
+    on_screen,
+    open_page,
+    open_report,
+    tile_of,
+    wait_for_tiles,
+    watch_four,
+)
 from tests.driving import GROUP, run, scenario, several, until
-
-pytestmark = pytest.mark.skipif(browsing.CHROMIUM is None, reason="needs Chromium")
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "../x"]
 USERS = [{"mcs": mcs, "name": name} for mcs, name in zip((1, 2, 4), NAMES, strict=True)]
 USERS += [{"mcs": 4, "count": 3}]
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    with browsing.chromium() as browser:
-        yield browser
+_CUT = """() => [...document.querySelectorAll(".tile .who, .psnr, .close, #shares td, .actions > *")]
+    .filter((part) => part.checkVisibility())
+    .filter((part) => {
+        const [own, room] = [part, part.closest(".tile, .panel")].map((each) => each.getBoundingClientRect());
+        const isWrapped = part.matches("td") && own.height > 25;
+        const isOutside = own.right > Math.min(room.right, innerWidth) - (part.matches(".close") ? 0 : 8);
+        return isWrapped || isOutside || part.matches(":not(select)") && part.scrollWidth > part.clientWidth;
+    })
+    .map((part) => part.textContent)"""
 
 
-@pytest.fixture
-def browser(chromium):
-    yield chromium
-    for context in chromium.contexts:
-        context.close()
-
-
-def cell_of(page, user, column):
-    return page.locator(f'#table tr[data-user="{user}"]:visible {column}')
-
-
-def check_clean(page, url):
-    assert not page.faults
-    assert page.addresses and all(address.startswith(url) for address in page.addresses)
+def check_fit(page):
+    """No picture is cropped, no number or button is cut, and nothing lies off the screen."""
+    for width in (390, 1920, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(_CUT) == [] and page.evaluate("document.body.scrollWidth") <= width
+    assert page.inner_text('#zoom [aria-pressed="true"]') == "Fit"
 
 
 @pytest.mark.parametrize("how", ["WebRTC", "WebSocket"])
@@ -60,6 +65,10 @@ def test_the_tiles_play_the_receivers_own_pictures(tmp_path, film, browser, how)
         page.locator('.tile[data-user="0"]:has(.waiting[hidden])').wait_for()
         number = int(until(lambda: re.search(r"Frame (\d+), exact", page.inner_text("#transport")))[1])
         paused = [on_screen(page, place) for place in range(5)]
+        unseen = min(set(range(1, 7)) - dict(paused).keys() - {2})
+        cell_of(page, unseen, ".watch").click()
+        tile_of(page, unseen, ".waiting[hidden]").wait_for(state="attached")
+        paused += [on_screen(page, place) for place in range(4)]
         check_clean(page, live.url())
         assert live.stop() == 0
     assert np.mean(browsing.transport_psnr_db(live.results, list(grabs.values()))) >= 42
@@ -102,8 +111,8 @@ def test_controls_take_effect_and_the_numbers_are_the_folders(tmp_path, film, br
 
         cell_of(page, 4, "select").select_option("1")
         cell_of(page, 4, ".layers").filter(has_text=re.compile(r"^1\.")).wait_for()
-        cell_of(page, 5, ".remove").click()
-        page.click("#add button")
+        cell_of(page, 5, ".remove").dblclick()
+        page.dblclick("#add button")
         page.select_option("#policy", "greedy")
         page.fill("#airtime", "3")
         page.press("#airtime", "Enter")
@@ -116,9 +125,12 @@ def test_controls_take_effect_and_the_numbers_are_the_folders(tmp_path, film, br
     summary, layers = live.results.summary, live.results.by_user("layers")
     assert page.inner_text("#total-mean") == f"{summary['mean_psnr_db']:.2f} dB"
     assert page.inner_text("#total-worst") == f"{summary['worst_psnr_db']:.2f} dB"
+    worst = min(summary["users"], key=lambda user: user["mean_psnr_db"])
+    assert page.inner_text("#worst") == f"user {worst['id']}"
     for user in summary["users"]:
         assert cell_of(page, user["id"], ".mean").inner_text() == f"{user['mean_psnr_db']:.2f} dB"
         assert cell_of(page, user["id"], ".frozen").inner_text() == str(user["frozen_frames"])
+    assert page.locator("#log li:not(.alarming)").count() == 5 and page.is_visible("#repeats")
     assert len(summary["users"]) == 7 and len(layers[5]) < len(layers[6])
 
     again = run(tmp_path / "again", "--scenario", live.results.path / "scenario.toml", "--simulate")
@@ -146,12 +158,19 @@ def test_a_change_reaches_adaptive_layers_and_the_page_shows_them(tmp_path, film
 
 
 def test_a_thousand_users_can_be_sorted_and_dragged_and_a_lost_run_says_so(tmp_path, film, browser):
-    cell = scenario(tmp_path, users=[{"count": 1000}])
+    newcomers = [{"mcs": 4, "join_s": group + 0.7} for group in range(200)]  # each late in a group
+    cell = scenario(tmp_path, users=[*newcomers, {"count": 800, "name": "a name that fills a tile"}])
     with Run(tmp_path / "run", film, "--scenario", cell) as live:
         page = open_page(browser, live.url(), webrtc=False)
         page.locator("#page", has_text="1–15 of 1,000").wait_for()
         page.click('[data-sort="id"]')
         assert page.locator("#table tbody tr").first.get_attribute("data-user") == "1000"
+        for user in range(997, 1001):
+            cell_of(page, user, ".watch").click()
+        page.click("#source")
+        check_fit(page)
+        page.fill("#filter", "just joined, and is waiting for a key frame")
+        page.locator("#table .why:visible", has_text="key frame").first.wait_for()
 
         page.locator("#map").scroll_into_view_if_needed()
         box = page.locator("#map").bounding_box()
@@ -177,6 +196,11 @@ def test_each_of_several_videos_has_a_page_and_a_user_can_change_channel(tmp_pat
         page.locator("#videos a", has_text="4 users").click()
         wait_for_tiles(page, "WebRTC", 1)
         assert "150×64" in page.inner_text("#facts") and page.locator("#table tbody tr:visible").count() == 4
+        check_fit(page)
         assert live.stop() == 0 and not page.faults
+    report = open_report(page)
+    report.get_by_role("link", name="b", exact=True).click()
+    report.locator("h1", has_text="b over").wait_for()
+    assert not page.locator("#videos a[href]").count()
     again = run(tmp_path / "again", "--scenario", live.results.path / "scenario.toml", "--simulate")
     assert [video["users"] for video in again.summary["videos"]] == [3, 4]

@@ -10,6 +10,7 @@ import pytest
 
 from testbed.dashboard.guard import refusal
 from testbed.dashboard.messages import Watch
+from testbed.dashboard.playout import GroupFrame
 from testbed.dashboard.run_state import RunState
 from testbed.dashboard.viewer import Viewer
 from testbed.preparation import prepare
@@ -80,7 +81,7 @@ def test_elsewhere_the_token_decides(path, origin, is_served):
 def test_the_first_group_has_pictures_for_whichever_tiles_a_page_chooses(film):
     setup = prepare(load_scenario(SMALL | {"video": SMALL["video"] | {"source": str(film)}}))
     state, viewer = RunState(None), Viewer(time.monotonic())
-    state.begin(setup.outline(), ["optimal"], None)
+    state.begin(setup.outline(), ["optimal"], None, tuple, repeats=True)
     assert not state.watched
     state.admit(viewer)
     with closing(simulate(setup, state.watched)) as outcomes:
@@ -90,6 +91,15 @@ def test_the_first_group_has_pictures_for_whichever_tiles_a_page_chooses(film):
     state.take(first, totals.summary())
     asyncio.run(state.watch(viewer, Watch([2], source=False, paused=False)))
     assert state.watched == {1}
+
+
+def test_a_user_who_joins_waits_for_a_key_frame_and_one_who_leaves_does_not(film):
+    users = [{"mcs": 4, "join_s": 0.9}, {"mcs": 4, "leave_s": 0.1}, {"mcs": 1}]
+    setup = prepare(load_scenario(SMALL | {"video": SMALL["video"] | {"source": str(film)}, "users": users}))
+    with closing(simulate(setup)) as outcomes:
+        first = next(outcomes)
+    assert GroupFrame(first, 9).caption(1, explained=True).why.endswith("waiting for a key frame.")
+    assert GroupFrame(first, 0).caption(2, explained=True).why.endswith("sent after it left.")
 
 
 def test_a_page_that_reads_nothing_holds_one_message_of_each_kind():

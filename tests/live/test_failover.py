@@ -9,6 +9,7 @@ import pytest
 
 from layercast.errors import InputError, RunError
 from layercast.model.timeline import Span
+from layercast.scenario.types import Event
 from layercast.wire.addresses import Address
 from layercast.wire.awake import AwakeClock
 from layercast.wire.control import Hello
@@ -17,6 +18,7 @@ from layercast.wire.signalling import Tick
 from sources.groups.cutting import Cut, Prepared
 from sources.outline import Status
 from sources.task import NoMoreGroups
+from testbed.live.condition import faults
 from testbed.live.director import Director
 from testbed.live.source_news import SourceNews
 from testbed.live.supervisor import Post
@@ -201,3 +203,29 @@ def test_a_warning_names_the_part_that_was_at_fault(setup, outcome, trouble, hea
     totals.add(replace(outcome, health=health, **trouble))
     (warning,) = totals.summary().warnings
     assert cause in warning and ("video.height" in warning) == ("cannot" in cause)
+
+
+def test_a_fault_stands_for_as_long_as_it_lasts(cell):
+    cell.awake.remove("scheduler-1")
+    cell.wait(20)
+    assert faults(cell.director, cell.now_s) == ("The scheduler does not answer.",)
+    cell.awake.add("scheduler-1")
+    cell.wait(0.25)
+    assert not faults(cell.director, cell.now_s)
+
+
+def test_a_change_that_could_have_no_effect_is_refused(cell):
+    director, late = cell.director, "ends before"
+    director.take_news(NoMoreGroups(None))
+    taken = [director.change(event) for event in (Event(user=1, leave=True), Event(airtime=0.5))]
+    for event in (Event(user=1, leave=True), Event(user=1, mcs=2)):
+        with pytest.raises(InputError, match="user 1 is not in the cell"):
+            director.change(event)
+    cell.send(range(2 * GROUP))
+    with pytest.raises(InputError, match=late):  # no further group starts
+        director.change(Event(airtime=0.4))
+    taken.append(director.change(Event(user=2, mcs=1)))
+    cell.send(range(2 * GROUP, 3 * GROUP - 1))
+    with pytest.raises(InputError, match=late):
+        director.change(Event(user=2, mcs=2))
+    assert list(cell.directions("receiver-1").events) == taken

@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 
 PATIENCE_S = 0.15
 READ_AHEAD = 2  # pictures, of a source that can be held back
+STALLED = "stalled, and its last picture repeats"  # the latest incident, for as long as that lasts
 _STALL_S = 0.5  # fewer repeats are counted, but are no incident
 _WINDOW_S = 2.0  # longer than the bursts of an ordinary sender are apart
 _STANDING_LEAD_S = 0.2
@@ -117,7 +118,7 @@ class Beat(Generic[Item]):
         before_s = self._repeats_in_a_row * self._period_s
         self._repeats_in_a_row += 1
         if before_s < _STALL_S <= self._repeats_in_a_row * self._period_s:
-            self.incidents.append("stalled, and its last picture repeats")
+            self.incidents.append(STALLED)
         self.repeated += 1
         self._owed = self._still_owed(now_s) + 1 if self._stall_is_owed else 0
         self._owed_until_s = now_s + _WINDOW_S

@@ -33,7 +33,8 @@ export class Chart {
   }
 
   timeAxis(width) {
-    const [left, right, firstS] = [33, width - 56, this.#points[0].end_s];
+    const digits = String(this.#points.at(-1).users_db.length).length; // of the labels at the lines' ends
+    const [left, right, firstS] = [33, width - 42 - 7 * digits, this.#points[0].end_s];
     const lastS = Math.max(this.#points.at(-1).end_s, firstS + SHORTEST_S);
     return { left, right, firstS, lastS, x: scale(firstS, lastS, left, right) };
   }

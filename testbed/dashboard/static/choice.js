@@ -50,6 +50,15 @@ export class Choice {
     this.follow(false);
   }
 
+  /** Tiles that are still changing hands stay with these, whose pictures are on screen. */
+  keep(users) {
+    if (this.following && users.length) this.users = users;
+  }
+
+  restore({ users, following }) {
+    [this.users, this.#byAge, this.following] = [users, users, following];
+  }
+
   drop(id) {
     this.users = this.users.filter((each) => each !== id);
     this.follow(false);

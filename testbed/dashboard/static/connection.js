@@ -26,12 +26,11 @@ function reloadOnReturn() {
   }, RETRY_MS);
 }
 
-/** `handlers` has a function for each type of message, and lost(reason). Returns a function that sends. */
+/** `handlers` has a function for each type of message, and closed(reason). Returns a function that sends. */
 export function connect(handlers) {
   const socket = open();
   const send = (message) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(message));
   let handled = Promise.resolve();
-  let ended = false;
   let silentS = 0; // counted in ticks, so that a page that was itself stopped does not blame the server
   const watchdog = setInterval(() => ++silentS > SILENCE_S && close({}), 1000);
 
@@ -39,8 +38,7 @@ export function connect(handlers) {
     clearInterval(watchdog);
     socket.onclose = socket.onmessage = null;
     socket.close();
-    if (ended) return;
-    handled.then(() => handlers.lost(code === TRY_AGAIN_LATER ? reason : null));
+    handled.then(() => handlers.closed(code === TRY_AGAIN_LATER ? reason : null));
     reloadOnReturn();
   }
 
@@ -48,7 +46,6 @@ export function connect(handlers) {
   socket.onmessage = ({ data }) => {
     const message = unpack(data);
     silentS = 0;
-    ended ||= message.type === "ended";
     handled = handled
       .then(() => handlers[message.type](message))
       .catch(reportError)

@@ -1,5 +1,8 @@
 // The only ways in which text reaches the page, so that a user's name can never become markup.
 
+const TOAST_MS = 4000;
+let toastTimer;
+
 export const byId = (id) => document.getElementById(id);
 
 export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
@@ -17,20 +20,9 @@ export function write(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-/** Never changes a control under the hands of someone using it. */
-export function setUnlessInUse(control, value) {
-  if (document.activeElement !== control) control.value = value;
-}
-
-export function fillMcsChoices(select, labels, { outOfCoverage }) {
-  const choices = labels.map((label, index) => new Option(`MCS ${index + 1} · ${label}`, index + 1));
-  select.replaceChildren(...(outOfCoverage ? [new Option("No coverage", 0)] : []), ...choices);
-}
-
-/** A menu then lets go of the focus, so that it shows what the run does and not what was asked. */
-export function onChoice(control, act) {
-  control.addEventListener("change", () => {
-    act(control.value);
-    control.blur();
-  });
+/** Without text, it takes the last one away. */
+export function toast(text, { refused = false } = {}) {
+  Object.assign(byId("toast"), { textContent: text, hidden: !text, className: refused ? "refused" : "" });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (byId("toast").hidden = true), TOAST_MS);
 }

@@ -78,7 +78,7 @@ export class CellMap {
 
   #grab(down, watch, move) {
     const [canvas, index] = [this.#canvas, this.#nearest(down)];
-    if (index === null || down.button !== 0 || !canvas.closest("[data-state=live]")) return;
+    if (index === null || down.button !== 0 || !canvas.closest("[data-state=live], [data-state=faulty]")) return;
     let dragged = false;
     canvas.setPointerCapture(down.pointerId);
     canvas.onpointermove = ({ offsetX, offsetY }) => {

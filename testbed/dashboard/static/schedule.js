@@ -20,14 +20,13 @@ export class Schedule {
     this.#redraw();
     const slots = periods.flatMap((period) => period.slots);
     const budgetUs = sum(periods, "budget_us") || 1;
-    const users = plural(point.users_db.filter((db) => db !== null).length, "user");
+    const users = count(point.users_db.filter((db) => db !== null).length);
     const rows = point.layers.map((layer, index) => {
       const own = slots.filter((slot) => slot.layer === index + 1 && !slot.resent_index);
       const rates = own.map((slot) => slot.mcs);
-      const range = [...new Set([Math.min(...rates), Math.max(...rates)])].join("–");
-      const fate = own.length ? `at MCS ${range}, seen by ${count(seen_by[index])} of ${users}` : "not sent";
-      const how = `${rounded(layer.kbps)} kb/s of ${layerLines(layer, this.#run)} ${fate}`;
-      const made = row(layerName(index + 1, this.#run), `layer-${index + 1}`, how, sum(own, "airtime_us") / budgetUs);
+      const range = own.length ? [...new Set([Math.min(...rates), Math.max(...rates)])].join("–") : "not sent";
+      const facts = [`${rounded(layer.kbps)} kb/s`, layerLines(layer, this.#run), range, `${count(seen_by[index])}/${users}`];
+      const made = row(layerName(index + 1, this.#run), `layer-${index + 1}`, facts, sum(own, "airtime_us") / budgetUs);
       made.title = `${plural(sum(own, "packets"), "packet")} sent`;
       return made;
     });
@@ -35,9 +34,9 @@ export class Schedule {
     const resent = slots.filter((slot) => slot.resent_index);
     if (resent.length) {
       const how = `${plural(sum(resent, "packets"), "repair packet")}, drawn hollow`;
-      rows.push(row("Resent", "rule", how, sum(resent, "airtime_us") / budgetUs));
+      rows.push(row("Resent", "rule", [how], sum(resent, "airtime_us") / budgetUs));
     }
-    byId("shares").tBodies[0].replaceChildren(...rows, row("Unused", "rule", "", unused));
+    byId("shares").tBodies[0].replaceChildren(...rows, row("Unused", "rule", [""], unused));
   }
 
   #paint(pen, width, height) {
@@ -108,14 +107,10 @@ const sum = (items, key) => items.reduce((total, item) => total + item[key], 0);
 
 const endUs = ({ slots }) => (slots.length ? slots.at(-1).start_us + slots.at(-1).airtime_us : 0);
 
-function row(name, shade, how, share) {
+function row(name, shade, facts, share) {
   const made = element("tr");
-  made.append(
-    element("th", name, { colour: colour(shade) }),
-    element("td", how),
-    element("td", percent(share), { className: "number" }),
-  );
-  made.lastChild.append(element("span", " of the airtime"));
+  made.append(element("th", name, { colour: colour(shade) }), ...[...facts, percent(share)].map((text) => element("td", text)));
+  made.cells[1].colSpan = 5 - facts.length;
   return made;
 }
 

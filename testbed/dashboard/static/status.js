@@ -1,23 +1,25 @@
 // How the run is doing: its state, its totals, and what has happened to it.
 
+import { isInEffect } from "./changes.js";
 import { byId, element, write } from "./elements.js";
 import { clock, count, decibels, describeEvent, percent, plural } from "./words.js";
 
-const TOAST_MS = 4000;
-let toastTimer;
+const RECENT_S = 10;
 let logged = "";
 
 export function setState(state, label, notice = "") {
   document.body.dataset.state = state;
   write(byId("status"), label);
-  write(byId("notice"), notice);
+  write(byId("notice-text"), notice);
   byId("notice").hidden = !notice;
 }
 
-export function toast(text, { refused = false } = {}) {
-  Object.assign(byId("toast"), { textContent: text, hidden: false, className: refused ? "refused" : "" });
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (byId("toast").hidden = true), TOAST_MS);
+/** A fault stands for as long as it lasts. An incident stands for a while, as the log may be out of sight. */
+export function showHealth({ incidents, point }, faults) {
+  const last = incidents.at(-1);
+  const recent = last && point.end_s - last.at_s < RECENT_S ? `${describeIncident(last)}, at ${clock(last.at_s)}.` : "";
+  if (faults.length) setState("faulty", `Fault ${clock(point.end_s)}`, faults.join(" "));
+  else setState("live", `Live ${clock(point.end_s)}`, recent);
 }
 
 export function showTotals(run, update) {
@@ -31,6 +33,9 @@ export function showTotals(run, update) {
   write(byId("facts"), facts.join(" · "));
   write(byId("total-mean"), decibels(update.mean_db));
   write(byId("total-worst"), decibels(update.worst_db));
+  const worst = update.worst_db === null ? 0 : update.users.mean_db.indexOf(update.worst_db) + 1;
+  Object.assign(byId("worst"), { value: worst, hidden: !worst });
+  write(byId("worst"), `user ${worst}`);
   write(byId("total-frozen"), percent(update.frozen_share, 1));
   write(byId("total-airtime"), percent(update.airtime_share));
   for (const [id, number] of [["total-misses", update.deadline_misses], ["total-restarts", update.restarts]]) {
@@ -44,15 +49,10 @@ export function showTotals(run, update) {
 
 const describeIncident = ({ role, what }) => `The ${role} ${what}`;
 
-/** An incident also stands at the top of the page for a while, as the log may be out of sight. */
-export function recentIncident({ incidents, point }) {
-  const last = incidents.at(-1);
-  return last && point.end_s - last.at_s < 10 ? `${describeIncident(last)}, at ${clock(last.at_s)}.` : "";
-}
-
-export function showLog({ events, incidents, warnings }) {
+export function showLog({ fps }, { events, incidents, warnings, last_group }) {
+  const begun = events.map((event) => ({ at_s: 0, ...event })).filter((event) => isInEffect(event, fps, last_group));
   const entries = [
-    ...events.map((event) => [event.at_s ?? 0, describeEvent(event), ""]),
+    ...begun.map((event) => [event.at_s, describeEvent(event), ""]),
     ...incidents.map((incident) => [incident.at_s, describeIncident(incident), "alarming"]),
   ].sort((a, b) => a[0] - b[0]);
   if (logged === (logged = JSON.stringify([entries, warnings]))) return;

@@ -1,6 +1,7 @@
 // All the users, a page at a time, so that its cost does not grow with their number.
 
-import { byId, element, fromTemplate, onChoice, setUnlessInUse, write } from "./elements.js";
+import { byId, element, fromTemplate, write } from "./elements.js";
+import { IN_USE, fillMcsChoices, onChoice, setUnlessInUse } from "./input.js";
 import { colour } from "./plot.js";
 import { count, decibels, userName } from "./words.js";
 
@@ -9,6 +10,7 @@ const ROWS = 15;
 export class Table {
   #table = byId("table");
   #rows;
+  #changes;
   #update = null;
   #watched = [];
   #order = []; // indices of the users that the filter lets through
@@ -17,7 +19,8 @@ export class Table {
   #live = true;
   #video; // its name, if there are several
 
-  constructor(run, actions) {
+  constructor(run, changes, actions) {
+    this.#changes = changes;
     this.#video = run.videos[run.number - 1];
     this.#table.classList.toggle("several", run.videos.length > 0);
     this.#rows = Array.from({ length: ROWS }, () => makeRow(run, actions));
@@ -38,7 +41,7 @@ export class Table {
     const sameUsers = update.users.name.length === this.#update?.users.name.length;
     this.#update = update;
     // Rows keep still under the pointer, or a click could remove the wrong user.
-    if (sameUsers && this.#table.querySelector("tbody:hover, tbody select:focus, tbody :focus-visible")) this.#fill();
+    if (this.#table.querySelector(sameUsers ? "tbody:hover, tbody :focus-visible, tbody select:focus" : IN_USE)) this.#fill();
     else this.#turnTo(this.#page);
   }
 
@@ -76,7 +79,7 @@ export class Table {
   }
 
   #fill() {
-    const { users, point, reasons } = this.#update;
+    const { users, point, reasons, last_group } = this.#update;
     const first = this.#page * ROWS;
     const shown = this.#order.slice(first, first + ROWS);
     this.#rows.forEach((row, place) => {
@@ -93,9 +96,11 @@ export class Table {
       write(part(".mean"), decibels(users.mean_db[index]));
       write(part(".frozen"), count(users.frozen[index]));
       write(part(".why"), (part(".why").title = reasons[users.why[index]]));
-      setUnlessInUse(part("select"), users.mcs[index]);
-      part(".watch").ariaPressed = tile >= 0;
-      if (this.#video) setUnlessInUse(part(".channel"), here ? this.#video : "");
+      const coming = (key) => this.#changes.coming(key, last_group, index + 1);
+      setUnlessInUse(part("select"), coming("mcs") ?? users.mcs[index]);
+      write(part(".watch"), tile < 0 ? "Watch" : "Go to tile");
+      row.classList.toggle("watched", tile >= 0);
+      if (this.#video) setUnlessInUse(part(".channel"), here ? (coming("video") ?? this.#video) : "");
       for (const control of row.querySelectorAll("select, .remove")) control.disabled = !here || !this.#live;
     });
     const total = this.#order.length;
@@ -105,11 +110,11 @@ export class Table {
   }
 }
 
-function makeRow(run, { toggle, setMcs, switchTo, remove }) {
+function makeRow(run, { watch, reveal, setMcs, switchTo, remove }) {
   const row = fromTemplate("row");
   const id = () => Number(row.dataset.user);
   const select = row.querySelector("select");
-  select.append(new Option("none", 0), ...run.mcs_labels.map((_, index) => new Option(index + 1, index + 1)));
+  fillMcsChoices(select, ["none", ...run.mcs_labels.map((_, index) => index + 1)], 0);
   onChoice(select, (mcs) => setMcs(id(), Number(mcs)));
   if (run.videos.length) {
     const channel = element("select", "", { className: "channel" });
@@ -117,9 +122,9 @@ function makeRow(run, { toggle, setMcs, switchTo, remove }) {
     channel.dataset.live = "";
     channel.append(...run.videos.map((name) => new Option(name, name)));
     onChoice(channel, (name) => switchTo(id(), name));
-    row.querySelector(".actions").prepend(channel, " ");
+    row.querySelector(".actions").prepend(channel);
   }
-  row.querySelector(".watch").onclick = () => toggle(id());
+  row.querySelector(".watch").onclick = () => (row.matches(".watched") ? reveal : watch)(id());
   row.querySelector(".remove").onclick = () => remove(id());
   row.hidden = true;
   return row;

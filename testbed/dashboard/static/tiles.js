@@ -1,9 +1,10 @@
 // The users' screens. Each has a video for WebRTC, and over it a canvas for images.
 
 import { MOST } from "./choice.js";
-import { byId, element, fillMcsChoices, fromTemplate, onChoice, setUnlessInUse, write } from "./elements.js";
+import { byId, element, fromTemplate, write } from "./elements.js";
+import { IN_USE, fillMcsChoices, onChoice, setUnlessInUse } from "./input.js";
 import { colour } from "./plot.js";
-import { decibels, userName } from "./words.js";
+import { decibels, mcsNames } from "./words.js";
 import { shareZoom } from "./zoom.js";
 
 const SOURCE = 0;
@@ -11,12 +12,15 @@ const MOST_LAYERS = 5;
 
 export class Tiles {
   #tiles;
+  #changes;
   #wanted = [];
   #frame = { tiles: [] };
   #update = null;
+  #layersSent = 0; // in the group on screen
 
-  constructor(run, { setMcs, close }) {
+  constructor(run, changes, { setMcs, close }) {
     const box = byId("tiles");
+    this.#changes = changes;
     this.#tiles = Array.from({ length: MOST + 1 }, (_, place) => new Tile(run, place, setMcs, close));
     box.replaceChildren(...this.#tiles.map((tile) => tile.figure));
     shareZoom(box, run);
@@ -26,9 +30,23 @@ export class Tiles {
     return this.#tiles.map((tile) => tile.video);
   }
 
+  get usersOnScreen() {
+    return [...new Set(this.#frame.tiles.flatMap((shown) => shown?.user || []))];
+  }
+
+  get isInUse() {
+    return byId("tiles").querySelector(IN_USE) !== null;
+  }
+
   arrange(users, withSource) {
     this.#wanted = withSource ? [...users, SOURCE] : users;
     this.#caption();
+  }
+
+  reveal(id) {
+    const { figure } = this.#tiles[this.#wanted.indexOf(id)];
+    figure.scrollIntoView({ block: "center" });
+    figure.querySelector(".screen").focus();
   }
 
   update(update) {
@@ -46,20 +64,34 @@ export class Tiles {
 
   #caption() {
     const { exact, tiles } = this.#frame;
+    if (!exact) this.#layersSent = this.#update?.point.layers.length;
     this.#tiles.forEach((tile, place) => {
       tile.figure.hidden = place >= this.#wanted.length;
       if (tile.figure.hidden || !this.#update) return;
-      tile.caption(this.#wanted[place], tiles[place] ?? null, exact, this.#update, exact ? "" : this.#rank(place));
+      const [wanted, shown] = [this.#wanted[place], tiles[place]];
+      const id = shown?.user ?? wanted;
+      const waiting = shown ? "" : exact ? "This user’s picture of the frame was not kept" : "Waiting for its pictures";
+      const next = id !== wanted && wanted !== SOURCE ? `next: user ${wanted}` : "";
+      const numbers = id === SOURCE ? { why: "Before encoding. PSNR is measured against this." } : this.#numbers(id, shown);
+      const about = [this.#update.users.name[id - 1], next || numbers.rank].filter(Boolean).join(" · ");
+      tile.caption({ ...numbers, id, wanted, waiting, about, layers: shown?.layers ?? 0, layersSent: this.#layersSent });
     });
   }
 
-  /** For the first tile of which it is true. */
-  #rank(place) {
-    const { users_db, worst_db, best_db } = this.#update.point;
-    const scores = this.#wanted.map((id) => users_db[id - 1]);
-    if (worst_db === best_db) return "";
-    if (place === scores.indexOf(worst_db)) return "worst";
-    return place === scores.indexOf(best_db) ? "best" : "";
+  /** A playing tile has its group's numbers, which can be read. A paused one has its frame's, or none. */
+  #numbers(id, shown) {
+    const { users, point, reasons, last_group } = this.#update;
+    const { exact, number } = this.#frame;
+    const coming = this.#changes.coming("mcs", exact ? [number, number] : last_group, id);
+    if (exact && !shown) return {};
+    if (exact) {
+      const why = coming === undefined ? shown.why : `${shown.why} In this frame its MCS is ${shown.mcs}.`;
+      return { mcs: coming ?? shown.mcs, psnr: decibels(shown.psnr_db), why };
+    }
+    // As they are written, so that two users who read the same have the same rank.
+    const [psnr, worst, best] = [point.users_db[id - 1] ?? null, point.worst_db, point.best_db].map((db) => decibels(db, 1));
+    const rank = worst === best ? "" : { [worst]: "worst", [best]: "best" }[psnr];
+    return { mcs: coming ?? users.mcs[id - 1], psnr, why: reasons[users.why[id - 1]], rank };
   }
 }
 
@@ -69,12 +101,11 @@ class Tile {
   #parts;
   #pips;
   #simulcast;
-  #layersSent = 0; // in the group on screen
 
   constructor(run, place, setMcs, close) {
     this.figure = fromTemplate("tile");
     this.video = this.figure.querySelector("video");
-    const names = ["canvas", "select", ".waiting", ".who", ".rank", ".psnr", ".radio", ".layers", ".why", ".close"];
+    const names = ["canvas", "select", ".waiting", ".who", ".about", ".psnr", ".layers", ".why", ".close"];
     this.#parts = Object.fromEntries(names.map((name) => [name.replace(".", ""), this.figure.querySelector(name)]));
     const { canvas, select, layers, who } = this.#parts;
     this.#simulcast = run.simulcast;
@@ -82,7 +113,7 @@ class Tile {
     who.style.setProperty("--colour", colour(`tile-${place + 1}`));
     this.#pips = Array.from({ length: MOST_LAYERS }, (_, index) => element("i", index + 1, { colour: colour(`layer-${index + 1}`) }));
     layers.append(element("span", run.simulcast ? "Stream" : "Layers"), ...this.#pips);
-    fillMcsChoices(select, run.mcs_labels, { outOfCoverage: true });
+    fillMcsChoices(select, ["No coverage", ...mcsNames(run)], 0);
     onChoice(select, (mcs) => setMcs(this.#id, Number(mcs)));
     this.#parts.close.onclick = () => close(this.#wanted);
   }
@@ -96,35 +127,18 @@ class Tile {
     if (!bitmap && this.video.paused) this.video.play().catch(() => {}); // the next frame tries again
   }
 
-  /** A playing tile has its group's numbers, which can be read; a paused one has its frame's. */
-  caption(wanted, shown, exact, { users, point, reasons }, rank) {
+  caption({ id, wanted, waiting, about, psnr = "", why = "", mcs, layers, layersSent }) {
     const parts = this.#parts;
-    const id = shown?.user ?? wanted;
     if (id !== this.#id) this.figure.dataset.user = id;
     [this.#id, this.#wanted] = [id, wanted];
-    parts.waiting.toggleAttribute("hidden", shown !== null);
-    write(parts.waiting, exact ? "No picture of this user was kept" : "Waiting for its pictures");
-    write(parts.rank, id === wanted ? rank : wanted === SOURCE ? "" : `next: user ${wanted}`);
-    parts.radio.toggleAttribute("hidden", id === SOURCE);
-    parts.who.classList.toggle("source", id === SOURCE);
-    if (id === SOURCE) {
-      write(parts.who, "Source");
-      write(parts.psnr, "");
-      write(parts.why, "Before encoding. PSNR is measured against this.");
-      return;
-    }
-    const index = id - 1;
-    const now = { mcs: users.mcs[index], psnr_db: point.users_db[index] ?? null, why: reasons[users.why[index]] };
-    const { mcs, psnr_db, why } = exact && shown ? shown : now;
-    write(parts.who, userName(id, users.name[index]));
-    write(parts.psnr, decibels(psnr_db, exact ? 2 : 1));
-    write(parts.why, why ?? "");
-    if (Number(parts.select.value) !== mcs) setUnlessInUse(parts.select, mcs);
-    if (!exact) this.#layersSent = point.layers.length;
-    const top = shown?.layers ?? 0;
+    const texts = { waiting, who: id === SOURCE ? "Source" : `User ${id}`, about, psnr, why };
+    for (const [name, text] of Object.entries(texts)) write(parts[name], text);
+    parts.waiting.toggleAttribute("hidden", !waiting);
+    for (const part of [parts.select, parts.layers]) part.toggleAttribute("hidden", mcs === undefined);
+    if (mcs !== undefined) setUnlessInUse(parts.select, mcs);
     this.#pips.forEach((pip, layer) => {
-      pip.classList.toggle("has", this.#simulcast ? layer + 1 === top : layer < top);
-      pip.toggleAttribute("hidden", layer >= Math.max(this.#layersSent, top));
+      pip.classList.toggle("has", this.#simulcast ? layer + 1 === layers : layer < layers);
+      pip.toggleAttribute("hidden", layer >= Math.max(layersSent, layers));
     });
   }
 }

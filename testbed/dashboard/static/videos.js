@@ -26,4 +26,9 @@ export class Videos {
       meter.value = share;
     });
   }
+
+  /** Without a server, a link would only lose this page and its report. */
+  close() {
+    for (const card of this.#cards) card.removeAttribute("href");
+  }
 }

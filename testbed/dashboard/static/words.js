@@ -16,6 +16,8 @@ export const layerName = (number, { simulcast }) => `${simulcast ? "Stream" : "L
 
 export const layerLines = (layer, { height }) => `${Math.round(layer.scale * height)}p`;
 
+export const mcsNames = (run) => run.mcs_labels.map((label, index) => `MCS ${index + 1} · ${label}`);
+
 export const userName = (id, name) => (name ? `User ${id} · ${name}` : `User ${id}`);
 
 export function clock(seconds) {

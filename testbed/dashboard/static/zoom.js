@@ -60,7 +60,6 @@ export function shareZoom(tiles, { width, height }) {
 
   set("width", width);
   set("height", height);
-  // Shrinking a picture hides the very detail that the upper layers add, so a row of tiles starts unshrunk.
-  look(tiles.clientWidth > 1000 && tiles.clientWidth / 4 < 0.8 * width ? 1 : FIT, 0.5, 0.4);
+  look(FIT, 0.5, 0.4);
   new ResizeObserver(() => requestAnimationFrame(() => look(view.zoom, view.x, view.y))).observe(screens[0]);
 }
