@@ -19,11 +19,11 @@ def faults(director: Director, now_s: float) -> tuple[str, ...]:
 
 
 def why_ended(outline: Outline, source: SourceNews, *, stopped: bool) -> str:
-    """Of a video that has not failed. A pipe that broke shows only in the source's warnings."""
+    """Of a video that has not failed. A pipe just closes, so only a torn picture shows that it broke."""
     if stopped:
         return "The run was stopped by Ctrl-C or another signal."
     frames, name = source.next.first, video_name(outline.world.scenario.video.source)
-    why = f"The video from {name} has ended, as its sender closed the stream."
+    why = f"The video from {name} has ended: its sender finished or died."
     if frames == outline.total_frames or not outline.is_live:
         why = f"The video has played its {round(float(frames / outline.fps), 2):g} s."
     warnings = warnings_in(note for note in source.status.notes if note not in outline.notes)

@@ -142,7 +142,7 @@ def test_the_end_says_why_and_where_and_opens_the_report(used):
     used.sender.is_broken = True
     assert live.finish() == 0
     wait_for_notice(page, "ended", f"The results are in {live.results.path}.")
-    assert re.search("its sender closed the stream. Warning: .*cut short", page.inner_text("#notice"))
+    assert re.search("its sender finished or died. Warning: .*cut short", page.inner_text("#notice"))
     report = open_report(page)
     assert f"{live.results.summary['mean_psnr_db']:.2f} dB" in report.inner_text(".cards")
     assert min(report.evaluate("[...document.images].map((image) => image.naturalWidth)")) > 0

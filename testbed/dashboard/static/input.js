@@ -22,7 +22,7 @@ function ignoreSecondClick(event) {
 }
 addEventListener("click", ignoreSecondClick, { capture: true });
 
-export const IN_USE = ":is(.draft, select:open)";
+export const IN_USE = ":is(.draft:focus, .draft:active, select:open)";
 
 /** The pointer acts at once. Keys make a draft, which Enter or leaving the control applies, and Escape drops. */
 export function onChoice(control, act) {

@@ -119,6 +119,7 @@ function ended(message) {
   ending = { ...message, isConnected: true, missed: ending?.missed ?? (latest ? changes.end(latest.last_group) : []) };
   finish();
   if (latest) showNumbers();
+  if (parts && document.hidden) arrange(); // or an old picture would stand over the last numbers
   showState();
 }
 
@@ -143,7 +144,7 @@ function arrange() {
   byId("source").ariaPressed = withSource;
   write(byId("pause"), paused ? "Resume" : "Pause");
   remember(run, { users, following, withSource });
-  const unseen = document.hidden && !paused;
+  const unseen = document.hidden && !paused && !ending;
   send({ type: "watch", users: unseen ? [] : users, source: withSource && !unseen, paused });
 }
 
