@@ -172,7 +172,7 @@ class Ended(_Message, frozen=True):
     folder: str | None  # of the results, once the whole run has ended
 
 
-class Report(_Message, frozen=True):
+class ReportFiles(_Message, frozen=True, tag="report"):
     """The files' bytes follow it, as the server is gone before anyone could ask for them."""
 
     names: list[str]  # the run's own report, and then those that it links to, as its links have them

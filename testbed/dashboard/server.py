@@ -21,7 +21,7 @@ from aiohttp.http import HttpProcessingError
 
 from layercast.wire.addresses import EVERY_INTERFACE, LOOPBACK, Address, cannot_listen
 from sources.outline import Outline
-from testbed.dashboard.messages import Ended, Report, VideoShare, pack
+from testbed.dashboard.messages import Ended, ReportFiles, VideoShare, pack
 from testbed.dashboard.routes import build_app
 from testbed.dashboard.run_state import ApplyChange, ReadFaults, RunState
 from testbed.record.outcome import Outcome
@@ -105,7 +105,7 @@ class Dashboard:
         with suppress(OSError):  # a page says where they are in any case
             files = [path.read_bytes() for path in reports]
             names = [path.relative_to(reports[0].parent).as_posix() for path in reports]
-            self._report = pack(Report(names, list(map(len, files))), files)
+            self._report = pack(ReportFiles(names, list(map(len, files))), files)
 
     def _call(self, action: Callable[[], None]) -> None:
         with suppress(RuntimeError):  # the loop has closed; a run goes on without its page

@@ -14,8 +14,8 @@ import pytest
 from tests.dashboard.browsing import Run, cell_of, check_clean, open_page, open_report, tile_of
 from tests.driving import free_port, scenario
 
-EDGE, NEAR, LOST = 1, 2, 4
-USERS = [{"mcs": 2}, {"mcs": 15, "count": 2}, {"mcs": 15}]
+EDGE, NEAR, NEIGHBOUR, LOST = 1, 2, 3, 4
+USERS = [{"mcs": 2}, {"mcs": 15, "count": 3}]
 
 
 class Sender(threading.Thread):
@@ -49,7 +49,7 @@ def used(tmp_path_factory, film, chromium):
     with Run(folder / "run", "-", "--scenario", cell, *options, stdin=subprocess.PIPE) as live:
         sender = Sender([frame.to_ndarray().tobytes() for frame in frames], live.process.stdin)
         page = open_page(chromium, live.url(), webrtc=False, width=1280, height=720)
-        tile_of(page, EDGE, ".waiting[hidden]").wait_for(state="attached")
+        tile_of(page, NEAR, ".waiting[hidden]").wait_for(state="attached")
         yield SimpleNamespace(live=live, page=page, sender=sender, options=options)
 
 
@@ -85,37 +85,43 @@ def test_keys_act_at_enter_and_keep_the_focus(used):
     assert changes_in(page) == [f"User {LOST} taken out of coverage", f"User {LOST} set to MCS 12"]
 
 
-def test_watching_never_closes_a_tile_and_outlasts_a_reload(used):
+def test_watching_never_closes_a_tile(used):
     page = used.page
-    cell_of(page, 3, ".watch").filter(has_text="Watch").click()
+    cell_of(page, NEIGHBOUR, ".watch").filter(has_text="Watch").click()
     chosen = watched_in(page)
-    cell_of(page, 3, ".watch").filter(has_text="Go to tile").click()
-    assert watched_in(page) == chosen and 0 <= tile_of(page, 3, ".screen").bounding_box()["y"] < 400
-    page.reload()
-    tile_of(page, 3, ".waiting[hidden]").wait_for(state="attached")
-    assert watched_in(page) == chosen
+    cell_of(page, NEIGHBOUR, ".watch").filter(has_text="Go to tile").click()
+    assert watched_in(page) == chosen and 0 <= tile_of(page, NEIGHBOUR, ".screen").bounding_box()["y"] < 400
 
 
 def test_users_who_read_the_same_have_the_same_rank(used):
-    for user in (NEAR, 3):
+    for user in (NEAR, NEIGHBOUR):
         tile_of(used.page, user, ".about").filter(has_text="best").wait_for()
 
 
 def test_a_paused_tile_has_its_frames_numbers_or_none(used):
     page = used.page
     assert f"User {LOST}" not in watched_in(page)
-    cell_of(page, LOST, ".why").filter(has_text="Frozen, without").wait_for()
+    cell_of(page, LOST, ".frozen").filter(has_text=re.compile(r"\d\d")).wait_for()
+    for user in (EDGE, NEAR):  # so that neither is frozen on the same picture
+        cell_of(page, user, ".layers").filter(has_text=re.compile(r"[12]\.")).wait_for()
     page.click("#pause")
     page.locator("#transport", has_text="exact").wait_for()
     cell_of(page, LOST, ".watch").click()
     tile_of(page, LOST, ".waiting").filter(has_text="not kept").wait_for()
     assert tile_of(page, LOST, "figcaption").inner_text().split() == ["User", str(LOST), "×"]
 
-    tile_of(page, 3, "select").select_option("14")
+    tile_of(page, NEAR, "select").select_option("14")
     page.locator("#log li", has_text="MCS 14").wait_for()
-    assert tile_of(page, 3, "select").input_value() == "14"
-    assert "In this frame its MCS is 15" in tile_of(page, 3, ".why").inner_text()
+    assert tile_of(page, NEAR, "select").input_value() == "14"
+    assert "In this frame its MCS is 15" in tile_of(page, NEAR, ".why").inner_text()
     page.click("#pause")
+
+
+def test_the_watched_users_outlast_a_reload(used):
+    page, chosen = used.page, watched_in(used.page)
+    page.reload()
+    page.locator(".tile:visible .who", has_text="User").first.wait_for()
+    assert watched_in(page) == chosen and len(chosen) == 4
 
 
 def test_the_header_leads_to_the_worst_user(used):
@@ -129,7 +135,7 @@ def test_the_header_leads_to_the_worst_user(used):
 def test_faults_stand_at_the_top_until_they_are_mended(used):
     page = used.page
     used.sender.flowing.clear()
-    for user in (EDGE, NEAR, 3):
+    for user in (EDGE, NEAR, NEIGHBOUR):
         cell_of(page, user, "select").select_option("0")
     wait_for_notice(page, "faulty", "has stalled, and its last picture repeats. Every screen is frozen.")
     used.sender.flowing.set()
