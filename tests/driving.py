@@ -75,6 +75,10 @@ def ffmpeg_psnr_db(seen_path, reference_path):
             yield float(sink.pull().metadata["lavfi.psnr.psnr.y"])
 
 
+def files_in(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]

@@ -3,13 +3,18 @@ import pytest
 
 import testbed
 from layercast import InputError
+from scheduler.answering import short_name
+from sources.encoding import job
+from testbed.cli import main
+from testbed.comparison.choice import choose_schemes
 from testbed.comparison.intervals import critical_t, estimate
 from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.schemes import Schemes
 from testbed.record.terminal import Quiet
 from testbed.scenarios.file import load_scenario
-from tests.driving import SMALL, Results, layercast, run, scenario
+from tests.driving import SMALL, Results, files_in, layercast, run, scenario
 from tests.imported import streams
+from tests.report.reading import Page
 
 RIVALS = ["single-layer", "simulcast", "single-layer-av1", "simulcast-av1"]
 SCHEMES = [
@@ -21,6 +26,7 @@ SCHEMES = [
     "opportunistic",
     "proportional-fair",
     "max-min",
+    "fixed-slot-own-layers",
 ]
 NOTHING = "from layercast import Plan\ndef choose(p): return Plan([[0] * len(p.slot_us) for _ in p.layers])"
 
@@ -62,14 +68,30 @@ def test_a_comparison_from_the_command_and_from_python(tmp_path, film):
 
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "single-layer beats optimal on" in page and "single-layer beats optimal on" in printed
+    best = max(rows.values(), key=lambda row: float(row["mean_psnr_db"]))
+    assert (
+        printed.startswith("For the best mean PSNR, send AV1 simulcast") and best["scheme"] == "simulcast-av1"
+    )
+    assert Page(out).points[:3] == printed.splitlines()[:3] and "optimal means VP9 layers" in printed
+    assert f"opportunistic uses only {100 * float(rows['opportunistic']['airtime_share']):.1f}%" in printed
+    fixed, fitted = rows["fixed-slot"], rows["fixed-slot-own-layers"]
+    assert fitted["encoding"] != fixed["encoding"] == rows["optimal"]["encoding"]
+    assert float(fitted["mean_psnr_db"]) > float(fixed["mean_psnr_db"])
     floors = [row for row in Results(out).rows("compare-floors.csv") if row["scheme"] == "optimal"]
     single_db = float(rows["single-layer"]["worst_psnr_db"])
     assert all(float(row["worst_psnr_db"]) >= single_db - float(row["floor_db"]) for row in floors)
     assert float(floors[0]["mean_psnr_db"]) < float(floors[-1]["mean_psnr_db"])
 
-    from_python = testbed.compare(film, scenario=cell, quiet=True)
+    from_python = testbed.compare(film, scenario=cell, jobs=1, quiet=True)
     assert [{key: str(value) for key, value in row.items()} for row in from_python] == list(rows.values())
     assert "--overwrite" in layercast("compare", film, "--scenario", cell, "--out", out, code=2).stderr
+
+    before = files_in(out)
+    (out / "report.html").unlink()
+    assert main(["report", str(out)]) == 0 and files_in(out) == before
+    (out / "points.jsonl").unlink()  # as from an earlier release
+    tables = Page(out).tables
+    assert main(["report", str(out)]) == 0 and Page(out).tables == tables
 
 
 @pytest.mark.parametrize("layers", ["auto", "adaptive"])
@@ -94,15 +116,55 @@ def test_with_adaptive_layers_the_rivals_adapt_too(film):
     assert means_db[True] > means_db[False] + 1
 
 
-def test_the_table_is_shown_before_the_floors_are_varied(tmp_path, film, monkeypatch):
-    order = []
-    monkeypatch.setattr(Schemes, "floors", lambda _: order.append("floors") or 1 / 0)
-    request = ComparisonRequest(
-        load_scenario(SMALL | {"video": {"source": str(film)}}), (), True, tmp_path / "o", False
+def test_a_comparison_shows_its_table_first_and_keeps_it_if_it_is_then_stopped(tmp_path, film, monkeypatch):
+    def stop(_):
+        assert shown == [SCHEMES]
+        raise KeyboardInterrupt
+
+    shown, out = [], tmp_path / "o"
+    monkeypatch.setattr(Schemes, "floors", stop)
+    request = ComparisonRequest(load_scenario(SMALL | {"video": {"source": str(film)}}), (), True, out, False)
+    with pytest.raises(KeyboardInterrupt):
+        compare_once(request, Quiet(), lambda so_far: shown.append(so_far.settings[0].schemes))
+    (out / "report.html").unlink()
+    assert main(["report", str(out)]) == 0
+    assert (
+        "was stopped" in Page(out).points[0]
+        and [row["scheme"] for row in Page(out).rows("Schemes")] == SCHEMES
     )
-    with pytest.raises(ZeroDivisionError):
-        compare_once(request, Quiet(), lambda table: order.append([row[0] for row in table.rows]))
-    assert order == [SCHEMES, "floors"]
+
+
+def test_named_schemes_do_no_work_for_the_others(tmp_path, film, monkeypatch):
+    cell = SMALL | {"video": {"layers": "auto"}}
+    expected = testbed.compare(film, scenario=cell, schemes="optimal,single-layer-av1", quiet=True)[1]
+    monkeypatch.setenv("LAYERCAST_CACHE", str(tmp_path))
+    monkeypatch.delitem(job.ENCODERS, "vp9")
+    cell |= {"scheduler": {"policy": str(tmp_path / "broken.py:choose")}}
+    (tmp_path / "broken.py").write_text("1 / 0")
+    assert testbed.compare(film, scenario=cell, schemes="single-layer-av1", quiet=True) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("policies", "schemes", "ran"),
+    [
+        ([], "greedy,a.py:choose", ["greedy", "a.py:choose"]),
+        (["a.py:choose", "b.py:choose"], "b.py:choose", ["b.py:choose"]),
+        (["a.py:choose"], "Greedy", ["greedy", "a.py:choose"]),
+    ],
+)
+def test_own_policies_can_be_named(tmp_path, monkeypatch, policies, schemes, ran):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.py", "b.py"):
+        (tmp_path / name).write_text(NOTHING)
+    assert list(map(short_name, choose_schemes(load_scenario(SMALL), policies, schemes.split(",")))) == ran
+
+
+def test_changes_of_policy_are_not_left_out_in_silence(tmp_path, film, capsys):
+    cell = SMALL | {"events": [{"at_s": 1, "policy": "greedy"}]}
+    for name, experiment in (("once", testbed.compare), ("swept", testbed.sweep)):
+        experiment(film, scenario=cell, schemes="optimal", out=tmp_path / name)
+        said = "change of policy, to greedy at 1 s, is left out"
+        assert said in capsys.readouterr().err and said in Page(tmp_path / name).points[0]
 
 
 def test_the_rivals_of_a_stored_stream_play_only_its_frames(tmp_path, film):

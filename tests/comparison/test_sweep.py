@@ -7,60 +7,100 @@ from statistics import fmean
 import pytest
 
 import testbed
-from tests.driving import SMALL, Results, Started, free_port, is_gone, layercast, scenario, until
+from testbed.cli import main
+from tests.driving import Results, Started, files_in, free_port, is_gone, layercast, scenario, until
+from tests.report.reading import Page
 
-ONCE = {"resend": False}  # so that the seeds differ
-VARY = ["--vary", "cell.airtime=0.02,0.03", "--seeds", 2]
-LOSSES = {"packet_loss": 0.03, "repair": 0.0}  # so that seeds differ
-
-
-@pytest.fixture
-def flags(tmp_path, film):
-    cell = scenario(tmp_path, cell=LOSSES, scheduler=ONCE)
-    return [shutil.copy(film, tmp_path), "--scenario", cell, "--seconds", 1]
+SCHEMES = ["optimal", "single-layer", "greedy"]
+VARY = ["--vary", "cell.airtime=0.025,0.03", "--seeds", 2]
 
 
 @pytest.fixture(scope="module")
-def swept_here(film):
-    cell, vary = {**SMALL, "cell": SMALL["cell"] | LOSSES, "scheduler": ONCE}, {"cell.airtime": [0.02, 0.03]}
-    rows = testbed.sweep(film, scenario=cell, seconds=1, vary=vary, seeds=2, quiet=True)
-    return [{key: "" if value is None else str(value) for key, value in row.items()} for row in rows]
+def flags(tmp_path_factory, film):
+    folder = tmp_path_factory.mktemp("sweep")
+    lossy = {"cell": {"packet_loss": 0.03, "repair": 0.0}, "scheduler": {"resend": False}}  # so seeds differ
+    cell = scenario(folder, **lossy)
+    return [shutil.copy(film, folder), "--scenario", cell, "--seconds", 1, "--schemes", ",".join(SCHEMES)]
+
+
+@pytest.fixture(scope="module")
+def swept_here(tmp_path_factory, flags):
+    out, vary = tmp_path_factory.mktemp("here") / "out", {"cell.airtime": [0.025, 0.03]}
+    rows = testbed.sweep(
+        flags[0], scenario=flags[2], seconds=1, schemes=SCHEMES, vary=vary, seeds=2, out=out, quiet=True
+    )
+    assert [{k: "" if v is None else str(v) for k, v in row.items()} for row in rows] == Results(out).rows(
+        "sweep.csv"
+    )
+    return out
 
 
 def finished_points(out):
     return (out / "points.jsonl").read_text().count("\n") - 1 if (out / "points.jsonl").exists() else 0
 
 
-def test_a_stopped_sweep_resumes_to_the_same_rows(tmp_path, flags, swept_here):
+def test_a_sweep_keeps_each_user_and_pairs_its_differences(swept_here):
+    rows, users = (Results(swept_here).rows(name) for name in ("sweep.csv", "sweep-users.csv"))
+    assert [row["scheme"] for row in rows] == SCHEMES * 4 and len(users) == 6 * len(rows)
+    for place, row in enumerate(rows):
+        own = users[6 * place :][:6]
+        assert {(u["cell.airtime"], u["seed"], u["scheme"]) for u in own} == {tuple(row.values())[:3]}
+        assert min(float(user["mean_psnr_db"]) for user in own) == float(row["worst_psnr_db"])
+
+    ours, single = ([float(row["mean_psnr_db"]) for row in rows[first:6:3]] for first in (0, 1))
+    leads = [theirs - own for own, theirs in zip(ours, single, strict=True)]
+    for name, seeds_db in (("sweep-means.csv", ours), ("sweep-differences.csv", leads)):
+        row = Results(swept_here).rows(name)[0]
+        assert float(row["mean_psnr_db"]) == pytest.approx(fmean(seeds_db)) and seeds_db[0] != seeds_db[1]
+        assert float(row["mean_psnr_db_ci95"]) == pytest.approx(
+            6.353 * abs(seeds_db[0] - seeds_db[1]), rel=1e-3
+        )
+    assert (row["scheme"], row["against"]) == ("single-layer", "optimal")
+    assert "Airtime|2.5%; or 3%|" in Page(swept_here).text and "Seeds|1 to 2|" in Page(swept_here).text
+
+
+def test_a_sweep_of_an_earlier_release_gets_its_page_again(tmp_path, swept_here):
+    old = shutil.copytree(swept_here, tmp_path / "old")
+    (old / "points.jsonl").write_text('{"version":1}\n')
+    assert main(["report", str(old)]) == 0 and Page(old).tables == Page(swept_here).tables
+
+
+def test_a_killed_sweep_gives_a_report_and_resumes_to_the_same_files(tmp_path, flags, swept_here):
     out = tmp_path / "out"
-    with Started("compare", *flags, *VARY, "--out", out) as first:
-        until(lambda: finished_points(out) or is_gone(first.process))
+    with Started("compare", *flags, *VARY, "--jobs", 1, "--out", out) as first:
+        at_once = set()
+        until(lambda: at_once.add(len(first.children())) or finished_points(out) or is_gone(first.process))
         workers = first.children()
-        first.process.send_signal(signal.SIGINT)
-        first.finish()
+        first.process.kill()
         until(lambda: all(map(is_gone, workers)))
     kept = finished_points(out)
+    assert max(at_once) == 1 and main(["report", str(out)]) == 0
+    assert f"{kept} of its 4 points have run" in Page(out).points[0]
+    assert Results(out).rows("sweep.csv") == Results(swept_here).rows("sweep.csv")[: 3 * kept]
     assert f"resuming: {kept} of 4" in layercast("compare", *flags, *VARY, "--out", out).stderr
-    rows = Results(out).rows("sweep.csv")
-    assert rows == swept_here and len(rows) == 4 * 11
-
-    ours = [float(row["mean_psnr_db"]) for row in rows[:18] if row["scheme"] == "optimal"]
-    mean = Results(out).rows("sweep-means.csv")[0]
-    assert float(mean["mean_psnr_db"]) == pytest.approx(fmean(ours))
-    assert float(mean["mean_psnr_db_ci95"]) == pytest.approx(12.706 * abs(ours[0] - ours[1]) / 2, rel=1e-3)
-    assert ours[0] != ours[1] and list((out / "plots").glob("*.svg"))
+    assert files_in(out) == files_in(swept_here)
     other = layercast("compare", *flags, "--vary", "cell.airtime=0.5", "--out", out, code=2)
     assert "another sweep" in other.stderr
+
+
+def test_an_interrupted_sweep_writes_what_it_has(tmp_path, flags):
+    with Started("compare", *flags, "--seeds", 50, "--out", tmp_path / "out") as sweep:
+        until(lambda: finished_points(tmp_path / "out") or is_gone(sweep.process))
+        workers = sweep.children()
+        sweep.process.send_signal(signal.SIGTERM)
+        assert sweep.finish() == 130
+        until(lambda: all(map(is_gone, workers)))
+    assert "of its 50 points have run" in Page(tmp_path / "out").points[0]
 
 
 def test_one_failed_point_costs_only_itself(tmp_path, flags):
     done = layercast("compare", *flags, "--vary", "cell.airtime=0.0001,0.02", "--out", tmp_path / "o", code=1)
     failed, *others = Results(tmp_path / "o").rows("sweep.csv")
     assert "too large to reach anyone" in failed["error"] and "cell.airtime = 0.0001" in done.stderr
-    assert len(others) == 11 and all(row["mean_psnr_db"] and not row["error"] for row in others)
+    assert len(others) == 3 and all(row["mean_psnr_db"] and not row["error"] for row in others)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(tmp_path, flags, swept_here):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_files(tmp_path, flags, swept_here):
     address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
     quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
@@ -79,4 +119,4 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(tmp_path, flags
         workers[0].process.kill()
         assert sweep.finish() == 0
     assert any((tmp_path / "b" / "cache").rglob("*.entry"))
-    assert Results(tmp_path / "out").rows("sweep.csv") == swept_here
+    assert files_in(tmp_path / "out") == files_in(swept_here)

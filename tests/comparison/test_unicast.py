@@ -63,7 +63,10 @@ def test_a_sweep_over_the_users_names_the_break_even(tmp_path, film):
     cell = scenario(tmp_path, video={"layers": "auto"}, users=[{"mcs": 2}])
     flags = "--schemes", "optimal,unicast", "--vary", "users.1.count=1,8", "--out", tmp_path / "out"
     said = layercast("compare", film, "--scenario", cell, *flags).stdout
-    assert "optimal beats unicast from 8 users on, and not with 1." in said and "single-layer" not in said
+    assert (
+        "optimal beats unicast from 8 users on, and not clearly with 1." in said
+        and "single-layer" not in said
+    )
 
 
 def test_each_video_has_its_row_under_each_scheme(tmp_path, film, quick_film):

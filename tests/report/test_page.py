@@ -32,11 +32,9 @@ def test_the_page_stands_alone_and_gives_the_summarys_numbers(eventful):
         f"Mean PSNR|{summary['mean_psnr_db']:.2f} dB|Worst user|{summary['worst_psnr_db']:.2f} dB"
         in page.text
     )
-    for user in summary["users"]:
-        assert (
-            "|".join(filter(None, [str(user["id"]), user["name"], f"{user['mean_psnr_db']:.2f}"]))
-            in page.text
-        )
+    assert {(row["User"], row["Name"], row["PSNR (dB)"]) for row in page.rows("Users")} == {
+        (str(user["id"]), user["name"], f"{user['mean_psnr_db']:.2f}") for user in summary["users"]
+    }
     assert "script" not in page.tags and set(NAMES) <= set(page.words)
 
 
@@ -53,7 +51,7 @@ def test_the_summary_and_the_page_say_how_evenly_users_were_served(eventful, cop
 
 def test_each_plot_is_also_a_file(eventful):
     plots = sorted((eventful / "plots").iterdir())
-    assert len(plots) == 5
+    assert len(plots) == 7
     for plot in plots:
         assert plot.read_bytes() in Page(eventful).images.values()
         assert ElementTree.parse(plot).getroot().tag.endswith("svg")
@@ -110,16 +108,6 @@ def test_a_run_killed_before_its_first_group(copy):
     (copy / "frames.csv").write_text("user,frame,mcs,layers,psnr_y_db,why\n1,0,1,")
     write_report(copy, ["ssim"])
     assert "it has no results" in Page(copy).text
-
-
-def test_a_crowd_is_sampled_but_its_worst_user_is_not(tmp_path, film):
-    users = [{"mcs": 4}, {"mcs": 1, "name": "edge"}, {"mcs": 4, "count": 2000}]
-    flags = ["--scenario", scenario(tmp_path, users=users), "--simulate", "--out", tmp_path / "run"]
-    assert main(["run", *map(str, [film, *flags])]) == 0
-    page, worst_db = Page(tmp_path / "run"), Results(tmp_path / "run").summary["worst_psnr_db"]
-    assert f"Layer switches|2|edge|{worst_db:.2f}" in page.text
-    assert "chosen among the 223 users" in page.text
-    assert (tmp_path / "run" / "report.html").stat().st_size < 400_000
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_it_holds_what_frames_csv_does(eventful):
         assert (psnr_db[at], layers[at]) == (float(row["psnr_y_db"]), int(row["layers"]))
     assert np.isnan(psnr_db[5]).sum() == 12
     digest = FrameStatistics(Recording(eventful), silent)
-    np.testing.assert_equal(digest.psnr_db, psnr_db[[user.id - 1 for user in digest.users]])
+    np.testing.assert_equal(digest.psnr_db(digest.evenly), psnr_db[[user.id - 1 for user in digest.evenly]])
 
 
 def test_rows_past_the_summary_are_ignored_wherever_the_kill_cut_them(eventful, copy):
@@ -86,6 +86,7 @@ def test_a_receiver_that_gave_no_score_showed_grey(eventful, copy):
         (lambda lines: [re.sub(r"\.\d+", "", line) for line in lines], "user 1's mean"),
         (lambda lines: [lines[0], "1,0,1,1,25.03.2024,", *lines[2:]], "the row '1,0,1,1,25.03.2024,'"),
         (lambda lines: [lines[0], "9,0,1,1,25,", *lines[2:]], "a user or a layer"),
+        (lambda lines: [lines[0], "1,0,1,1,25,perdu", *lines[2:]], "'why' holds a word"),
         (lambda lines: [lines[0].replace("layers", "x"), *lines[1:]], "no column 'layers'"),
     ],
 )

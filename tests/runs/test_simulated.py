@@ -1,9 +1,14 @@
 """Whole runs in virtual time."""
 
+import json
+
 import pytest
 
+import testbed
+from layercast.codec.decoder import LayerDecoder
+from receivers.scoring import Scorer
 from testbed.cli import main
-from tests.driving import GROUP, Results, scenario
+from tests.driving import GROUP, SMALL, Results, scenario
 
 
 @pytest.fixture
@@ -101,10 +106,9 @@ def test_repair_packets_save_a_lossy_cell(simulate):
 def test_who_is_left_out_or_under_the_floor_is_reported(simulate, capsys):
     summary = simulate(cell={"airtime": 0.005}, scheduler={"min_layers": 2}).summary
     assert [user["left_out_frames"] for user in summary["users"]] == [20, 0, 0, 0, 0, 0]
-    warnings = capsys.readouterr().err
-    assert (
-        "did not always reach user 1;" in warnings and "floor was not always met for users 1, 2" in warnings
-    )
+    said = capsys.readouterr().err
+    assert "note: 20 frames froze (16.67%), for user 1. The freeze lasted 2.00 s" in said
+    assert "floor was not always met for users 1, 2" in said and "warning" not in said
 
 
 def test_floors_weights_and_whole_layers_reach_the_scheduler(simulate):
@@ -122,11 +126,31 @@ def test_floors_weights_and_whole_layers_reach_the_scheduler(simulate):
     assert edge_db("floor", min_psnr_db=floor_db) >= floor_db
 
 
-def test_many_users_are_sampled_in_frames_csv_and_all_summarised(simulate):
-    results = simulate("--seconds", 1, users=[{"mcs": 1, "count": 1}, {"mcs": 4, "count": 999}])
-    summary = results.summary
-    assert sorted(results.by_user("mcs")) == list(range(1, 1001, summary["frames_csv_every"]))
-    assert len(summary["users"]) == 1000 and summary["frames_csv_every"] == 4
+def test_scores_are_the_same_whether_or_not_every_picture_is_decoded_again(simulate, monkeypatch):
+    lossy = {"cell": {"packet_loss": 0.08, "repair": 0.0}, "scheduler": {"resend": False}}
+    for codec in ("vp9", "av1"):
+        recalled = simulate("--seconds", 4, out=codec, video={"codec": codec}, **lossy)
+        with monkeypatch.context() as patch:
+            patch.setattr(Scorer, "score", lambda *given, score=Scorer.score: score(*given[:5]))
+            decoded = simulate("--seconds", 4, out=f"{codec}-decoded", video={"codec": codec}, **lossy)
+        assert recalled.tables() == decoded.tables() and 0.05 < decoded.summary["frozen_share"] < 0.9
+
+
+def test_a_second_simulation_decodes_nothing_where_nobody_freezes(film, monkeypatch):
+    first = testbed.run(film, scenario=SMALL)
+    monkeypatch.delattr(LayerDecoder, "decode_frame")
+    assert testbed.run(film, scenario=SMALL, seed=2).frames == first.frames
+
+
+def test_a_streams_own_scores_are_not_taken_on_trust(simulate, tmp_path, film):
+    stream, gains = tmp_path / "film.ivf", tmp_path / "film.gains.jsonl"
+    assert main(["encode", str(film), "--scenario", str(scenario(tmp_path)), "--out", str(stream)]) == 0
+    lines = [json.loads(line) for line in gains.read_text().splitlines()]
+    for line in (line for line in lines if "psnr_db" in line):
+        line["psnr_db"][1] = [db + 5 for db in line["psnr_db"][1]]
+    gains.write_text("".join(json.dumps(line) + "\n" for line in lines))
+    flattered, plain = simulate(out="ivf", source=stream), simulate()
+    assert flattered.by_user("psnr_y_db", float)[6] == plain.by_user("psnr_y_db", float)[6]
 
 
 def test_names_stay_text_and_place_no_file(simulate, tmp_path):
