@@ -45,7 +45,7 @@ def _advice_for(name: str, keys: Sequence[str], settings: Sequence[Setting]) -> 
         where = (
             f" at {describe(keys, won[0].values)}" if len(won) == 1 < len(settings) else _where(won, settings)
         )
-        line = f"{_AIMS[name]}{where}, send {what} ({best})."
+        line = f"{_AIMS[name]}{where}, send {what}{f' ({best})' * (not what.endswith(best))}."
         if len(settings) == 1:
             mean, worst = (cell(each, won[0].estimate(best, each)) for each in _AIMS)
             line += f" The users then get {mean} dB on average, and the worst of them {worst} dB."

@@ -14,6 +14,7 @@ _NAMES = {
     "count": "users",
     "seconds": "length_s",
     "source": "video",
+    "share": "sharing_rule",
     "kbps": "rate_kbps",
     "packet_bytes": "packet_size_bytes",
     "burst_packets": "burst_length_packets",
@@ -40,7 +41,7 @@ class Quantity(NamedTuple):
 
     def at(self, value: str) -> str:
         if isinstance(shown := self.shown(value), str):
-            return f"{self.name} {shown}"
+            return f"{self.name}: {shown}"
         return f"{self.name} {shown:g}{' ' * (self.unit != '%')}{self.unit}".rstrip()
 
 

@@ -97,8 +97,8 @@ def _results(experiment: Experiment, plots: list[markup.Plot]) -> list[Content]:
     return [
         markup.bullets(advice(keys, settings), "findings"),
         markup.bullets(caveats(experiment), "caveats"),
-        _section("What to send", tables.winners_table(keys, shown), keys=keys) if len(settings) > 1 else "",
         *[section("Plots", markup.gallery(plots))] * experiment.plan.is_sweep,
+        _section("What to send", tables.winners_table(keys, shown), keys=keys) if len(settings) > 1 else "",
         _section("Schemes", tables.means_table(keys, shown), note(" ".join(notes)), keys=keys),
         _section(
             f"Differences from {settings[0].reference}",

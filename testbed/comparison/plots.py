@@ -104,10 +104,11 @@ def _swept(keys: Sequence[str], settings: Sequence[Setting]) -> Iterator[Plot]:
         ("worst", "Worst user", "Worst user's PSNR (dB)", partial(measure, "worst_psnr_db")),
         ("gain", f"Lead over {reference}", f"Mean PSNR minus that of {legend_label(reference)} (dB)", lead),
         ("frozen", "Frozen frames", "Frozen frames (%)", partial(measure, "frozen_share")),
-    )[: 4 if len(settings[0].schemes) > 1 else 2]:
+    ):
         for suffix, words, schemes in _families(settings):
-            looks = {scheme: look_of(scheme, settings[0].schemes) for scheme in schemes}
-            yield from plots(name + suffix, title + words, label, looks, read)
+            if read is not lead or schemes != [reference]:
+                looks = {scheme: look_of(scheme, settings[0].schemes) for scheme in schemes}
+                yield from plots(name + suffix, title + words, label, looks, read)
     names = dict.fromkeys(pair for setting in settings for pair in setting.videos if pair[0] == reference)
     videos = {pair: video_look(number, pair[1]) | {"marker": "o"} for number, pair in enumerate(names)}
     for place, (name, label) in enumerate(

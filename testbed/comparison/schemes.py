@@ -101,8 +101,9 @@ class Schemes:
         self.lineup.close()
 
     def results(self) -> list[Result]:
-        # Last first, so that a fault in a user's policy shows soon.
-        return self._threads.run("comparing", [partial(self.result, s) for s in self._schemes[::-1]])[::-1]
+        order = sorted(self._schemes, key=USUAL.__contains__)  # so that a fault in a user's policy shows soon
+        found = self._threads.run("comparing", [partial(self.result, scheme) for scheme in order])
+        return sorted(found, key=lambda result: self.names.index(result.scheme))
 
     def floors(self) -> list[Result]:
         """Layers, and VP9 streams, chosen anew for each floor. AV1 too would add half again to the time."""

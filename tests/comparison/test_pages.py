@@ -51,7 +51,7 @@ def test_a_lead_within_its_interval_is_not_claimed_and_a_paired_one_is():
     unclear, clear = differences([], settings)
     assert unclear == "simulcast does not clearly differ from optimal on mean PSNR, or on the worst user."
     assert clear.startswith("greedy beats optimal on mean PSNR by 0.30 ± 0.02 dB")
-    assert re.search(r"\(greedy\)\. .* It has no clear lead over simulcast\.$", advice([], settings)[0])
+    assert re.search(r"policy greedy\. .* It has no clear lead over simulcast\.$", advice([], settings)[0])
 
 
 def test_a_stopped_sweep_claims_nothing_from_one_seed():
@@ -82,7 +82,9 @@ def test_the_words_agree_with_the_tables(seed, seeds, noise_db):
     assert [
         own[schemes.index(b)] == max(own) for b, own in zip(best, np.reshape(means, (4, 3)), strict=True)
     ] == [True] * 4
-    assert set(re.findall(r"best mean PSNR.*?\((\S+)\)\.", "\n".join(advice(keys, found)))) == set(best)
+    assert set(re.findall(r"best mean PSNR.*?, send .*?(\w+)\)?\.", "\n".join(advice(keys, found)))) == set(
+        best
+    )
 
 
 @pytest.fixture(scope="module")
