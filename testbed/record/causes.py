@@ -1,5 +1,6 @@
 """Counts, for each user, why it lacked a layer and how often it froze."""
 
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ IN_WORDS = {
     "missing": "receiver failed",
 }
 CAUSES = [Cause[name.upper()] for name in IN_WORDS]
+USER_FIELDS = ("freezes", "longest_freeze_frames", "why", "why_frozen")  # in this order in a UserSummary
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
@@ -59,16 +61,11 @@ class CauseCounts:
         freezes = int(self.freezes.sum())
         return {"why": why, "why_frozen": why_frozen, "freezes": freezes, "longest_freeze_s": longest_s}
 
-    def of_users(self) -> list[dict[str, Any]]:
-        """Its fields of each UserSummary."""
+    def of_users(self) -> Iterator[tuple[int, int, str, str]]:
+        """The USER_FIELDS of each."""
         names = np.array(["", *IN_WORDS], object)
         why, why_frozen = names[(self.frames.argmax(axis=1) + 1) * self.frames.any(axis=1)].tolist()
-        return [
-            {"freezes": freezes, "longest_freeze_frames": longest, "why": main, "why_frozen": main_frozen}
-            for freezes, longest, main, main_frozen in zip(
-                self.freezes.tolist(), self.longest_frames.tolist(), why, why_frozen, strict=True
-            )
-        ]
+        return zip(self.freezes.tolist(), self.longest_frames.tolist(), why, why_frozen, strict=True)
 
 
 def _widened(by_user: NDArray[_Scalar], users: int) -> NDArray[_Scalar]:

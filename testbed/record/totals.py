@@ -178,7 +178,7 @@ class Totals:
                 int(frames),
                 *(_mean(total, frames) for total in (psnr_db, mcs, layers)),  # type: ignore[arg-type]
                 *map(int, counts),
-                **causes,
+                *causes,
             )
             for number, (name, causes, frames, psnr_db, mcs, layers, *counts) in enumerate(rows, 1)
         ]

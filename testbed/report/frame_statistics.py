@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from layercast.codec.picture import MAX_PSNR_DB
 from layercast.progress import Progress
-from testbed.record.causes import CAUSES, CauseCounts
+from testbed.record.causes import CAUSES, USER_FIELDS, CauseCounts
 from testbed.record.sample import WORST_KEPT, ranked_three
 from testbed.record.summary import Summary, UserSummary, ranked, spread
 from testbed.report.recording import GroupFrames, Recording
@@ -84,7 +85,8 @@ class FrameStatistics:
         """Versions 1 and 2 counted neither causes nor freezes. They can be had as far as frames.csv goes."""
         if summary.freezes is not None:
             return summary
-        own = dict(zip(self._row_of, self._causes.of_users(), strict=True))
+        counts = zip(self._row_of, self._causes.of_users(), strict=True)
+        own: dict[int, Any] = {user: dict(zip(USER_FIELDS, each, strict=True)) for user, each in counts}
         summary = replace(summary, users=[replace(user, **own.get(user.id, {})) for user in summary.users])
         return (
             replace(summary, **self._causes.of_run(summary.fps))
