@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import msgspec
 
+from layercast.errors import InputError
 from testbed.comparison.intervals import Setting
 from testbed.comparison.keys import Values, describe
 from testbed.comparison.result import Result
@@ -44,6 +46,18 @@ class PointReply(msgspec.Struct, frozen=True):
 class Experiment:
     plan: Plan
     replies: dict[str, PointReply]  # by key
+
+    def checked(self, path: Path) -> "Experiment":
+        """For one that was read from that file, which a user may have edited."""
+        is_whole = self.plan.points and all(
+            len(each.values) == len(self.plan.keys) for each in self.plan.points
+        )
+        by_seed = (
+            [each.scheme for each in results] == s.schemes for s in self.settings for results in s.by_seed
+        )
+        if not (is_whole and all(by_seed)):
+            raise InputError(f"{path} is damaged: its points do not all have the same keys and schemes")
+        return self
 
     def points(self) -> Iterator[tuple[Place, PointReply]]:
         """Those that have ended, in the plan's order."""

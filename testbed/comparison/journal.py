@@ -33,19 +33,15 @@ def read_journal(folder: Path) -> Experiment | None:
             if version != VERSION:
                 raise InputError(f"{path} is of version {version}: use the layercast that wrote it")
             experiment = Experiment(msgspec.json.decode(header, type=Plan), {})
-            for text in file:
-                try:
-                    line = msgspec.json.decode(text, type=_Line)
-                except (msgspec.DecodeError, UnicodeDecodeError):
-                    continue  # cut by the interruption; its point counts as not run
+            # A last line without its end was cut by a kill. Its point counts as not run.
+            for text in (text for text in file if text.endswith(b"\n") and text.strip()):
+                line = msgspec.json.decode(text, type=_Line)
                 experiment.replies[line.key] = line.reply
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (msgspec.DecodeError, UnicodeDecodeError):
         raise InputError(f"{path} is damaged, or is not the record of a comparison or a sweep") from None
-    if any(len(place.values) != len(experiment.plan.keys) for place in experiment.plan.points):
-        raise InputError(f"{path} is damaged: it holds values that no sweep writes")
-    return experiment
+    return experiment.checked(path)
 
 
 def write_journal(folder: Path, experiment: Experiment) -> None:

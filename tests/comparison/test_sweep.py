@@ -59,10 +59,29 @@ def test_a_sweep_keeps_each_user_and_pairs_its_differences(swept_here):
     assert "Airtime|2.5%; or 3%|" in Page(swept_here).text and "Seeds|1 to 2|" in Page(swept_here).text
 
 
-def test_a_sweep_of_an_earlier_release_gets_its_page_again(tmp_path, swept_here):
+def test_a_sweep_of_an_earlier_release_gets_its_page_again(tmp_path, swept_here, capsys):
     old = shutil.copytree(swept_here, tmp_path / "old")
     (old / "points.jsonl").write_text('{"version":1}\n')
-    assert main(["report", str(old)]) == 0 and Page(old).tables == Page(swept_here).tables
+    text = (old / "sweep.csv").read_text()
+    for saved in (text, text.replace(",", ";").replace("\n", "\r\n")):
+        (old / "sweep.csv").write_text(saved, encoding="utf-8-sig")
+        assert main(["report", str(old)]) == 0 and Page(old).tables == Page(swept_here).tables
+    for edited, cause in (
+        (text.replace("greedy", "mine", 1), "same keys and schemes"),
+        (text.replace("worst_", "w"), "line 2: it has no worst_psnr_db"),
+    ):
+        (old / "sweep.csv").write_text(edited)
+        assert main(["report", str(old)]) == 2 and cause in capsys.readouterr().err
+
+
+def test_a_damaged_journal_costs_no_table_but_a_cut_one_opens(tmp_path, swept_here, capsys):
+    out = shutil.copytree(swept_here, tmp_path / "out")
+    lines = (out / "points.jsonl").read_text().splitlines(keepends=True)
+    (out / "points.jsonl").write_text("".join([*lines[:2], lines[2][:50], *lines[3:]]))
+    assert main(["report", str(out)]) == 2 and "points.jsonl is damaged" in capsys.readouterr().err
+    assert Results(out).rows("sweep.csv") == Results(swept_here).rows("sweep.csv")
+    (out / "points.jsonl").write_text("".join(lines)[:-50])
+    assert main(["report", str(out)]) == 0 and "3 of its 4 points" in Page(out).points[0]
 
 
 def test_a_killed_sweep_gives_a_report_and_resumes_to_the_same_files(tmp_path, flags, swept_here):
