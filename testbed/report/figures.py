@@ -20,6 +20,7 @@ PURPLE, SKY, GREY = "#cc79a7", "#56b4e9", "#9aa0a6"
 
 _WIDTH_IN = 5.0
 _MAX_LABEL = 22
+_MARK_ROWS = 3
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, whatever dollar signs they hold
     "svg.fonttype": "none",  # so that it can be searched and edited
@@ -75,13 +76,24 @@ def mark_moments(axes: Axes, times_s: Sequence[float], *, numbered: bool = True)
     """Numbered as in the table of events, where there is room. Call it once the time axis has its limits."""
     along = axes.get_xaxis_transform()
     axes.vlines(times_s, 0, 1, transform=along, color="0.15", linewidth=0.8, linestyle=":", zorder=5)
-    free_s, box = 0.0, {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+    free_s = [0.0] * _MARK_ROWS
     for number, at_s in enumerate(times_s if numbered else (), 1):
-        if at_s >= free_s:
-            axes.text(
-                at_s, 0.98, str(number), transform=along, ha="center", va="top", size=7, bbox=box, zorder=6
+        if rows := [row for row in range(_MARK_ROWS) if at_s >= free_s[row]]:
+            offset = 0, -2 - 11 * rows[0]
+            axes.annotate(
+                str(number),
+                (at_s, 1),
+                offset,
+                along,
+                "offset points",
+                ha="center",
+                va="top",
+                size=7,
+                bbox=box,
+                zorder=6,
             )
-            free_s = at_s + 0.025 * len(str(number)) * axes.get_xlim()[1]
+            free_s[rows[0]] = at_s + 0.03 * len(str(number)) * axes.get_xlim()[1]
 
 
 def name_users(axes: Axes, users: Sequence[UserSummary], summary: Summary) -> str:
