@@ -159,7 +159,7 @@ def _users(summary: Summary, scores: _Scores) -> list[Content]:
         )
         longest = f"{user.longest_freeze_frames / summary.fps:.2f}" if user.longest_freeze_frames else ""
         who = [str(user.id), user.name, user.video or ""][: len(words) - 1]
-        cause = IN_WORDS.get(user.why_frozen or user.why, "")
+        cause = IN_WORDS.get(user.why_frozen or user.why, "").replace(" ", "\N{NO-BREAK SPACE}")
         return [*who, cause, f"{user.mean_psnr_db:.2f}", *more, *means, *counts, longest]
 
     cause = "The main cause is that of the user's frozen frames, if it had any."

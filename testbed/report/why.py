@@ -52,18 +52,22 @@ def causes_table(summary: Summary) -> list[Content]:
         ]
     rows: list[list[Content]] = [
         [
-            tag("span", f"{IN_WORDS[name][0].upper()}{IN_WORDS[name][1:]} ", tag("code", name)),
-            _MEANINGS[name].format(unit=summary.unit),
+            tag(
+                "span",
+                f"{IN_WORDS[name][0].upper()}{IN_WORDS[name][1:]} ",
+                tag("code", name),
+                tag("small", _MEANINGS[name].format(unit=summary.unit)),
+            ),
             f"{100 * summary.why[name] / scored:.2f}",
             f"{summary.why_frozen.get(name, 0):,}",
         ]
         for name in sorted(set(summary.why) & set(IN_WORDS), key=lambda name: (-summary.why[name], name))
     ]
-    headings = ["Cause", "Meaning", f"{lacking(summary)} (% of frames)", "Frozen frames"]
+    headings = ["Cause", f"{lacking(summary)} (% of frames)", "Frozen frames"]
     how = (
         f"Of all users' {scored:,} frames. The cause is that of the next {summary.unit} that the user lacked."
     )
-    return [markup.table(headings, rows, words=2), note(how)]
+    return [markup.table(headings, rows), note(how)]
 
 
 def why_plots(summary: Summary, statistics: FrameStatistics, marks_s: Sequence[float]) -> list[Plot]:

@@ -45,9 +45,9 @@ def test_the_causes_and_freezes_are_those_of_frames_csv(eventful):
     rows, summary = results.rows("frames.csv"), results.summary
     why, frozen = (Counter(r["why"] for r in rows if r["why"] and r["layers"] <= most) for most in "90")
     assert (summary["why"], summary["why_frozen"]) == (why, frozen) and len(frozen) == 3
-    assert {row["Cause"].split()[-1]: tuple(row.values())[2:4] for row in page.rows("Why")} == {
-        name: (f"{100 * frames / len(rows):.2f}", str(frozen[name])) for name, frames in why.items()
-    }
+    assert {
+        re.search(r"([a-z_]+)[A-Z]", row["Cause"])[1]: tuple(row.values())[1:3] for row in page.rows("Why")
+    } == {name: (f"{100 * frames / len(rows):.2f}", str(frozen[name])) for name, frames in why.items()}
     freezes = {user: freezes_in(n == 0 for n in layers) for user, layers in results.by_user("layers").items()}
     every = [frames for own in freezes.values() for frames in own]
     assert f"Freezes|{len(every)}|Longest freeze|{max(every) / 10:.2f} s" in page.text
