@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from layercast.scenario.link_budget import Floats
@@ -149,8 +150,8 @@ def _grid(titles: Sequence[str], is_split: bool) -> list[Axes]:
 
 
 def _finish(grid: Sequence[Axes], labels: tuple[str, str]) -> None:
-    figure = grid[0].get_figure(root=True)
-    assert figure is not None
+    figure = grid[0].get_figure()
+    assert isinstance(figure, Figure)
     lines = {str(line.get_label()): line for axes in grid for line in axes.get_lines()}
     columns = 3 if sum(sorted(map(len, lines))[-3:]) < 56 else 2
     top_in = 0.16 + 0.17 * -(-len(lines) // columns) + 0.14 * len(grid[0].get_title().splitlines())
