@@ -41,10 +41,12 @@ def simulate(
     sources: Sequence[Source] = (),
     stopped: Callable[[], bool] = lambda: False,
     functions: Sequence[Policy] = (),
+    at_period: Callable[[int], None] = lambda period: None,
 ) -> Generator[Outcome, None, None]:
     """No answer is ever late here. A policy that fails ends the run, as the numbers would not be its own.
 
-    `functions` are the policies that the scenario names by their `function_spec`.
+    `functions` are the policies that the scenario names by their `function_spec`. `stopped` ends the run
+    after its group; `at_period` can end it at once, by raising.
     """
     lineup = Lineup.of(videos)
     with ExitStack() as stack:
@@ -52,7 +54,7 @@ def simulate(
             pool = stack.enter_context(EncoderPool())
             sources = [stack.enter_context(closing(setup.source(pool))) for setup in lineup.setups]
         answerer = stack.enter_context(closing(Answerer(policies_in(lineup.world.scenario), functions)))
-        yield from _Simulation(lineup, sources, stopped).outcomes(answerer, watched)
+        yield from _Simulation(lineup, sources, stopped).outcomes(answerer, watched, at_period)
 
 
 def decide(station: Station, answer_to: Callable[[Question | Division], Answer], period: int) -> Sent:
@@ -80,7 +82,9 @@ class _Simulation:
         self._incidents: list[Incident] = []
         self._told = [0] * len(sources)  # of each one's incidents
 
-    def outcomes(self, answerer: Answerer, watched: Collection[int]) -> Iterator[Outcome]:
+    def outcomes(
+        self, answerer: Answerer, watched: Collection[int], at_period: Callable[[int], None]
+    ) -> Iterator[Outcome]:
         world, fps, setups, station = self._world, self._fps, self._setups, self._station
         packet_bytes, videos = world.scenario.cell.packet_bytes, len(setups)
         pacer, collectors = (
@@ -95,6 +99,7 @@ class _Simulation:
             now_s, due = float(period / fps), self._next_groups(period)
             if not self._playing:
                 return
+            at_period(period)
             self._report(period)
             for video, prepared in due.items():
                 groups[video] = prepared

@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from fractions import Fraction
 
 import pytest
@@ -13,6 +14,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred processes compiles us afresh
+for kind in (signal.SIGINT, signal.SIGHUP):  # under nohup or &, our processes would ignore them too
+    if signal.getsignal(kind) == signal.SIG_IGN:
+        signal.signal(kind, lambda *_: None)
 
 # These start first, so that no worker is left with a long file at the end.
 SLOWEST = (

@@ -5,11 +5,13 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from layercast.codec.interface import codec_named, codec_names
 from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.scenario.types import Scenario
-from testbed.comparison.experiment import Experiment, Place, Plan, PointReply
-from testbed.comparison.result import MEASURES, Result, what_it_sends
+from sources.encoding.stream import is_stream
+from testbed.comparison.experiment import Experiment, ExperimentPlan, Place, PointReply
+from testbed.comparison.result import CHOSEN_LAYERS, MEASURES, RIVALS, Result
 from testbed.report.setting import cell_facts, stored_scenario, title_of
 from testbed.scenarios.delimited import parse_delimited, plain
 
@@ -32,15 +34,21 @@ def read_earlier(folder: Path) -> Experiment:
         own = users_db[row["scheme"]]
         own += [*[None] * min(int(row["user"]) - 1 - len(own), 10**6), row["mean_psnr_db"]]
 
+    layers, is_imported = scenario.video.layers, scenario.video.reference is not None
+    is_sent = is_imported or is_stream(folder / (scenario.video.source or ""))
+
     def result(row: _Row) -> Result:
         return Result(
             scheme := row["scheme"],
             **{name: row[name] for name in _NEEDED},
-            encoding=row.get("encoding", ""),
+            encoding=(encoding := row.get("encoding", "")),
             users_db=users_db[scheme],
             p5_psnr_db=row.get("p5_psnr_db") or math.nan,
             jain_index=row.get("jain_index") or math.nan,
-            what=what_it_sends(scheme, [scenario.video.codec]),
+            codecs=[name for name in codec_names() if encoding.startswith(f"{codec_named(name).title}:")]
+            or ["vp9"] * (not is_imported),
+            is_given=scheme not in RIVALS
+            and (is_sent or row.get("video.layers", layers) not in CHOSEN_LAYERS),
             floor_db=row.get("floor_db"),
         )
 
@@ -52,7 +60,7 @@ def read_earlier(folder: Path) -> Experiment:
         place, error = Place(values, seed, repr((values, seed))), row.get("error") or None
         reply = replies.setdefault(place, PointReply([], error, floors=floors))
         reply.results.extend([] if error else [result(row)])
-    plan = Plan(
+    plan = ExperimentPlan(
         is_sweep=is_sweep,
         title=title_of(scenario),
         keys=keys,

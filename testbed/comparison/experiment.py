@@ -22,7 +22,7 @@ class Place(msgspec.Struct, frozen=True):
     key: str  # of everything that its results depend on
 
 
-class Plan(msgspec.Struct, frozen=True, kw_only=True):
+class ExperimentPlan(msgspec.Struct, frozen=True, kw_only=True):
     version: int = VERSION
     is_sweep: bool
     title: str
@@ -44,7 +44,7 @@ class PointReply(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Experiment:
-    plan: Plan
+    plan: ExperimentPlan
     replies: dict[str, PointReply]  # by key
 
     def checked(self, path: Path) -> "Experiment":

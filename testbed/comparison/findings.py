@@ -8,6 +8,7 @@ from testbed.comparison.experiment import Experiment
 from testbed.comparison.intervals import CONTESTED, Estimate, Setting
 from testbed.comparison.keys import describe
 from testbed.comparison.result import (
+    BROADCAST,
     OURS,
     SIMULCAST,
     SIMULCAST_AV1,
@@ -15,14 +16,15 @@ from testbed.comparison.result import (
     SINGLE_LAYER_AV1,
     UNICAST,
     Result,
-    what_it_sends,
 )
 from testbed.comparison.tables import cell
 from testbed.report.markup import count, some_of
 
 _WORDS = {"mean_psnr_db": "mean PSNR", "worst_psnr_db": "the worst user", "frozen_share": "frozen frames"}
 _AIMS = {"mean_psnr_db": "For the best mean PSNR", "worst_psnr_db": "For the worst user"}
+_ONE_STREAM = (SINGLE_LAYER, SINGLE_LAYER_AV1, BROADCAST)
 _MUCH_UNUSED = 0.2  # of the airtime
+_MUCH_FROZEN = 0.01
 _SHOWN_DB = 0.005  # the least that the tables show
 
 
@@ -33,6 +35,14 @@ def advice(keys: Sequence[str], settings: Sequence[Setting]) -> list[str]:
     lines = [line for name in _AIMS for line in _advice_for(name, keys, settings)]
     if ours := [setting.result(OURS).what for setting in settings if OURS in setting.schemes]:
         lines.append(f"Here {OURS} means {some_of(ours, 'or')}, with the exact scheduler.")
+    if mixed := [s for s in settings if len({s.result(each).is_given for each in s.schemes}) > 1]:
+        chosen = (each for s in mixed for each in s.schemes if not s.result(each).is_given)
+        lines.append(
+            f"The terms are not equal{_where(mixed, settings)}: the policies send the layers that you gave, "
+            f"while layercast chose the rates of {some_of(chosen, 'and')} for this cell. "
+            "So a lead may come from the rates alone. To compare the schemes themselves, "
+            'give an ordinary video with layers = "auto".'
+        )
     return lines
 
 
@@ -46,9 +56,14 @@ def _advice_for(name: str, keys: Sequence[str], settings: Sequence[Setting]) -> 
             f" at {describe(keys, won[0].values)}" if len(won) == 1 < len(settings) else _where(won, settings)
         )
         line = f"{_AIMS[name]}{where}, send {what}{f' ({best})' * (not what.endswith(best))}."
+        if best not in _ONE_STREAM and all(r.is_single for setting in won for r in setting.results(best)):
+            line += " Here that comes to a single stream."
         if len(settings) == 1:
             mean, worst = (cell(each, won[0].estimate(best, each)) for each in _AIMS)
             line += f" The users then get {mean} dB on average, and the worst of them {worst} dB."
+        frozen = [setting.estimate(best, "frozen_share").mean for setting in won]
+        if max(frozen) >= _MUCH_FROZEN:
+            line += f" With it, {_range([100 * share for share in frozen], '.2f')}% of the frames freeze."
         if close := [setting for setting in won if len(setting.leaders(name)) > 1]:
             others = some_of((other for setting in close for other in setting.leaders(name)[1:]), "or")
             line += (
@@ -114,7 +129,7 @@ def _who_pays(results: dict[str, Result], experiment: Experiment) -> Iterator[st
         theirs_db, ours_db = single.by_user_db, ours.by_user_db
         if payers := sum(mean_db < theirs_db.get(user, 0) - _SHOWN_DB for user, mean_db in ours_db.items()):
             yield f"Worse off with {OURS} than with {single.scheme}: {payers:,} of {len(ours_db):,} users."
-    own_single = SINGLE_LAYER_AV1 if ours.what == what_it_sends(OURS, ["av1"]) else SINGLE_LAYER
+    own_single = SINGLE_LAYER_AV1 if ours.codecs == ["av1"] else SINGLE_LAYER
     for scheme, baseline in {
         OURS: own_single,
         SIMULCAST: SINGLE_LAYER,

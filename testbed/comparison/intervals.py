@@ -52,10 +52,12 @@ class Setting:
         """Of the first seed."""
         return self.by_seed[0][self.schemes.index(scheme)]
 
+    def results(self, scheme: str) -> list[Result]:
+        return [result for results in self.by_seed for result in results if result.scheme == scheme]
+
     def users_db(self, scheme: str) -> Floats:
         """Of all seeds, from the worst."""
-        own = (result for results in self.by_seed for result in results if result.scheme == scheme)
-        return np.sort([mean_db for result in own for mean_db in result.by_user_db.values()])
+        return np.sort([mean_db for result in self.results(scheme) for mean_db in result.by_user_db.values()])
 
     def estimate(self, scheme: str, measure: str) -> Estimate:
         return estimate([sample[measure] for sample in self._samples[scheme]])
@@ -75,12 +77,16 @@ class Setting:
 
     def leaders(self, measure: str) -> list[str]:
         """The best scheme, and then those that are not clearly behind it. The other measures settle a tie."""
-        order = [measure, *CONTESTED]
-        ranked = sorted(
-            self.schemes,
-            key=lambda each: [-round(CONTESTED[n] * self.estimate(each, n).mean, 2) for n in order],
-        )
-        return [scheme for scheme in ranked if self.verdict(ranked[0], scheme, measure) < 1]
+        tied = self.schemes
+        for name in (measure, *CONTESTED):
+            means = {each: CONTESTED[name] * self.estimate(each, name).mean for each in tied}
+            best = max(means.values())  # a tie shows neither in the means nor in their difference
+            tied = [s for s in tied if round(means[s], 2) == round(best, 2) and not round(best - means[s], 2)]
+        rest = sorted(self.schemes, key=lambda each: -CONTESTED[measure] * self.estimate(each, measure).mean)
+        return [
+            tied[0],
+            *(each for each in rest if each != tied[0] and self.verdict(tied[0], each, measure) < 1),
+        ]
 
     @cached_property
     def videos(self) -> dict[tuple[str, str], tuple[Estimate, Estimate]]:

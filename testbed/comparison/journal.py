@@ -7,7 +7,7 @@ import msgspec
 
 from layercast.errors import InputError
 from layercast.files.saving import drafting, naming_write_faults
-from testbed.comparison.experiment import VERSION, Experiment, Plan, PointReply
+from testbed.comparison.experiment import VERSION, Experiment, ExperimentPlan, PointReply
 
 FILE = "points.jsonl"
 INSTEAD = "choose another --out, or add --overwrite to start again"
@@ -32,7 +32,7 @@ def read_journal(folder: Path) -> Experiment | None:
                 return None
             if version != VERSION:
                 raise InputError(f"{path} is of version {version}: use the layercast that wrote it")
-            experiment = Experiment(msgspec.json.decode(header, type=Plan), {})
+            experiment = Experiment(msgspec.json.decode(header, type=ExperimentPlan), {})
             # A last line without its end was cut by a kill. Its point counts as not run.
             for text in (text for text in file if text.endswith(b"\n") and text.strip()):
                 line = msgspec.json.decode(text, type=_Line)
@@ -58,5 +58,5 @@ def add_to_journal(folder: Path, key: str, reply: PointReply) -> None:
         os.fsync(file.fileno())
 
 
-def _encoded(line: Plan | _Line) -> bytes:
+def _encoded(line: ExperimentPlan | _Line) -> bytes:
     return msgspec.json.encode(line) + b"\n"

@@ -9,7 +9,7 @@ from layercast.scenario.types import Scenario
 from sources.encoding.pool import usable_cores
 from sources.outline import about
 from testbed.comparison.choice import choose_schemes, left_out_events
-from testbed.comparison.experiment import Experiment, Place, Plan, PointReply
+from testbed.comparison.experiment import Experiment, ExperimentPlan, Place, PointReply
 from testbed.comparison.folder import claim, write_results
 from testbed.comparison.journal import write_journal
 from testbed.comparison.result import Row
@@ -82,7 +82,7 @@ def _so_far(scenario: Scenario, schemes: Schemes, *, unfinished: bool = False) -
         "Length": f"{float(schemes.frames / setups[0].fps):.3g} s",
         "Groups": " or ".join(dict.fromkeys(f"{setup.file.group_frames} frames" for setup in setups)),
     }
-    plan = Plan(
+    plan = ExperimentPlan(
         is_sweep=False,
         title=title_of(scenario),
         keys=[],

@@ -19,12 +19,16 @@ from testbed.report.setting import scenario_section
 _MAX_SETTINGS = 50
 _MAX_FAILURES = 20
 _METHOD = (
-    f"Every scheme is really encoded, sent and decoded. The gains are in mean PSNR, over {SINGLE_LAYER} and "
-    f"over {SINGLE_LAYER_AV1}. The 5th percentile and Jain's index are of the users' means."
+    "Every scheme is really encoded, sent and decoded. "
+    "The 5th percentile and Jain's index are of the users' means."
 )
+_GAINS = {
+    SINGLE_LAYER: f"The gain is the lead in mean PSNR over {SINGLE_LAYER}.",
+    SINGLE_LAYER_AV1: f'"Over AV1" is the lead in mean PSNR over {SINGLE_LAYER_AV1}.',
+}
 _POLICIES = "The policies all send the same packets, so some might do better with other rates."
 _FIXED_SLOT = (
-    f"The fair rival with fixed slots is {FIXED_SLOT_OWN}: {FIXED_SLOT} gets rates that were not made for it."
+    f"{FIXED_SLOT} gets rates that were not made for its slots. The scheme {FIXED_SLOT_OWN} gets its own."
 )
 _INTERVALS = "± is half of a 95% confidence interval over the seeds, by Student's t."
 _PAIRED = (
@@ -89,7 +93,8 @@ def _results(experiment: Experiment, plots: list[markup.Plot]) -> list[Content]:
     keys, settings, has_intervals = experiment.plan.keys, experiment.settings, experiment.planned_seeds > 1
     shown, schemes = settings[:_MAX_SETTINGS], settings[0].schemes
     has_policies = len(set(schemes) - set(NOT_POLICIES)) > 1
-    notes = [_METHOD, *[_POLICIES] * has_policies, *[_FIXED_SLOT] * (FIXED_SLOT in schemes)]
+    notes = [_METHOD, *(words for baseline, words in _GAINS.items() if baseline in schemes)]
+    notes += [_POLICIES] * has_policies + [_FIXED_SLOT] * ({FIXED_SLOT, FIXED_SLOT_OWN} <= set(schemes))
     notes += [_INTERVALS] * has_intervals
     if len(shown) < len(settings):
         notes.append(f"The tables have the first {len(shown)} settings; sweep-means.csv has them all.")

@@ -102,7 +102,9 @@ def _swept(keys: Sequence[str], settings: Sequence[Setting]) -> Iterator[Plot]:
     for name, title, label, read in (
         ("mean", "Mean PSNR", "Mean PSNR (dB)", partial(measure, "mean_psnr_db")),
         ("worst", "Worst user", "Worst user's PSNR (dB)", partial(measure, "worst_psnr_db")),
-        ("gain", f"Lead over {reference}", f"Mean PSNR minus that of {legend_label(reference)} (dB)", lead),
+        ("lead", f"Lead over {reference}", f"Mean PSNR minus that of {legend_label(reference)} (dB)", lead),
+        *[("gain", "Gain over one stream", "Gain over single-layer (dB)", partial(measure, "gain_db"))]
+        * (SINGLE_LAYER in settings[0].schemes),
         ("frozen", "Frozen frames", "Frozen frames (%)", partial(measure, "frozen_share")),
     ):
         for suffix, words, schemes in _families(settings):

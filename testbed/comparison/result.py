@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from layercast.codec.interface import codec_named
+from layercast.codec.interface import codec_named, codec_names
 from layercast.errors import InputError
 from layercast.radio.coverage import covered_count
 from layercast.scenario.types import CodecName
+from layercast.wire.coding import require
 from sources.lineup import Lineup
 from testbed.record.fairness import fairness
 from testbed.record.outcome import Outcome
@@ -19,6 +20,7 @@ OURS, SINGLE_LAYER, SIMULCAST = "optimal", "single-layer", "simulcast"
 SINGLE_LAYER_AV1, SIMULCAST_AV1 = "single-layer-av1", "simulcast-av1"
 BROADCAST, UNICAST = "broadcast", "unicast"  # only if they are named
 FIXED_SLOT, FIXED_SLOT_OWN = "fixed-slot", "fixed-slot-own-layers"
+CHOSEN_LAYERS = ("auto", "adaptive")  # by layercast, for the cell
 
 # In a CSV file the later ones follow the columns of words, so that no column has moved since the first.
 FIRST_MEASURES = ("mean_psnr_db", "worst_psnr_db", "frozen_share", "airtime_share", "gain_db")
@@ -67,12 +69,32 @@ class Result(msgspec.Struct, frozen=True):
     jain_index: float = math.nan
     covered_psnr_db: float = math.nan
     videos: list[VideoResult] = []  # if there are several
-    what: str = ""  # it sends, in words that need no manual
+    codecs: list[str] = []  # of the scenario's videos; none if an earlier release did not record them
+    is_given: bool = False  # its rates are the scenario's or a stream's, and were not chosen for the cell
+    is_single: bool = False  # each video came to one layer or stream
     floor_db: float | None = None  # if it is one of those at which the floor varies
+
+    def __post_init__(self) -> None:
+        require(set(self.codecs) <= set(codec_names()))
 
     @property
     def by_user_db(self) -> dict[int, float]:
         return {user: mean_db for user, mean_db in enumerate(self.users_db, 1) if mean_db is not None}
+
+    @property
+    def what(self) -> str:
+        """It sends, in words that need no manual."""
+        if self.scheme in RIVALS:
+            codec, single = RIVALS[self.scheme]
+            return f"one {codec.upper()} stream for everyone" if single else _CODEC_WORDS[codec]
+        words = (_CODEC_WORDS.get(name) or f"{codec_named(name).title} layers" for name in self.codecs)
+        own = " and ".join(dict.fromkeys(words)) or "the stream's layers"
+        return {
+            OURS: own,
+            BROADCAST: "one stream at a fixed MCS, without MCS reports",
+            UNICAST: "a separate stream to each user",
+            FIXED_SLOT_OWN: f"{own} in slots of one length, at rates that fit those slots",
+        }.get(self.scheme, f"{own}, scheduled by the policy {self.scheme}")
 
 
 def result_of(scheme: str, encoding: str, lineup: Lineup, outcomes: Iterable[Outcome]) -> Result:
@@ -89,6 +111,7 @@ def result_of(scheme: str, encoding: str, lineup: Lineup, outcomes: Iterable[Out
         airtime_share=summary.airtime_share,
         encoding=encoding,
         videos=[VideoResult(v.name, v.share, v.mean_psnr_db, v.worst_psnr_db) for v in summary.videos or ()],
+        is_single=all(not isinstance(each.layers, str) and len(each.layers) == 1 for each in lineup.setups),
         **of_users(users_db, summary.coverage),
     )
 
@@ -102,22 +125,6 @@ def of_users(users_db: list[float | None], coverage: float) -> dict[str, Any]:
         "worst_psnr_db": means_db[0],
         "covered_psnr_db": means_db[-covered_count(len(means_db), coverage)],
     }
-
-
-def what_it_sends(scheme: str, codecs: Iterable[str]) -> str:
-    """`codecs` are those of the scenario's videos."""
-    own = " and ".join(
-        dict.fromkeys(_CODEC_WORDS.get(name) or f"{codec_named(name).title} layers" for name in codecs)
-    )
-    if scheme in RIVALS:
-        codec, single = RIVALS[scheme]
-        return f"one {codec.upper()} stream for everyone" if single else _CODEC_WORDS[codec]
-    return {
-        OURS: own,
-        BROADCAST: "one stream at a fixed MCS, without MCS reports",
-        UNICAST: "a separate stream to each user",
-        FIXED_SLOT_OWN: f"{own} in slots of one length, at rates that fit those slots",
-    }.get(scheme, f"{own}, scheduled by the policy {scheme}")
 
 
 def measures_of(result: Result, results: Sequence[Result]) -> dict[str, float]:

@@ -1,9 +1,8 @@
 """Encodes, sends and decodes one scenario under each scheme."""
 
 import dataclasses
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Literal
 
 from msgspec.structs import replace
@@ -22,6 +21,7 @@ from sources.start import outline_of, started
 from testbed.comparison.choice import NOT_POLICIES, USUAL, choose_schemes
 from testbed.comparison.result import (
     BROADCAST,
+    CHOSEN_LAYERS,
     FIXED_SLOT,
     FIXED_SLOT_OWN,
     OURS,
@@ -32,7 +32,6 @@ from testbed.comparison.result import (
     UNICAST,
     Result,
     result_of,
-    what_it_sends,
 )
 from testbed.comparison.threads import Once, Threads
 from testbed.comparison.unicast import unicast
@@ -46,7 +45,6 @@ from testbed.comparison.variants import (
     with_setups,
 )
 from testbed.preparation import prepare_all
-from testbed.record.outcome import Outcome
 from testbed.simulation import simulate
 
 FLOORS_DB = (2.0, 4.0, 6.0, 9.0)
@@ -79,6 +77,9 @@ class Schemes:
         if sends:
             joined(prepared.world, outlines)  # which refuses base layers that cannot all fit
         self.lineup = with_policy(prepared, OURS)
+        self._has_given_layers = any(
+            video.layers not in CHOSEN_LAYERS for video in scenario.all_videos
+        ) or any(setup.input.brings_layers for setup in prepared.setups)
         if any(setup.video.is_chained for setup in self.lineup.setups):
             self._leave_out_closed()
         self._threads: Threads[Result] = Threads(jobs, progress)
@@ -93,7 +94,7 @@ class Schemes:
         """So far, in any order."""
         return self._threads.finished
 
-    @property
+    @cached_property
     def frames(self) -> int:
         return max(setup.file.expected_timeline().total_frames or 0 for setup in self.lineup.setups)
 
@@ -122,8 +123,9 @@ class Schemes:
             found = unicast(self.lineup, self._threads.progress)
         else:
             found = self._play(*self._encodings(scheme, floor_db))
-        codecs = (s.video.codec if scheme in NOT_POLICIES else s.outline().info.codec for s in setups)
-        return replace(found, scheme=name, what=what_it_sends(name, codecs))
+        as_it_is = scheme not in NOT_POLICIES and floor_db is None
+        codecs = [s.outline().info.codec if as_it_is else s.video.codec for s in setups]
+        return replace(found, scheme=name, codecs=codecs, is_given=as_it_is and self._has_given_layers)
 
     def _leave_out_closed(self) -> None:
         """The usual schemes do without them. One that was named is refused."""
@@ -176,14 +178,11 @@ class Schemes:
             for s in lineup.setups
         )
         key = (scenario.cell, scenario.scheduler, *videos)
-        played = self._played(key, lambda: result_of("", "", lineup, self._counted(simulate(lineup))))
+        played = self._played(key, lambda: result_of("", "", lineup, simulate(lineup, at_period=self._count)))
         return replace(played, encoding=words)
 
-    def _counted(self, outcomes: Generator[Outcome, None, None]) -> Iterator[Outcome]:
-        with closing(outcomes):
-            for outcome in outcomes:
-                self._threads.progress("sending", outcome.span.end, self.frames)
-                yield outcome
+    def _count(self, period: int) -> None:
+        self._threads.progress("sending", period, self.frames)
 
 
 def _at_floor(

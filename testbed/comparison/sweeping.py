@@ -11,7 +11,7 @@ from sources.encoding.pool import usable_cores
 from testbed.comparison import journal
 from testbed.comparison.choice import choose_schemes, left_out_events
 from testbed.comparison.cluster import Cluster
-from testbed.comparison.experiment import Experiment, Place, Plan, PointReply
+from testbed.comparison.experiment import Experiment, ExperimentPlan, Place, PointReply
 from testbed.comparison.folder import claim, write_results
 from testbed.comparison.grid import SweepPoint, points_of
 from testbed.comparison.local import run_locally
@@ -85,7 +85,7 @@ def run_sweep(
         return Comparison(experiment, folder)
 
 
-def _done_before(folder: Path, plan: Plan) -> dict[str, PointReply]:
+def _done_before(folder: Path, plan: ExperimentPlan) -> dict[str, PointReply]:
     """A sweep may go on, or grow. One that would drop a finished point is another sweep."""
     if (before := journal.read_journal(folder)) is None or not before.plan.is_sweep:
         raise InputError(f"{folder} holds a comparison, or an earlier layercast's sweep: {journal.INSTEAD}")
@@ -98,7 +98,7 @@ def _done_before(folder: Path, plan: Plan) -> dict[str, PointReply]:
     return done
 
 
-def _plan(keys: list[str], points: Sequence[SweepPoint]) -> Plan:
+def _plan(keys: list[str], points: Sequence[SweepPoint]) -> ExperimentPlan:
     scenarios = list({point.values: point.scenario for point in points}.values())
     facts: defaultdict[str, list[str]] = defaultdict(list)
     for each in scenarios:
@@ -110,7 +110,7 @@ def _plan(keys: list[str], points: Sequence[SweepPoint]) -> Plan:
         *(d for point in points for d in point.doubts),
         *(d for s in scenarios for d in left_out_events(s)),
     ]
-    return Plan(
+    return ExperimentPlan(
         is_sweep=True,
         title=_either(map(title_of, scenarios)),
         keys=keys,

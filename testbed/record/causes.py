@@ -10,7 +10,7 @@ from layercast.wire.results import Cause
 
 WHY = ["" if cause is Cause.NONE else cause.name.lower() for cause in Cause]  # as in frames.csv
 IN_WORDS = {
-    "above_mcs": "MCS too low",
+    "above_mcs": "signal too weak",
     "not_sent": "not sent",
     "lost": "lost by the radio",
     "away": "joined or left",

@@ -24,7 +24,7 @@ class UserSummary(msgspec.Struct, frozen=True):
     missing_frames: int  # of those: its receiver process gave no score
     layer_switches: int
     below_floor_frames: int
-    freezes: int | None = None  # versions 1 and 2 lack these four
+    freezes: int | None = None  # earlier folders lack these four
     longest_freeze_frames: int | None = None
     why: str = ""  # the commonest cause in its frames
     why_frozen: str = ""  # and in its frozen ones
@@ -79,7 +79,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     coverage: float = 1.0
     covered_psnr_db: float | None = None  # the mean that this share of the users reach
     frozen_share: float
-    freezes: int | None = None  # versions 1 and 2 lack these four
+    freezes: int | None = None  # earlier folders lack these four
     longest_freeze_s: float | None = None
     why: dict[str, int] = {}  # frames that lack a layer, by cause
     why_frozen: dict[str, int] = {}

@@ -97,8 +97,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Content] | str], *, w
         left = (tag(cell, text, kind=f"words{' long' * _is_long(text)}") for text in texts[:words])
         return tag("tr", *left, *(tag(cell, text) for text in texts[words:]))
 
-    body = tag("tbody", *(line("td", row) for row in rows))
-    return tag("div", tag("table", tag("thead", line("th", headings)), body), kind="scroll")
+    parts: list[list[Markup]] = [[]]  # a page does not break inside one that has a heading
+    for row in rows:
+        parts += [[]] if isinstance(row, str) else []
+        parts[-1].append(line("td", row))
+    bodies = (tag("tbody", *part) for part in parts if part)
+    return tag("div", tag("table", tag("thead", line("th", headings)), *bodies), kind="scroll")
 
 
 def _is_long(text: Content) -> bool:

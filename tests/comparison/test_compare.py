@@ -1,9 +1,11 @@
+from concurrent.futures import CancelledError
+
 import numpy as np
 import pytest
 
 import testbed
 from layercast import InputError
-from scheduler.answering import short_name
+from scheduler.answering import Answerer, short_name
 from sources.encoding import job
 from testbed.cli import main
 from testbed.comparison.choice import choose_schemes
@@ -132,6 +134,37 @@ def test_a_comparison_shows_its_table_first_and_keeps_it_if_it_is_then_stopped(t
         "was stopped" in Page(out).points[0]
         and [row["scheme"] for row in Page(out).rows("Schemes")] == SCHEMES
     )
+
+
+def test_a_stop_reaches_a_scheme_within_one_period(film, monkeypatch):
+    def answer(self, question):
+        asked.append(question.period)
+        schemes._threads._stopped = True
+        return answer_as_usual(self, question)
+
+    asked, answer_as_usual = [], Answerer.answer
+    schemes = Schemes(
+        load_scenario(SMALL | {"video": {"source": str(film), "group_frames": 10}}), ["optimal"]
+    )
+    monkeypatch.setattr(Answerer, "answer", answer)
+    with pytest.raises(CancelledError):
+        schemes.result("optimal")
+    assert set(asked) == {0}
+
+
+@pytest.mark.parametrize("layers", ["auto", [{"kbps": 5}]])
+def test_a_page_names_the_codec_that_was_sent_and_says_if_its_rates_were_given(tmp_path, film, layers):
+    cell, out = SMALL | {"video": {"layers": layers, "codec": "av1"}}, tmp_path / "out"
+    testbed.compare(film, scenario=cell, seconds=1, schemes="optimal,single-layer", out=out, quiet=True)
+    pages = [Page(out)]
+    (
+        out / "points.jsonl"
+    ).unlink()  # as from an earlier release, where a stream or a varied key set the codec
+    (out / "scenario.toml").write_text((out / "scenario.toml").read_text().replace('"av1"', '"vp9"'))
+    assert main(["report", str(out)]) == 0
+    for page in (*pages, Page(out)):
+        assert "Here optimal means AV1 simulcast" in page.text
+        assert ("The terms are not equal" in page.text) == (layers != "auto")
 
 
 def test_named_schemes_do_no_work_for_the_others(tmp_path, film, monkeypatch):

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from testbed.comparison import tables
 from testbed.comparison.choice import USUAL
-from testbed.comparison.experiment import Experiment, Place, Plan, PointReply
+from testbed.comparison.experiment import Experiment, ExperimentPlan, Place, PointReply
 from testbed.comparison.findings import advice, differences
+from testbed.comparison.intervals import Setting
 from testbed.comparison.page import write_page
-from testbed.comparison.result import Result, of_users, what_it_sends
+from testbed.comparison.result import Result, of_users
 from tests.dashboard import browsing
 from tests.driving import run, scenario
 from tests.report.reading import Page
@@ -29,12 +31,12 @@ def made_up(means_db, schemes, vary=VARY):
         for seed, own in enumerate(by_seed, 1):
             places.append(Place(values, seed, f"{values}{seed}"))
             replies[places[-1].key] = PointReply(list(map(result, schemes, map(float, own))))
-    plan = Plan(is_sweep=True, title="Made up", keys=list(vary), points=places, facts={}, doubts=[])
+    plan = ExperimentPlan(is_sweep=True, title="Made up", keys=list(vary), points=places, facts={}, doubts=[])
     return Experiment(plan, replies)
 
 
 def result(scheme, mean_db):
-    rest = {"frozen_share": 0, "airtime_share": 1, "encoding": "", "what": what_it_sends(scheme, ["vp9"])}
+    rest = {"frozen_share": 0, "airtime_share": 1, "encoding": "", "codecs": ["vp9"]}
     return Result(scheme, mean_db, **rest, **of_users([mean_db - 3, mean_db + 3], 1))
 
 
@@ -52,6 +54,25 @@ def test_a_lead_within_its_interval_is_not_claimed_and_a_paired_one_is():
     assert unclear == "simulcast does not clearly differ from optimal on mean PSNR, or on the worst user."
     assert clear.startswith("greedy beats optimal on mean PSNR by 0.30 ± 0.02 dB")
     assert re.search(r"policy greedy\. .* It has no clear lead over simulcast\.$", advice([], settings)[0])
+
+
+def test_the_advised_scheme_never_trails_on_what_it_is_advised_for():
+    close = [
+        Setting((), [[result("optimal", 35.004), replace(result("simulcast", 34.996), worst_psnr_db=34)]])
+    ]
+    assert "trails optimal on mean PSNR by 0.01 dB" in differences([], close)[0]
+    assert advice([], close)[0].startswith("For the best mean PSNR, send VP9 layers (optimal)")
+
+
+def test_advice_owns_up_to_freezes_to_a_single_stream_and_to_unequal_terms():
+    ours, theirs = result("optimal", 30), result("simulcast", 35)
+    assert not re.search(
+        "freeze|single stream|not equal", " ".join(advice([], [Setting((), [[ours, theirs]])]))
+    )
+    results = [replace(ours, is_given=True), replace(theirs, frozen_share=0.31, is_single=True)]
+    mean, *_, terms = advice([], [Setting((), [results])])
+    assert "comes to a single stream" in mean and "31.00% of the frames freeze" in mean
+    assert terms.startswith("The terms are not equal") and "the rates of simulcast for this cell" in terms
 
 
 def test_a_stopped_sweep_claims_nothing_from_one_seed():
