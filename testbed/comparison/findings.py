@@ -18,7 +18,7 @@ from testbed.comparison.result import (
     Result,
 )
 from testbed.comparison.tables import cell
-from testbed.report.markup import count, some_of
+from testbed.words import count, some_of
 
 _WORDS = {"mean_psnr_db": "mean PSNR", "worst_psnr_db": "the worst user", "frozen_share": "frozen frames"}
 _AIMS = {"mean_psnr_db": "For the best mean PSNR", "worst_psnr_db": "For the worst user"}

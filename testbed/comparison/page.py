@@ -13,8 +13,9 @@ from testbed.comparison.keys import describe
 from testbed.comparison.plots import experiment_plots
 from testbed.comparison.result import FIXED_SLOT, FIXED_SLOT_OWN, SINGLE_LAYER, SINGLE_LAYER_AV1
 from testbed.report import markup
-from testbed.report.markup import Content, count, note, section, some_of
+from testbed.report.markup import Content, note, section
 from testbed.report.setting import scenario_section
+from testbed.words import count, sentences, some_of
 
 _MAX_SETTINGS = 50
 _MAX_FAILURES = 20
@@ -44,7 +45,7 @@ _FLOORS = (
 
 def write_page(folder: Path, experiment: Experiment) -> None:
     plan, settings, plots = experiment.plan, experiment.settings, experiment_plots(experiment)
-    parts = [markup.bullets(markup.sentences(_warnings(experiment)), "warnings")]
+    parts = [markup.bullets(sentences(_warnings(experiment)), "warnings")]
     if settings:
         parts += _results(experiment, plots)
     seeds = sorted({place.seed for place in plan.points})

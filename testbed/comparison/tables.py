@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from testbed.comparison.intervals import CONTESTED, Estimate, Setting
 from testbed.comparison.result import Result, measures_of
-from testbed.report.markup import some_of
+from testbed.words import some_of
 
 # For each measure: its heading, its scale, and its format.
 COLUMNS = {

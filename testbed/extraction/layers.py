@@ -15,6 +15,7 @@ from layercast.files.saving import drafting, naming_write_faults
 from sources.encoding.any_stream import open_groups
 from sources.encoding.imported.measuring import layer_sizes
 from sources.encoding.imported.reading import CodedGroup, damaged
+from testbed.words import count
 
 
 @dataclass
@@ -31,7 +32,7 @@ def extract_layers(path: Path, layers: int, out: Path) -> Extracted:
         with draft.open("wb") as file:
             extracted = _write_ivf(file, groups, layers, fps, path)
         if layers > (most := max(extracted.depths)):
-            raise InputError(f"{path} has {most} layer{'s' * (most > 1)}, so --layers cannot be {layers}")
+            raise InputError(f"{path} has {count(most, 'layer')}, so --layers cannot be {layers}")
         if out.suffix.lower() == ".webm":
             _rewrap(draft, max(extracted.sizes), fps, out)
     return extracted

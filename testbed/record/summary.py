@@ -8,6 +8,7 @@ import numpy as np
 from layercast.radio.coverage import covered_count
 from testbed.record.causes import IN_WORDS
 from testbed.record.outcome import Incident
+from testbed.words import count, some_of
 
 VERSION = 3  # of the whole run folder
 
@@ -123,9 +124,7 @@ def shortfalls(summary: Summary) -> list[str]:
     found = []
     if frozen := sorted((u for u in summary.users if u.frozen_frames), key=lambda u: -u.frozen_frames):
         frames, by_cause = sum(user.frozen_frames for user in frozen), summary.why_frozen
-        line = (
-            f"{frames:,} frame{'s' * (frames > 1)} froze ({summary.frozen_share:.2%}), for {_some_of(frozen)}"
-        )
+        line = f"{count(frames, 'frame')} froze ({summary.frozen_share:.2%}), for {_named(frozen)}"
         if summary.freezes:
             causes = (
                 f"{IN_WORDS.get(c, c)} ({by_cause[c]:,})"
@@ -137,10 +136,9 @@ def shortfalls(summary: Summary) -> list[str]:
     below = sorted((u for u in summary.users if u.below_floor_frames), key=lambda u: -u.below_floor_frames)
     present = sum(user.frames > 0 for user in summary.users)
     if len(below) > max(0, present - covered_count(present, summary.coverage)):
-        found.append(f"the scheduler's floor was not always met for {_some_of(below)}")
+        found.append(f"the scheduler's floor was not always met for {_named(below)}")
     return found
 
 
-def _some_of(users: list[UserSummary]) -> str:
-    more = f" and {len(users) - 8:,} more" if len(users) > 8 else ""
-    return f"user{'s' * (len(users) > 1)} {', '.join(str(user.id) for user in users[:8])}{more}"
+def _named(users: list[UserSummary]) -> str:
+    return f"user{'s' * (len(users) > 1)} {some_of((str(user.id) for user in users), 'and', most=9)}"

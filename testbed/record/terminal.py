@@ -15,6 +15,7 @@ from rich.text import Text
 from testbed.record.outcome import Outcome
 from testbed.record.summary import Summary, VideoSummary, ranked, spread
 from testbed.record.throttle import Throttle
+from testbed.words import count
 
 _MAX_ROWS = 16
 _LOG_EVERY_S = 2.0  # without a terminal
@@ -145,7 +146,7 @@ def _overview(summary: Summary, latest: list[Outcome]) -> Group:
 
 
 def _video_line(video: VideoSummary) -> str:
-    start = f"{video.name}: {video.users:,} user{'s' * (video.users != 1)}, {video.share:.0%} of the airtime"
+    start = f"{video.name}: {count(video.users, 'user')}, {video.share:.0%} of the airtime"
     if video.mean_psnr_db is None:
         return start
     return f"{start}, mean {video.mean_psnr_db:.2f} dB, worst user {video.worst_psnr_db:.2f} dB"

@@ -10,7 +10,8 @@ from layercast.model.timeline import Span
 from layercast.scenario.types import Event, Scenario
 from scheduler.answering import short_name
 from testbed.report import markup
-from testbed.report.markup import Content, count, note
+from testbed.report.markup import Content, note
+from testbed.words import count
 
 _MAX_LISTED, _MAX_AT_ONCE, _MAX_VALUES = 50, 6, 4
 

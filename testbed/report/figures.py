@@ -17,6 +17,7 @@ from testbed.record.summary import Summary, UserSummary, ranked
 # Okabe and Ito's palette.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PURPLE, SKY, GREY = "#cc79a7", "#56b4e9", "#9aa0a6"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 
 _WIDTH_IN = 5.0
 _MAX_LABEL = 22
@@ -119,9 +120,8 @@ def legend_label(text: str) -> str:
 
 
 def video_look(number: int, name: str) -> dict[str, Any]:
-    colours = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
-    dashes = ("-", "--", ":")[(number + number // len(colours)) % 3]
-    return {"color": colours[number % len(colours)], "linestyle": dashes, "label": legend_label(name)}
+    dashes = ("-", "--", ":")[(number + number // len(COLOURS)) % 3]
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes, "label": legend_label(name)}
 
 
 def svg_of(axes: Axes) -> bytes:

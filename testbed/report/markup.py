@@ -43,23 +43,6 @@ def tag(name: str, *children: Content, **attributes: str) -> Markup:
     return Markup(f"<{name}{opening}>" + ("" if name == "img" else f"{inner}</{name}>"))
 
 
-def count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
-def some_of(things: Iterable[str], last_joint: str, most: int = 6) -> str:
-    """The different ones, as in "a, b or c"."""
-    *first, last = distinct = list(dict.fromkeys(things))
-    if len(distinct) > most:
-        first, last = first[: most - 1], f"{len(distinct) - most + 1:,} more"
-    return f"{', '.join(first)} {last_joint} {last}" if first else last
-
-
-def sentences(lines: Iterable[str]) -> list[str]:
-    """From notes as the terminal gives them."""
-    return [f"{line[:1].upper()}{line[1:].removesuffix('.')}." for line in lines]
-
-
 def section(title: str, *children: Content) -> Markup:
     return tag("section", tag("h2", title), *children)
 

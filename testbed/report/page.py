@@ -19,7 +19,7 @@ from testbed.record.summary import Summary, UserSummary, ranked, shortfalls
 from testbed.report import markup
 from testbed.report.events import by_share, events_table, moments_of
 from testbed.report.frame_statistics import FrameStatistics, worst_then_evenly
-from testbed.report.markup import Content, count, note, section, tag
+from testbed.report.markup import Content, note, section, tag
 from testbed.report.metrics import METRICS
 from testbed.report.overview import video_plots, videos_table
 from testbed.report.plots import run_plots
@@ -29,6 +29,7 @@ from testbed.report.scores import mean_scores, stored_metrics, write_scores
 from testbed.report.setting import cell_facts, scenario_section, title_of
 from testbed.report.stills import stills_gallery
 from testbed.report.why import causes_table
+from testbed.words import count, sentences
 
 _MAX_ROWS = 40
 _DECIMALS = {"ssim": 4, "vmaf": 1}
@@ -64,8 +65,8 @@ def write_report(
         middle = [section("What users saw", *stills_gallery(recording, statistics))] if plots else []
     parts = [
         _cards(summary, scores),
-        markup.bullets(markup.sentences(_warnings(summary)), "warnings"),
-        markup.bullets(markup.sentences(shortfalls(summary)), "findings"),
+        markup.bullets(sentences(_warnings(summary)), "warnings"),
+        markup.bullets(sentences(shortfalls(summary)), "findings"),
         *middle,
         section("Why", *causes_table(summary)) if plots and summary.freezes is not None else "",
         section("Events and live changes", *events_table(moments)) if moments else "",

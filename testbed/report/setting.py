@@ -7,9 +7,10 @@ from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.scenario.sources import video_name
 from layercast.scenario.types import Cell, Scenario
-from testbed.report.markup import Markup, count, facts, listing, section
+from testbed.report.markup import Markup, facts, listing, section
 from testbed.scenarios.document import parse_toml, to_scenario
 from testbed.scenarios.file import MAX_SCENARIO_BYTES
+from testbed.words import count
 
 _MAX_LISTED_CHARACTERS = 50_000
 _MAX_CHANGES = 5

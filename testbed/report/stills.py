@@ -11,9 +11,10 @@ from layercast.errors import InputError
 from testbed.record.live_source import kept_stills, read_still
 from testbed.report import markup
 from testbed.report.frame_statistics import FrameStatistics, RankedFrame
-from testbed.report.markup import Content, Markup, count, note, tag
+from testbed.report.markup import Content, Markup, note, tag
 from testbed.report.recording import GREY, ROUNDING_DB, Recording
 from testbed.report.replay import SeenPictures
+from testbed.words import count
 
 
 @dataclass(frozen=True)

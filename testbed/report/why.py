@@ -11,13 +11,8 @@ from testbed.record.causes import IN_WORDS
 from testbed.record.summary import Summary
 from testbed.report import markup
 from testbed.report.figures import (
-    BLUE,
-    GREEN,
+    COLOURS,
     GREY,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
     legend_above,
     mark_moments,
     name_users,
@@ -27,7 +22,7 @@ from testbed.report.figures import (
 from testbed.report.frame_statistics import MAX_NAMED, FrameStatistics
 from testbed.report.markup import Content, Plot, note, tag
 
-_COLOURS = (BLUE, GREY, VERMILION, GREEN, ORANGE, SKY, PURPLE, "black")
+_COLOURS = (*COLOURS, GREY, "black")
 _MEANINGS = {
     "above_mcs": "The {unit} was sent at an MCS that the user could not decode, or the user had no coverage.",
     "not_sent": "The scheduler did not send all of the {unit}.",
