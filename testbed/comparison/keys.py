@@ -42,7 +42,7 @@ class Quantity(NamedTuple):
     def at(self, value: str) -> str:
         if isinstance(shown := self.shown(value), str):
             return f"{self.name}: {shown}"
-        return f"{self.name} {shown:g}{' ' * (self.unit != '%')}{self.unit}".rstrip()
+        return f"{self.name}: {shown:g}{' ' * (self.unit != '%')}{self.unit}".rstrip()
 
 
 def quantity_of(key: str) -> Quantity:

@@ -118,11 +118,11 @@ def two_seeds(tmp_path_factory):
 def test_plots_have_units_named_panels_and_one_scale_that_fits_the_means(two_seeds):
     _, page = two_seeds
     words = page.words_in("Mean PSNR, by what is sent")
-    assert {"Airtime (%)", "Mean PSNR (dB)", "Packet loss 0%", "Packet loss 5%"} <= set(words)
+    assert {"Airtime (%)", "Mean PSNR (dB)", "Packet loss: 0%", "Packet loss: 5%"} <= set(words)
     ticks = [float(each.replace("−", "-")) for each in words if re.fullmatch(r"−?[\d.]+", each)]
     assert ticks.count(1) == ticks.count(3) == 2 and all(10 <= t <= 55 for t in ticks if t not in (1, 3))
     assert "run off the plot" in page.text
-    assert "Airtime 3%" in page.words_in("CDF of the users, by policy")
+    assert "Airtime: 3%" in page.words_in("CDF of the users, by policy")
 
 
 @pytest.mark.skipif(browsing.CHROMIUM is None, reason="needs Chromium")
