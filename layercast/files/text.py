@@ -18,10 +18,12 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it is tried f
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_TERMINAL_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")  # colours and the like, in a copy of a console
 _MOST_ACCENTS_IN_A_ROW = 3  # in a Western language; other scripts have whole words of such bytes
 _GZIP_MARK = b"\x1f\x8b"
+WORKBOOK = "a workbook or an archive"
 _BINARY_KINDS = {  # by how they begin
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": WORKBOOK,
     rb"\x1f\x8b": "packed with gzip",
     rb"BZh\d1AY": "packed with bzip2",
     rb"\xfd7zXZ": "packed with xz",
@@ -43,15 +45,14 @@ _BINARY_KINDS = {  # by how they begin
 }
 
 
-def read_text(path: str | Path, *, what: str, max_bytes: int, gzipped_too: bool = False) -> str:
-    """The file's text, with "\\n" line ends. `what` names its kind in messages, such as "scenario".
-
-    UTF-8, UTF-16, UTF-32 and Windows-1252 are recognised.
-    """
+def read_text(path: str | Path, *, what: str, max_bytes: int) -> str:
+    """`what` names the file's kind in messages, such as "scenario"."""
     name = f"{what} {path}"
-    data = _read_bytes(Path(path), name, max_bytes)
-    if gzipped_too and data.startswith(_GZIP_MARK):
-        data = _unpack(data, name, max_bytes)
+    return as_text(read_bytes(Path(path), name, max_bytes), name)
+
+
+def as_text(data: bytes, name: str) -> str:
+    """With "\\n" line ends. UTF-8, UTF-16, UTF-32 and Windows-1252 are recognised."""
     if kind := binary_kind(data):
         raise InputError(f"{name} is {kind}, not text; save it as plain text")
     try:
@@ -64,6 +65,7 @@ def read_text(path: str | Path, *, what: str, max_bytes: int, gzipped_too: bool 
     # Joined files have marks in the middle; old Windows tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _TERMINAL_CODE.sub("", text)
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name} is not a text file: line {line} holds the control character {control[0]!r}")
@@ -75,7 +77,7 @@ def binary_kind(head: bytes) -> str | None:
     return next((kind for mark, kind in _BINARY_KINDS.items() if re.match(mark, head, re.DOTALL)), None)
 
 
-def _read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
+def read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{name} is a folder, not a file")
@@ -91,7 +93,9 @@ def _read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
     return data
 
 
-def _unpack(data: bytes, name: str, max_bytes: int) -> bytes:
+def without_gzip(data: bytes, name: str, max_bytes: int) -> bytes:
+    if not data.startswith(_GZIP_MARK):
+        return data
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             unpacked = file.read(max_bytes + 1)

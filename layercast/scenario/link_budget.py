@@ -29,6 +29,10 @@ def _thresholds_met(thresholds_db: Floats, snr_db: Floats) -> NDArray[np.intp]:
     return count
 
 
+def noise_dbm(bandwidth_hz: float, cell: Cell) -> float:
+    return _THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + cell.noise_figure_db
+
+
 class LinkBudget:
     def __init__(self, cell: Cell, profile: Profile) -> None:
         self.cell, site = cell, profile.site
@@ -37,8 +41,7 @@ class LinkBudget:
         self.path_loss_db = site.path_loss_db if cell.path_loss_db is None else cell.path_loss_db
         self.path_loss_exponent = cell.path_loss_exponent or site.path_loss_exponent
         self.carrier_ghz = cell.carrier_ghz or site.carrier_ghz
-        thermal_dbm = _THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(profile.bandwidth_mhz * 1e6)
-        self.noise_dbm = thermal_dbm + cell.noise_figure_db
+        self.noise_dbm = noise_dbm(profile.bandwidth_mhz * 1e6, cell)
         self._snr_at_1m_db = self.power_dbm - self.path_loss_db - self.noise_dbm
 
         self._snr_10pct_db = np.array(profile.snr_10pct_db)

@@ -5,6 +5,7 @@ import msgspec
 from layercast.scenario.types import Quantity
 
 Point = tuple[float, float]  # x and y in metres, or latitude and longitude in degrees
+REPLAYED = "replayed"
 
 
 class Track(msgspec.Struct, frozen=True):
@@ -30,6 +31,7 @@ class Log(msgspec.Struct, frozen=True):
     notes: list[str]  # what was understood
     warnings: list[str] = []  # what was guessed, each with the key that settles it
     journeys: list[Journey] = []  # in place of tracks, where the quantity is a position
+    rows: dict[str, int] = {}  # every row of the file: REPLAYED, or under the reason why not
 
     @property
     def users(self) -> list[str]:

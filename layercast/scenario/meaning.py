@@ -15,7 +15,6 @@ STEPPED: tuple[Quantity, ...] = (
     "rate_mbps",
 )  # these give an MCS; the others an SNR
 POWERS: tuple[Quantity, ...] = ("rssi_dbm", "rsrp_dbm")  # these need a noise floor
-SUBCARRIER_NOISE_DBM = -174 + 10 * math.log10(15_000)  # an RSRP is the power of one subcarrier
 
 _ROUNDING = 1 + 1e-9  # a rate typed as an MCS's reaches it
 _TOP_LTE_INDEX = 28
@@ -81,6 +80,7 @@ def _explain_mcs(log: Log, profile: Profile) -> str:
     top = _TOP_LTE_INDEX if indexed and as_cqi else len(profile.labels) - indexed
     if math.floor(highest) > top:
         hint = '; set quantity = "mcs_index" if it is LTE\'s MCS index' if as_cqi and not indexed else ""
+        hint = hint or f"; choose another profile, or set missing = {highest:g} if it stands for no value"
         raise InputError(f"it reaches MCS {highest:g}, and profile {profile.name} ends at {top}{hint}")
     if not indexed:
         return "MCS count from 1, and 0 is out of coverage"

@@ -30,3 +30,4 @@ class Profile(msgspec.Struct, frozen=True):
     site: Site = MACRO_SITE
     mcs_of_cqi: list[int] | None = None  # for CQI 0 to 15; None if this radio has no CQI
     indexed_from_zero: bool = False  # the standard calls our MCS 1 "MCS 0"
+    subcarrier_khz: float = 15.0  # an RSRP is the power of one subcarrier

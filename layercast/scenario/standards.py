@@ -150,7 +150,10 @@ def _lte(name: str, symbols_per_us: float) -> Profile:
 def _nr(name: str, table: int, rows: list[_Row]) -> Profile:
     source = f"TS 38.214 Table 5.1.3.1-{table}; SNRs from 5G-LENA's curves"
     return replace(
-        _cellular(name, source, rows, 20.0, _NR_SYMBOLS_PER_US), site=_URBAN_SITE, indexed_from_zero=True
+        _cellular(name, source, rows, 20.0, _NR_SYMBOLS_PER_US),
+        site=_URBAN_SITE,
+        indexed_from_zero=True,
+        subcarrier_khz=30.0,
     )
 
 

@@ -4,9 +4,8 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from layercast.scenario.link_budget import Floats, LinkBudget
+from layercast.scenario.link_budget import Floats, LinkBudget, noise_dbm
 from layercast.scenario.log import Log, Point
-from layercast.scenario.meaning import SUBCARRIER_NOISE_DBM
 from layercast.scenario.profile import Profile
 from layercast.scenario.rules import BadKey, check_mcs, check_scenario, check_user_count
 from layercast.scenario.types import READING_KEYS, Event, Quantity, Scenario, UserGroup
@@ -45,7 +44,7 @@ class World(msgspec.Struct, frozen=True):
         if group.noise_dbm is not None:
             return group.noise_dbm
         if self.log_of(group).quantity == "rsrp_dbm":
-            return SUBCARRIER_NOISE_DBM + self.scenario.cell.noise_figure_db
+            return noise_dbm(self.profile.subcarrier_khz * 1000, self.scenario.cell)
         return self.link_budget().noise_dbm
 
     def mast_of(self, group: UserGroup) -> Point:

@@ -108,7 +108,7 @@ def _users(world: World, group: UserGroup, log: Log) -> list[str]:
     height = 6 if count == 1 else 2 if count <= 4 else 1
 
     title = _TITLES.get(log.quantity, "From the mast (m)")
-    rows = [["User", title, "MCS", f"{low:.4g} to {high:.4g}, over {log.length_us / 1e6:,.6g} s"]]
+    rows = [["User", title, "MCS", f"{round(low, 6):.4g} to {high:.4g}, over {log.length_us / 1e6:,.6g} s"]]
     for index, values in enumerate(series):
         top, *rest = bars(values.reshape(_PLOT_COLUMNS, -1), float(low), float(high), height)
         rows += [

@@ -3,8 +3,9 @@
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import msgspec
@@ -26,7 +27,8 @@ _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+(e[-+]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DECORATION = re.compile(r"^'|(?<=\d)[\s'’](?=\d{3}\b)|\s*dBm?$", re.IGNORECASE)
 # The last is what Android reports for "unavailable".
-_MISSING = {"", "-", "--", "–", "—", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "2147483647"}
+_MISSING = {"", "-", "--", "–", "—", "?", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "nil", "none"}
+_MISSING |= {"unknown", "undefined", "no data", "not available", "unavailable", "2147483647"}
 
 
 class Row(msgspec.Struct, frozen=True, gc=False):  # of which there may be half a million
@@ -54,6 +56,8 @@ class Delimited:
     separator: str  # in words; "" if the rows were made from another form
     header: list[str]  # empty if there is none
     rows: list[Row]
+    skipped: Counter[str] = field(default_factory=Counter)  # the file's other rows, by what they are
+    strays: list[Row] = field(default_factory=list)  # and those that look like data, but have no place
 
     def fault(self, cause: str, row: Row | None = None) -> InputError:
         return InputError(f"{self.name}, line {row.line}: {cause}" if row else f"{self.name}: {cause}")
@@ -104,18 +108,27 @@ def parse_delimited(text: str, name: str, *, is_known: Callable[[str], bool]) ->
         lines[number - 1] = re.sub(rf"^\s*{_COMMENT_MARK} *", "", lines[number - 1])
     rows = [row for row in _split(lines, separator, name) if any(row.cells)]
     header = _find_header(rows[:_HEAD_ROWS], is_known)
-    rows = [row for row in rows if row.line not in comments]
-    if header:
-        body = [row for row in rows if row.line > header.line and row.cells != header.cells]
-    else:
-        body = rows[next((index for index, row in enumerate(rows) if _is_data(row)), len(rows)) :]
+    rows = [row for row in rows if row is not header]
+    top = header.line if header else next((r.line for r in rows if r.line not in comments and _is_data(r)), 0)
     names = header.cells if header else []
+    body, strays, skipped = [], [], Counter[str]()
+    for row in rows:
+        if row.line in comments:
+            skipped["of comment"] += 1
+        elif top and row.line < top and _is_data(row) and len(row.cells) == len(names):
+            strays.append(row)
+        elif not top or row.line < top or row.cells == names:
+            skipped["of titles"] += 1
+        else:
+            body.append(row)
     if header and body and all(_UNIT.fullmatch(plain(cell)) for cell in body[0].cells):
         units = body.pop(0)
         names = [_with_unit(title, units.cell(column)) for column, title in enumerate(names)]
+        skipped["of units"] += 1
     while body and _SUMMARY.fullmatch(plain(next(filter(None, body[-1].cells)))):
         body.pop()
-    file = Delimited(name, _SEPARATORS[separator], names, body)
+        skipped["of totals"] += 1
+    file = Delimited(name, _SEPARATORS[separator], names, body, skipped, strays)
     if not body:
         raise file.fault("it has no rows of two or more values")
     _check_widths(file, header or body[0])

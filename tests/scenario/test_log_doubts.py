@@ -32,7 +32,7 @@ def test_rows_of_several_cells_need_one_to_be_picked(traced):
     with pytest.raises(InputError, match=r"where = \{ 3 = 2 \}.* if they are users$"):
         traced(PER_CELL, **PER_CELL_KEYS)
     assert mcs(traced(PER_CELL, where={"3": 2}, **PER_CELL_KEYS), 0, 0.4) == [[26, 26]]
-    with pytest.raises(InputError, match="no row has '4' in column 3, which holds 2, 3"):
+    with pytest.raises(InputError, match="no row has '4' in column 3, which holds 2 and 3"):
         traced(PER_CELL, where={"3": 4}, **PER_CELL_KEYS)
 
 
@@ -49,7 +49,7 @@ def test_any_column_that_tells_series_apart_is_named(traced, content):
     with pytest.raises(InputError, match=f'where = {{ {name} = "a" }}'):
         traced(content)
     assert traced(content, user_column=name).user_count == 2
-    assert traced(content, where={name: "a"}).warnings == ()
+    assert traced(content, where={name: "a"}, quantity="cqi").warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,12 @@ def test_any_column_that_tells_series_apart_is_named(traced, content):
         ("time,rsrp,snr\n0,-90,20\n1,0,0\n2,-90,21\n", [[14, 4]], "missing", {"missing": 0}),
         ("time,sinr_of_modem\n0,20\n1,3\n", [[14, 5]], "value_column", {"value_column": 2}),
         ("time,snr,sinr\n0,20,1\n1,3,1\n", [[14, 5]], "value_column", {"value_column": "snr"}),
-        (table("time cqi", [(5 * n, 12) for n in range(800)]), [[12, 12]], "time_unit", {"time_unit": "ms"}),
+        (
+            table("time cqi", [(5 * n, 12 + n // 799) for n in range(800)]),
+            [[12, 12]],
+            "time_unit",
+            {"time_unit": "ms"},
+        ),
         (table("time cqi sfn", [(*row, 7) for row in STEADY]), [[12, 11]], "time_unit", {"time_unit": "ms"}),
         ("time,sinr,cqi\n0,20,12\n1,21,0\n", [[12, 0]], "missing", {"missing": 0}),
         ("time,rsrp,cqi\n0,-80,12\n1,-81,0\n", [[12, 0]], "missing", {"missing": ()}),

@@ -134,7 +134,7 @@ def test_a_packet_traces_uplink_rows_are_left_out(traced, header):
     ]
     world = traced(table(f"{header} frame cellId rnti tbSize mcs SINR(dB) corrupt", rows), profile="nr")
     assert mcs(world, *(hundredth / 100 for hundredth in range(100))) == [[29] * 100]
-    assert "10 uplink rows" in said(world)
+    assert "10 rows of the uplink" in said(world)
 
 
 def test_5g_lenas_cqi_is_of_a_table_that_it_does_not_name(traced):

@@ -20,12 +20,11 @@ XML_KINDS = {  # by their root
     "sumoconfiguration": f"SUMO's configuration{_FROM_SUMO}",
     "anim": "ns-3's NetAnim trace",
     "flowmonitor": "ns-3's FlowMonitor summary",
-    "workbook": "a workbook; save it as CSV",
+    "workbook": "a workbook as XML; save it as .xlsx or CSV",
 }
 _TEXT_KINDS = {  # by a line near their top
     r"version https://git-lfs": "a Git LFS pointer; fetch the file itself with git lfs pull",
     r"\$G[PNLA][A-Z]{3},": "a GPS receiver's NMEA sentences; convert them to GPX",
-    r"version \d\nrun ": "an OMNeT++ result file; export a vector as a table of times and values",
     r"[-+rdt] [\d.e-]+ /NodeList/": "ns-3's ASCII packet trace",
     r"[srfdD] (-t [\d.]+ -|[\d.]+ _\d+_ )|[-+rd] [\d.]+ \d+ \d+ [a-z]+ \d+ -": "ns-2's packet trace",
     r"(DL/UL)?\tframe\tsubF\t|[DU]L\t\d+\t\d+\t\d+\t": (
@@ -35,7 +34,7 @@ _TEXT_KINDS = {  # by a line near their top
     r"\$ns_? at .* \"\$g\(": "SUMO's ns-2 activity file; give the mobility file",
     r"set (ns_? \[new Simulator|(opt|val)\()": "an ns-2 script; give the movement file that it loads",
     r"# (mahimahi mm-link|base timestamp)": "mm-link's log; give the trace that it replayed",
-    r"\[ *(ID|\d+)\] +(Interval|local )": "iperf's output",
+    r"\[ *(ID|\d+)\] +(Interval|local )": "iperf's output as text; run iperf3 with --json",
     r"PING \S+ |\d+ bytes from ": "ping's output",
     r"[ |]*(rat +)?(pci +)?rnti +\|? *cqi |.*-Signal-+\|?-+DL-": f"srsRAN's console output{_FROM_SRSRAN}",
     r"[\d:.T-]+ \[[A-Z][\w -]*\] \[[DIWE]\] ": f"srsRAN's log of messages{_FROM_SRSRAN}",
@@ -53,7 +52,7 @@ _HEAD_CHARACTERS, _LINE_CHARACTERS = 20_000, 300
 
 def not_read(name: str, kind: str) -> InputError:
     what, _, way_out = kind.partition("; ")
-    read = "Logs are tables, srsRAN's JSON, Mahimahi traces, ns-2 movements, SUMO's FCD or GPX"
+    read = "Logs are tables, workbooks, or the files of tools such as ns-3, OMNeT++, srsRAN, iperf3 and SUMO"
     return InputError(
         f"{name} is {what}, which layercast does not read" + (f"; {way_out}" if way_out else f". {read}")
     )
@@ -70,8 +69,6 @@ def text_kind(text: str, file_name: str) -> str | None:
 
 def json_kind(records: list[dict[str, Any]]) -> str | None:
     keys = {key for record in records for key in record}
-    if keys >= {"start", "intervals"}:
-        return "iperf3's JSON report"
     if keys >= {"type"} and keys & {"features", "geometry", "coordinates"}:
         return "GeoJSON; export a track with times as GPX"
     if "timestamp" in keys and keys & {"ue_list", "cell_list", "cells", "cell_metrics"}:

@@ -39,6 +39,8 @@ class _FloatingCars:
             self._known.add(user)
             self._now[user] = None
             self._made.add(line, self._time, user, attributes["x"], attributes["y"])
+        elif "id" in attributes:
+            self._made.skipped["of things other than vehicles and persons"] += 1
 
     def end(self, tag: str, text: str, line: int) -> None:
         if tag == "timestep":
@@ -57,13 +59,15 @@ class _Gpx:
         made.header = ["time", "track", "lat", "lon"]
         made.tool = Tool("a GPX recording", users=("track",))
         self._made = made
-        self._track = self._untimed = 0
+        self._track = 0
         self._point: dict[str, str] | None = None
 
     def start(self, tag: str, attributes: dict[str, str], line: int) -> None:
         self._track += tag == "trk"
         if tag == "trkpt":
             self._point = {"lat": attributes.get("lat", ""), "lon": attributes.get("lon", "")}
+        elif tag in ("wpt", "rtept"):
+            self._made.skipped["of places or of a planned route"] += 1
 
     def end(self, tag: str, text: str, line: int) -> None:
         if self._point is not None and tag == "time":
@@ -72,7 +76,7 @@ class _Gpx:
             if self._point.get("time"):
                 self._made.add(line, self._point["time"], self._track, self._point["lat"], self._point["lon"])
             else:
-                self._untimed += 1
+                self._made.skipped["without a time"] += 1
             self._point = None
 
     def finish(self) -> None:
@@ -80,8 +84,6 @@ class _Gpx:
             raise self._made.fault(
                 "it is a GPX file of places or of a planned route, without a track that has times"
             )
-        if self._untimed:
-            self._made.notes.append(f"{self._untimed:,} points without a time are left out")
 
 
 def is_markup(text: str) -> bool:

@@ -95,6 +95,7 @@ def _parse(text: str, made: Made) -> dict[str, _Node]:
     for number, written in enumerate(text.split("\n"), start=1):
         line = " ".join(written.partition("#")[0].split())
         if not _MOVES.search(line):  # such as setdest's lines for $god_
+            made.skipped["without a movement"] += bool(line)
             continue
         if (
             not (found := _LINE.fullmatch(line))

@@ -5,8 +5,8 @@ import re
 _EVEN_LINES = 10  # this many of one width were written by a program
 
 
-def repaired(text: str) -> tuple[str, list[str]]:
-    """The text as a sound table, each line in its place, and what must be said of that."""
+def repaired(text: str) -> tuple[str, bool]:
+    """The text as a sound table, each line in its place, and whether its last line was cut short."""
     if text.startswith("Geolife trajectory\n"):  # six lines of preamble
         text = "\n" * 5 + "lat,lon,zero,feet,days,date,time\n" + text.split("\n", 6)[-1]
     # Early mmWave's RxPacketTrace leaves the direction unnamed, and has a blank field too many in DL rows.
@@ -19,9 +19,8 @@ def repaired(text: str) -> tuple[str, list[str]]:
         text = _with_cqi_in_every_row(text)
     elif top := re.match(r"Timestamp([\t,;]).{0,2000}\1NTech1\1", text):
         text = _with_the_named_neighbours(text, top[1])
-    if torn := _torn_line(text):
-        return text.removesuffix(torn), ["its last line is cut short and left out"]
-    return text, []
+    torn = _torn_line(text)
+    return text.removesuffix(torn), bool(torn)
 
 
 def known_header(file_name: str, width: int) -> list[str]:

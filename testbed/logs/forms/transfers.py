@@ -1,12 +1,15 @@
-"""Throughput logs whose rows each last a stated time: those of the Oslo and Ghent data sets, and Sabre's.
+"""Throughput logs whose rows each last a stated time: the Oslo and Ghent data sets, Sabre's and OpenNetLab's.
 
-Checked against their readers: Pensieve's traces/belgium/convert_mahimahi_format.py, and Sabre's src/sabre.py.
+Checked against their readers: Pensieve's traces/belgium/convert_mahimahi_format.py, Sabre's src/sabre.py, and
+OpenNetLab's ns-app/scratch/webrtc_test/trace_player.cc.
 """
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
-from testbed.logs.forms.made import Made
+from layercast.scenario.types import UserGroup
+from testbed.logs.forms.made import Made, Record, inner
 from testbed.logs.table.tools import Field, Tool
 
 _RATE = Field("ratembps", "rate_mbps")
@@ -14,7 +17,6 @@ _RATE = Field("ratembps", "rate_mbps")
 _COUNTED = re.compile(
     r"1\d{9}(?:\d{3})? (\d{1,12}) (-?[\d.]{1,20}) (-?[\d.]{1,20}) (\d{1,12}) (\d{1,9})", re.A
 )
-_NUMBER = re.compile(r"\d{1,12}(\.\d*)?", re.A)
 _HEAD_CHARACTERS = 2000
 
 
@@ -36,24 +38,41 @@ def read_counted_bytes(text: str, name: str) -> Made:
         elif lasted_ms := int(row[5]):
             rate_mbps = int(row[4]) * 8 / lasted_ms / 1000
             made.add(number, int(row[1]) - lasted_ms, f"{rate_mbps:.6f}", row[2], row[3])
+        else:
+            made.skipped["of no duration"] += 1
     if not made.rows:
         raise made.fault("none of its rows lasts any time")
     made.notes.append("the rate is the bytes in column 5 over the milliseconds in column 6")
     return made
 
 
-def has_durations(records: Made) -> bool:
-    return set(records.header) - {"latency_ms"} == {"duration_ms", "bandwidth_kbps"}
+def has_durations(records: list[tuple[int, Record]]) -> bool:
+    first = records[0][1] if records else {}
+    return set(first) - {"latency_ms"} == {"duration_ms", "bandwidth_kbps"} or bool(_patterns(first))
 
 
-def read_durations(records: Made) -> Made:
-    tool = Tool("Sabre's network trace", fields=(_RATE,), rate_unasked=True)
-    made, start_ms = Made(records.name, ["time_ms", "rate_mbps"], tool), 0.0
-    columns = [records.header.index(name) for name in ("duration_ms", "bandwidth_kbps")]
-    for number, row in enumerate(records.rows, start=1):
-        if not all(_NUMBER.fullmatch(row.cell(column)) for column in columns):
-            raise made.fault(f"record {number} lacks a number for duration_ms or bandwidth_kbps")
-        lasts_ms, rate_kbps = (float(row.cell(column)) for column in columns)
-        made.add(row.line, f"{start_ms:.6f}", f"{rate_kbps / 1000:.6f}")
-        start_ms += lasts_ms
+def _patterns(record: Record) -> dict[str, list[object]]:
+    found = {way: inner(record, way, "trace_pattern") for way in ("downlink", "uplink")}
+    return {way: pattern for way, pattern in found.items() if pattern and isinstance(pattern, list)}
+
+
+def read_durations(records: list[tuple[int, Record]], made: Made, group: UserGroup) -> Made:
+    made.header, made.tool = (
+        ["time_ms", "rate_mbps"],
+        Tool("Sabre's network trace", "", (_RATE,), rate_unasked=True),
+    )
+    duration, rate, spans = "duration_ms", "bandwidth_kbps", list[tuple[int, object]](records)
+    if patterns := _patterns(records[0][1]):
+        way = list(patterns)[-1 if group.uplink else 0]
+        duration, rate, spans = "duration", "capacity", [(records[0][0], span) for span in patterns.pop(way)]
+        made.tool = replace(made.tool, name="OpenNetLab's capacity pattern", uplink=way == "uplink")
+        made.skipped["of the other direction"] += sum(map(len, patterns.values()))
+        made.skipped["after the first pattern"] += len(records) - 1
+        if any(re.search("[1-9]", str(inner(span, "loss"))) for _, span in spans):
+            made.warnings.append("its loss is not replayed; cell.packet_loss sets one")
+    start_ms = 0.0
+    for line, span in spans:
+        lasts_ms, rate_kbps = made.number(span, duration, line), made.number(span, rate, line)
+        made.add(line, f"{start_ms:.6f}", f"{rate_kbps / 1000:.6f}")
+        start_ms, made.last_s = start_ms + lasts_ms, lasts_ms / 1000
     return made

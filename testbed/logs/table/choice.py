@@ -1,11 +1,13 @@
 """Which column to replay, where the scenario names none."""
 
+import math
 import re
 from typing import NamedTuple
 
-from testbed.logs.table import columns, names
+from layercast.errors import InputError
+from testbed.logs.table import columns, names, positions
 from testbed.logs.table.reading import Reading
-from testbed.logs.table.values import Numbers, Values, is_placeholder, read_values
+from testbed.logs.table.values import PLACEHOLDER_ROWS, Values, is_placeholder, read_values, signed_numbers
 from testbed.scenarios.delimited import plain
 
 # Each kind with how surely its name must fit, the best first. A phone's SNR does not predict its CQI.
@@ -14,6 +16,8 @@ _ORDER = (
     *(("rsrp", 1), ("rsrp", 2), ("rsrp", 3), ("rssi", 2), ("rssi", 3), ("rate", 1), ("rate", 2), ("rate", 3)),
 )
 _MOST_RIVALS = 4
+_FEWEST_STEADY_ROWS = 3
+_TOP_CQI = 15
 
 
 class _Rank(NamedTuple):
@@ -22,50 +26,100 @@ class _Rank(NamedTuple):
     columns: list[int]
 
 
+class _Steady(NamedTuple):
+    """A column that never changes."""
+
+    column: int
+    kind: str
+    value: float
+    rows: int
+
+
 def has_candidates(reading: Reading) -> bool:
     return bool(_ranks(reading))
 
 
-def choose_values(reading: Reading) -> Values:
-    """Those of the best column that was really measured."""
+def choose_values(reading: Reading, *, or_positions: bool = False) -> Values | None:
+    """Those of the best column that was really measured. None if the positions are to be followed."""
     file, group = reading.file, reading.group
     if group.value_column is not None:
         return read_values(reading, columns.named(file, group.value_column, "value_column"))
     if not file.header:  # of two columns
         return read_values(reading, 1 - columns.time_column(reading))
 
-    ranks, reasons = _ranks(reading), []
+    ranks, reasons, steady = _ranks(reading), [], list[_Steady]()
     for place, rank in enumerate(ranks):
-        counts = {}
+        if rank.kind == "rate" and any((one.kind, one.value) == ("cqi", _TOP_CQI) for one in steady):
+            break  # a good link stays at the top of the scale, whatever traffic it carries
+        counts, better = {}, steady[:1]
         for column in rank.columns:
-            if count := _measured(reading, column, rank.kind):
-                counts[column] = count
+            measured = _measured(reading, column, rank.kind)
+            if isinstance(measured, str):
+                reasons.append(f"{file.title(column)} {measured}")
+            elif len(set(measured)) == 1 and len(measured) >= _FEWEST_STEADY_ROWS:
+                steady.append(_Steady(column, rank.kind, measured[0], len(measured)))
             else:
-                mark = _placeholder(reading.numbers(column), rank.kind)
-                lack = "has no values" if mark is None else f"is always {mark:g}, a placeholder"
-                reasons.append(f"{file.title(column)} {lack}")
-                _look_for_shift(reading, column, rank.kind)
+                counts[column] = len(measured)
         if counts:
             rivals = [
                 column for later in ranks[place + 1 :] if later.kind != "rate" for column in later.columns
             ][:_MOST_RIVALS]
-            values = read_values(reading, _settle(reading, rank, counts, rivals))
-            passed_over = reasons or [f"not {file.title(column)}" for column in rivals]
-            return (
-                values._replace(note=f"{values.note} ({'; '.join(passed_over)})") if passed_over else values
-            )
+            column = _settle(reading, rank, counts, rivals)
+            _pass_over(reading, better, f"{file.title(column)} is replayed")
+            return _read(reading, column, reasons or [f"not {file.title(column)}" for column in rivals])
+    if or_positions and (not steady or positions.change(reading)):
+        _pass_over(reading, steady[:1], "its positions are followed")
+        _name_unclear_column(reading, ranks)
+        reading.notes += reasons
+        return None
+    if not steady:
+        raise _nothing_to_replay(reading, reasons)
+    first = steady[0]
+    if first.rows >= PLACEHOLDER_ROWS and group.quantity is None:
+        reading.warnings.append(
+            f"{file.title(first.column)} is replayed, but is always {first.value:g}, so it may not have been "
+            f"measured; value_column = {reading.key(first.column)} accepts that"
+        )
+    return _read(reading, first.column, reasons + [f"not {file.title(one.column)}" for one in steady[1:]])
+
+
+def _read(reading: Reading, column: int, passed_over: list[str]) -> Values:
+    values = read_values(reading, column)
+    return values._replace(note=f"{values.note} ({'; '.join(passed_over)})") if passed_over else values
+
+
+def _pass_over(reading: Reading, steady: list[_Steady], instead: str) -> None:
+    reading.warnings += [
+        f"{reading.file.title(one.column)} is always {one.value:g}, so {instead}; set value_column"
+        for one in steady
+    ]
+
+
+def _name_unclear_column(reading: Reading, ranks: list[_Rank]) -> None:
+    weighed = {column for rank in ranks for column in rank.columns}
+    for column in [column for column in reading.columns(names.RADIO) if column not in weighed][:1]:
+        reading.warnings.append(
+            f"its positions are followed, as it is not clear what {reading.file.title(column)} holds; "
+            "set quantity, and to replay that column value_column"
+        )
+
+
+def _nothing_to_replay(reading: Reading, reasons: list[str]) -> InputError:
+    file, group = reading.file, reading.group
     if reasons:
-        raise file.fault(f"it holds nothing to replay: {', and '.join(reasons)}")
+        return file.fault(
+            f"it holds nothing to replay: {', and '.join(reasons)}; value_column and quantity name another"
+        )
     if reading.tool.holds:
-        raise file.fault(f"it is {reading.tool.name}, with {reading.tool.holds} and no user's radio quality")
+        return file.fault(f"it is {reading.tool.name}, with {reading.tool.holds} and no user's radio quality")
     for column, name in enumerate(file.header):
         if names.fit(name, "rate") and not (group.quantity or names.is_uplink(name)):
-            raise file.fault(
+            return file.fault(
                 f'{file.title(column)} has no unit; set quantity = "rate_mbps" if it is the downlink\'s '
                 "throughput, and value_scale = 0.001 too if it is in kb/s"
             )
     wanted = group.quantity or "CQI, SNR, MCS, RSRP or RSSI, a throughput with its unit, or a position"
-    raise file.fault(
+    return file.fault(
         f"no column gives the downlink's {wanted}; set value_column to one of {columns.numbered(file.header)}"
         + ("" if group.quantity else ', and quantity to what it holds, such as "rate_mbps"')
         + ("" if group.quantity else "; or position_columns to two of them")
@@ -109,33 +163,24 @@ def _ranks_by_name(reading: Reading) -> list[_Rank]:
     ]
 
 
-def _look_for_shift(reading: Reading, column: int, kind: str) -> None:
-    """A tool has few ways to say "none". Many impossible values are those of the column beside it."""
-    if len(found := set(filter(None, reading.numbers(column)))) > 3:
+def _measured(reading: Reading, column: int, kind: str) -> list[float] | str:
+    """Its values without the tool's marks for "none"; or, if there are none, why."""
+    if not any(map(str.isdigit, "".join({row.cell(column) for row in reading.file.rows}))):
+        return "has no values"
+    numbers = [number for number in signed_numbers(reading, column)[0] if number is not None]
+    fields = (field for field in reading.tool.fields if re.fullmatch(field.name, plain(reading.name(column))))
+    least, most = next((field.valid for field in fields), None) or (-math.inf, math.inf)
+    distinct = set(numbers)
+    if is_placeholder(numbers) or (kind == "cqi" and len(distinct) == 1 and not 0 <= numbers[0] <= _TOP_CQI):
+        return f"is always {numbers[0]:g}, a placeholder"
+    measured = [n for n in numbers if least <= n <= most and (n or kind not in ("rsrp", "rssi"))]
+    # A tool has few ways to say "none". Many impossible values are those of the column beside it.
+    if not measured and len(distinct - {0}) > 3:
         reading.warnings.append(
-            f"{reading.file.title(column)} holds {min(found):g} to {max(found):g}, which is no "
+            f"{reading.file.title(column)} holds {min(distinct):g} to {max(distinct):g}, which is no "
             f"{kind.upper()}, so the header may not fit the rows; set value_column and quantity"
         )
-
-
-def _placeholder(numbers: Numbers, kind: str) -> float | None:
-    """The one number in a column that a phone never filled: 0, or a CQI such as -1 or 255."""
-    if is_placeholder(numbers):
-        return 0
-    only, *others = {number for number in numbers if number is not None} or {0}
-    return only if kind == "cqi" and not others and not 0 <= only <= 15 else None
-
-
-def _measured(reading: Reading, column: int, kind: str) -> int:
-    """In how many rows."""
-    numbers = reading.numbers(column)
-    if _placeholder(numbers, kind) is not None:
-        return 0
-    fields = (field for field in reading.tool.fields if re.fullmatch(field.name, plain(reading.name(column))))
-    valid = next((field.valid for field in fields), None)
-    if not valid and re.search("rsrp|rssi", plain(reading.name(column))):
-        return sum(map(bool, numbers))
-    return sum(number is not None and (not valid or valid[0] <= number <= valid[1]) for number in numbers)
+    return measured or "has no values"
 
 
 def _settle(reading: Reading, rank: _Rank, counts: dict[int, int], rivals: list[int]) -> int:

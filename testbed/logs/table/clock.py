@@ -29,6 +29,15 @@ def not_a_time(file: Delimited, column: int, row: Row) -> Exception:
     return file.fault(f"{cause}; write all as seconds, or all like 2025-05-12 10:13:26", row)
 
 
+def lacks_seconds(cell: str) -> bool:
+    return ":" in cell and bool(stamp := _STAMP.fullmatch(cell[:100])) and not (stamp and stamp["second"])
+
+
+def without_seconds(file: Delimited, column: int, row: Row) -> Exception:
+    cause = f"'{row.cell(column)}' has no seconds"
+    return file.fault(f"{cause}; if a spreadsheet dropped them, format the column as hh:mm:ss", row)
+
+
 def clock_times(file: Delimited, column: int) -> list[float]:
     names = [plain(name) for name in file.header]
     date_column = names.index("date") if "date" in names and names[column] != "date" else None
@@ -41,9 +50,8 @@ def clock_times(file: Delimited, column: int) -> list[float]:
         zones.append((stamp["zone"] or "").upper() if stamp and not stamp["sign"] else "")
         if stopwatch := _STOPWATCH.fullmatch(text):
             date, second = "", int(stopwatch[1]) * 60 + float(stopwatch[2].replace(",", "."))
-        elif stamp and stamp["second"] is None:
-            cause = f"'{text}' has no seconds; if a spreadsheet dropped them, format the column as hh:mm:ss"
-            raise file.fault(cause, row)
+        elif stamp and stamp["second"] is None and not stamp["date"] and date_column is None:
+            raise without_seconds(file, column, row)  # it may as well be minutes and seconds
         elif stamp and int(stamp["hour"]) < 24 and int(stamp["minute"]) < 60 and _seconds(stamp) < 61:
             date = _WEEKDAY.sub("", f"{stamp['date'] or ''} {stamp['year'] or ''}".strip())
             second = _second_of_day(stamp)
@@ -81,7 +89,7 @@ def _second_of_day(stamp: re.Match[str]) -> float:
 
 
 def _seconds(stamp: re.Match[str]) -> float:
-    return float(re.sub("[,:]", ".", stamp["second"]))
+    return float(re.sub("[,:]", ".", stamp["second"] or "0"))
 
 
 def past_midnight(seconds: list[float]) -> list[float]:

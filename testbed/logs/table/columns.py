@@ -42,7 +42,10 @@ def time_column(reading: Reading) -> int:
     ]
     found = found or clocks_by_cells(reading)
     if not found:
-        raise file.fault(f"no column is called time; set time_column to one of {numbered(file.header)}")
+        raise file.fault(
+            "it has no times, or no column is called time; add such a column, or set time_column to one of "
+            + numbered(file.header)
+        )
     return found[0] if len(found) == 1 else only(file, likeliest_clock(reading, found), "time_column")
 
 

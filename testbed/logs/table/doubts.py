@@ -5,14 +5,21 @@ from itertools import pairwise
 from statistics import fmean, median
 
 from layercast.scenario.types import Quantity
-from testbed.logs.table.reading import Reading
+from testbed.logs.table import names
+from testbed.logs.table.reading import ByUser, Reading
+from testbed.logs.table.rows import direction_marks
 from testbed.scenarios.delimited import identity, plain
+from testbed.words import count, some_of
 
 HIGHEST_LIKELY_DB = 60
 _WIDEST_REPORT_DB = 40  # no phone reports an SNR further from 0
 _APART_DB = 40  # a whole number this far from all other values is likely to stand for none
 _LOOKED_AT_VALUES = 5000
 _SRSENB_NO_CQI = 0.1
+_TRAFFIC = "drb|rlc|pdcp|mac|app|traffic"  # layers that count what they carried
+_TABLES = {"cqi": "64-QAM", "mcs_index": "profile's"}
+_OTHER_TABLE = re.compile(r"[2-6]|.*(256|1024|low).*", re.IGNORECASE)  # Android numbers them from 1
+_MOST_DIRECTIONS = 6  # more are a compass's
 _FAIR = {"(dl|ss|rs)?si?nr(db)?": 5, "(ss)?rsrp(dbm)?": -100}  # above these, nobody is out of coverage
 
 
@@ -92,14 +99,43 @@ def look_at_zeros(reading: Reading, column: int, quantity: Quantity, numbers: li
                 return
 
 
-def look_at_cqi_table(reading: Reading) -> None:
-    """Android says which table its CQI is of; 1 is that of 64-QAM."""
-    for column in reading.columns(".*cqitable(index)?")[:1]:
-        if tables := {identity(row.cell(column)) for row in reading.file.rows} & set("23456"):
-            reading.warnings.append(
-                f"its CQI are read by the 64-QAM table, but {reading.file.title(column)} names table "
-                f'{min(tables)}; quantity = "cqi" accepts that, and "snr_db" replays its SNR'
+def look_at_traffic(reading: Reading, column: int, measured: list[float]) -> None:
+    """What a link carried depends on what was sent. An idle user would count as out of coverage."""
+    group, name = reading.group, plain(reading.name(column))
+    idle = measured.count(0) if group.missing is None else 0
+    if "capacity" not in name and (idle or (not group.quantity and re.search(_TRAFFIC, name))):
+        reading.warnings.append(
+            f"{reading.file.title(column)} is replayed as the link's capacity, but the traffic that it "
+            "carried may be far less; "
+            + (
+                f"its {count(idle, 'row')} of 0 put the user out of coverage. Set missing = 0 if it was "
+                "idle there, or missing = [] if not"
+                if idle
+                else 'quantity = "rate_mbps" accepts that'
             )
+        )
+
+
+def look_at_qualifiers(reading: Reading, quantity: Quantity, found: ByUser) -> None:
+    """Names any column that could change what the replayed values mean, and that no step has used."""
+    file, rows = reading.file, [sample.row for own in found.values() for sample in own]
+    if quantity in _TABLES and not reading.group.quantity:
+        for column in reading.columns(f".*{quantity[:3]}table(index)?")[:1]:
+            if tables := sorted(filter(_OTHER_TABLE.fullmatch, {identity(r.cell(column)) for r in rows})):
+                reading.warnings.append(
+                    f"its {quantity[:3].upper()} are read by the {_TABLES[quantity]} table, "
+                    f"but {file.title(column)} names table {tables[0][:20]}; "
+                    f'quantity = "{quantity}" accepts that'
+                )
+    if not quantity.startswith("position") and reading.group.uplink is None:
+        for column in reading.columns(f"{names.DIRECTION}|{names.DCI_FORMAT}"):
+            cells = list(dict.fromkeys(identity(row.cell(column)) for row in rows if row.cell(column)))
+            if 1 < len(cells) <= _MOST_DIRECTIONS and not direction_marks(reading, column):
+                reading.warnings.append(
+                    f"all rows are taken for the downlink, but {file.title(column)} holds "
+                    f"{some_of((cell[:20] for cell in cells), 'and')}; pick the downlink's, as with "
+                    f"{reading.where(column, cells[0])}, or set uplink = false if all are"
+                )
 
 
 def _number(cell: str) -> float | None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from testbed.logs.table import names
-from testbed.logs.table.reading import ByUser, Reading, Sample
+from testbed.logs.table.reading import ByUser, Reading, Sample, others
 from testbed.logs.table.users import ONE_USER, natural_order, user_column
 from testbed.scenarios.delimited import identity, plain
 
@@ -32,21 +32,21 @@ def hidden_user_column(reading: Reading, samples: list[Sample], taken: set[int])
 def keep_first_stream(reading: Reading, found: ByUser) -> ByUser:
     """A multicast has one stream on one carrier. Of each user's, the lowest that is often used counts."""
     for column in reading.columns(f"{names.STREAM}|layer" if reading.tool.fixed else names.STREAM):
-        left_out, example = 0, ""
+        left_out, example = [], ""
         for user, own in found.items():
             counts = Counter(sample.row.cell(column) for sample in own)
             if len(counts) > 1 and _overlap(own, column, surely=reading.tool.fixed):
                 often = [label for label, count in counts.items() if 2 * count >= max(counts.values())]
                 first = min(often, key=natural_order)
                 found[user] = [sample for sample in own if sample.row.cell(column) == first]
-                left_out += len(own) - len(found[user])
+                left_out += others(own, found[user])
                 example = next(label for label in counts if label != first)
-        if left_out:
-            reading.conclude(
-                f"{left_out:,} rows of a further stream or carrier, by {reading.file.title(column)}, "
-                "are left out",
-                f"{reading.where(column, example)} picks another",
-            )
+        reading.leave_out(
+            left_out,
+            f"of a further stream or carrier, by {reading.file.title(column)},",
+            f"{reading.where(column, example)} picks another",
+            doubt=not reading.tool.fixed,
+        )
     return found
 
 

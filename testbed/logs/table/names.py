@@ -20,6 +20,8 @@ MAYBE_USER = (
     r"(id|idx|index|no|nr|num|number|name|mac|ip|addr|address)?|id|uid|name|macaddr(ess)?|ip(addr(ess)?)?"
 )
 STREAM = r"(mimo)?stream(id|idx|index)?|cc(id|idx|index)?|(component)?carrier(id|idx|index)|bwp(id)?"
+DIRECTION = r"dir|direction|dlul|uldl|link|linkdirection|(is)?(dl|ul|downlink|uplink)"
+DCI_FORMAT = r"dci(format|fmt|type)?|format"
 TRANSMITTER = (
     r".*(cell|pci|ssid|enb|gnb|arfcn|beam|antenna|operator).*|ap|bs|ci|nci|band|channel|freq.*|rat|tech.*"
 )
@@ -30,13 +32,12 @@ MEASUREMENT = (
 )
 # These come round by their nature. A phone logs an event in a row of its own, beside that second's usual row.
 COUNTER = r".*(frame|subf|slot|sfn|tti|sym|harq|seq).*|rv|ndi|event(details|type)?"
-METRES = (
-    r"(pos|position|loc|location|coord|ue|node|vehicle)?{}(pos|position|coord|coordinate)?(m|meters|metres)?"
-)
+_WHOSE = "pos|position|loc|location|ue|node|vehicle|person|container"
+METRES = rf"({_WHOSE}|coord)?{{}}(pos|position|coord|coordinate)?(m|meters|metres)?"
 # An RSSI in Wi-Fi, but a phone may mean its RSRP.
 SIGNAL_DBM = r"(wifi|wlan|rx)?(signal(strength|level)?|rss)(in)?dbm"
-LATITUDE = r"(gps|pos|position|loc|location|ue|vehicle)?lat(itude)?(deg|degrees)?"
-LONGITUDE = r"(gps|pos|position|loc|location|ue|vehicle)?(lon|lng|long|longitude)(deg|degrees)?"
+LATITUDE = rf"(gps|{_WHOSE})?lat(itude)?(deg|degrees|ns)?"
+LONGITUDE = rf"(gps|{_WHOSE})?(lon|lng|long|longitude)(deg|degrees|ew)?"
 
 _KINDS = {"cqi": "cqi", "snr": "si?nr|snir", "mcs": "mcs", "rsrp": "rsrp", "rssi": "rssi"}
 _KINDS["rate"] = "(bit|b|data)?rate|throughput|thr|thp|tput|goodput|bandwidth|capacity|[kmg]bps"
@@ -90,6 +91,10 @@ def is_known(name: str) -> bool:
     """Whether a row with this cell is likely to be the header."""
     usual = "|".join((TIME, *USERS, LATITUDE, LONGITUDE))
     return bool(re.fullmatch(usual, plain(name))) or any(fit(name, kind) in (1, 2) for kind in _KINDS)
+
+
+def is_measure(name: str) -> bool:
+    return any(fit(name, kind) for kind in _KINDS)
 
 
 def time_unit(name: str) -> str | None:

@@ -3,14 +3,17 @@
 from itertools import accumulate, groupby, pairwise
 from statistics import median_low
 
-from testbed.logs.table.reading import SECOND_US, ByUser, Reading, Sample
+from testbed.logs.table.clock import lacks_seconds, without_seconds
+from testbed.logs.table.reading import SECOND_US, ByUser, Reading, Sample, others
 from testbed.logs.table.users import ONE_USER
+from testbed.scenarios.delimited import Row
+from testbed.words import count
 
 _LATE_STEPS, _LATE_US = 10, 5 * SECOND_US  # a row may come this many usual steps late, or this long
 
 
-def in_order(reading: Reading, found: ByUser) -> ByUser:
-    late = clashes = 0
+def in_order(reading: Reading, found: ByUser, time_column: int) -> ByUser:
+    late, clashes, repeats = 0, 0, list[Row]()
     ordered: ByUser = {}
     for user, own in found.items():
         ascending, own_late = _ascending(reading, own)
@@ -24,13 +27,13 @@ def in_order(reading: Reading, found: ByUser) -> ByUser:
             measured = [sample for sample in samples if sample.value is not None] or samples
             kept.append(measured[-1])
             clashes += sum(sample.value != measured[-1].value for sample in measured)
+        repeats += others(own, kept)
     if late:
-        reading.notes.append(
-            f"{late:,} row{'s' * (late > 1)} came slightly out of order; the rows are sorted by time"
-        )
-    rows = sum(map(len, found.values()))
-    if repeats := rows - sum(map(len, ordered.values())):
-        _judge_repeats(reading, rows, repeats, clashes)
+        reading.notes.append(f"{count(late, 'row')} came slightly out of order; the rows are sorted by time")
+    for row in repeats:
+        if lacks_seconds(row.cell(time_column)):
+            raise without_seconds(reading.file, time_column, row)
+    _judge_repeats(reading, sum(map(len, found.values())), repeats, clashes)
     return ordered
 
 
@@ -72,9 +75,8 @@ def _later(first: Sample, second: Sample) -> Sample:
     return first if first.time_us > second.time_us else second
 
 
-def _judge_repeats(reading: Reading, rows: int, repeats: int, clashes: int) -> None:
+def _judge_repeats(reading: Reading, rows: int, repeats: list[Row], clashes: int) -> None:
     given = reading.group.user_column
-    said = f"{repeats:,} of its {rows:,} rows repeat a time"
     remedy = (
         "If it holds several users, set user_column; if several cells or streams, pick one with where; if a "
         "spreadsheet rounded the times, save them in full; if it is one series, "
@@ -82,9 +84,10 @@ def _judge_repeats(reading: Reading, rows: int, repeats: int, clashes: int) -> N
     )
     # A tool that logs one user may repeat a time now and then, but its logs may also have been merged.
     by_tool = reading.tool.users or (reading.tool.fixed and 3 * clashes < rows)
-    if by_tool or given == ONE_USER or 10 * clashes < rows:
-        reading.notes.append(f"{repeats:,} rows repeat a time; the last value of each time counts")
-    elif 2 * repeats >= rows and given is None:
-        raise reading.file.fault(f"{said}. {remedy}")
-    else:
-        reading.warnings.append(f"{said}, and the last value of each time counts. {remedy}")
+    harmless = by_tool or given == ONE_USER or 10 * clashes < rows
+    if not harmless and 2 * len(repeats) >= rows and given is None:
+        raise reading.file.fault(f"{len(repeats):,} of its {rows:,} rows repeat a time. {remedy}")
+    counts = "the last value of each time counts"
+    reading.leave_out(
+        repeats, "with a repeated time", counts if harmless else f"{counts}. {remedy}", doubt=not harmless
+    )

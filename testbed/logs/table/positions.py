@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from layercast.scenario.log import Point
 from layercast.scenario.types import Quantity
-from testbed.logs.table import columns, names
+from testbed.logs.table import columns, coordinates, names
 from testbed.logs.table.reading import Reading
 from testbed.scenarios.delimited import plain
 
@@ -27,10 +27,15 @@ def has_positions(reading: Reading) -> bool:
     return bool(_in_metres(reading) or _in_degrees(reading))
 
 
+def change(reading: Reading) -> bool:
+    return _changes(reading, _find(reading)[0])
+
+
 def read_positions(reading: Reading) -> Positions:
     file = reading.file
     pair, quantity = _find(reading)
-    points = _points(reading, pair)
+    coordinates.join_or_name_others(reading, pair)
+    points = _points(reading, pair, in_degrees=quantity == "position_deg" and pair != _in_metres(reading))
     if quantity is None:
         quantity = "position_m"
         if _look_like_degrees(points):
@@ -50,7 +55,9 @@ def read_positions(reading: Reading) -> Positions:
                 cause = f"{number:g} in {file.title(column)} is outside ±{limit:g}, the range of {quantity}"
                 raise file.fault(f"{cause}; set missing = {number:.15g}, position_columns or quantity", row)
     if not any(points):
-        raise file.fault(f"{file.title(pair[0])} and {file.title(pair[1])} hold no position")
+        raise file.fault(
+            f"{file.title(pair[0])} and {file.title(pair[1])} hold no position; set position_columns"
+        )
     meaning = "latitude and longitude" if quantity == "position_deg" else "x and y in metres"
     return Positions(
         pair, quantity, points, f"following {file.title(pair[0])} and {file.title(pair[1])} as {meaning}"
@@ -72,6 +79,8 @@ def _find(reading: Reading) -> tuple[tuple[int, int], Quantity | None]:
             first, second = second, first
         in_degrees = "lat" in plain(reading.name(first)) and re.search("lon|lng", plain(reading.name(second)))
         return (first, second), quantity or ("position_deg" if in_degrees else None)
+    if degrees and metres and not quantity and _changes(reading, metres) > _changes(reading, degrees):
+        degrees = None
     if degrees and quantity != "position_m":
         return degrees, "position_deg"
     if metres:
@@ -82,7 +91,21 @@ def _find(reading: Reading) -> tuple[tuple[int, int], Quantity | None]:
 
 def _pair(reading: Reading, first: str, second: str) -> tuple[int, int] | None:
     found = reading.columns(first), reading.columns(second)
-    return (found[0][0], found[1][0]) if len(found[0]) == len(found[1]) == 1 else None
+    if len(found[0]) != len(found[1]):
+        return None
+    # Of several sets, one counts if each of the others stands still, or has rows of its own.
+    sets = sorted(zip(*found, strict=True), key=lambda pair: not _changes(reading, pair))
+    for other in sets[1:]:
+        shared = any(row.cell(other[0]) and row.cell(sets[0][0]) for row in reading.file.rows)
+        if shared and _changes(reading, other):
+            return None
+    return sets[0] if sets else None
+
+
+def _changes(reading: Reading, pair: tuple[int, int]) -> bool:
+    places = ((row.cell(pair[0]), row.cell(pair[1])) for row in reading.file.rows if row.cell(pair[0]))
+    first = next(places, None)
+    return any(place != first for place in places)
 
 
 def _in_metres(reading: Reading) -> tuple[int, int] | None:
@@ -93,8 +116,12 @@ def _in_degrees(reading: Reading) -> tuple[int, int] | None:
     return _pair(reading, names.LATITUDE, names.LONGITUDE)
 
 
-def _points(reading: Reading, pair: tuple[int, int]) -> list[Point | None]:
-    both = zip(reading.numbers(pair[0]), reading.numbers(pair[1]), strict=True)
+def _points(reading: Reading, pair: tuple[int, int], *, in_degrees: bool) -> list[Point | None]:
+    axes = (
+        coordinates.signed_degrees(reading, pair, axis) if in_degrees else reading.numbers(pair[axis])
+        for axis in (0, 1)
+    )
+    both = zip(*axes, strict=True)
     return [None if first is None or second is None else (first, second) for first, second in both]
 
 

@@ -1,16 +1,20 @@
 """One log while it is being read: its rows, the scenario's keys, and what must be said about it."""
 
 import re
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 import msgspec
 
-from layercast.scenario.log import Point
+from layercast.scenario.log import REPLAYED, Point
 from layercast.scenario.types import UserGroup
 from testbed.logs.table.tools import Tool
 from testbed.scenarios.delimited import Delimited, Row, plain
+from testbed.words import count
 
 SECOND_US = 1_000_000
+UNEXPLAINED = "for no known reason"
 
 
 class Sample(msgspec.Struct, frozen=True, gc=False):  # as many as rows
@@ -31,6 +35,13 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     own_columns: bool = True  # False: we named them, and the user has never seen those names
+    last_s: float | None = None  # how long the last row lasts, if the file says
+
+    def __post_init__(self) -> None:
+        self._all = [*self.file.strays, *self.file.rows]
+        self._counted: list[Row] = []
+        self._reasons = Counter(self.file.skipped)
+        self.notes = [*self.notes, *(_left_out(number, why) for why, number in self._reasons.items())]
 
     def columns(self, pattern: str) -> list[int]:
         """Those whose name, as plain() spells it, fits."""
@@ -60,6 +71,39 @@ class Reading:
         value = cell if re.fullmatch(r"-?(0|[1-9]\d{0,14})", cell) else f'"{cell[:60]}"'
         return f"where = {{ {name} = {value} }}"
 
-    def conclude(self, conclusion: str, remedy: str) -> None:
-        """A fact if the tool is known, and otherwise a guess."""
-        (self.notes if self.tool.fixed else self.warnings).append(f"{conclusion}; {remedy}")
+    def leave_out(self, rows: list[Row], reason: str, remedy: str = "", *, doubt: bool = False) -> None:
+        """Counts rows that are not replayed. `reason` follows "3 rows"; with `doubt` it is a guess."""
+        if rows:
+            self._counted += rows
+            self._reasons[reason] += len(rows)
+            said = _left_out(len(rows), reason) + (f"; {remedy}" if remedy else "")
+            (self.warnings if doubt else self.notes).append(said)
+
+    def keep(self, wanted: Callable[[Row], object], reason_of_others: str) -> None:
+        rows = self.file.rows
+        self.leave_out([row for row in rows if not wanted(row)], reason_of_others)
+        self.file = replace(self.file, rows=list(filter(wanted, rows)))
+
+    def account(self, replayed: list[Row]) -> dict[str, int]:
+        """Where the file's rows went. Any that no step has counted give a warning."""
+        reasons = {REPLAYED: len(replayed), **self._reasons}
+        if len(replayed) + len(self._counted) < len(self._all):
+            placed = set(map(id, (*replayed, *self._counted)))
+            lost = [row for row in self._all if id(row) not in placed]
+            reasons[UNEXPLAINED] = len(lost)
+            shown = " ".join(filter(None, lost[0].cells))[:60]
+            self.warnings.append(
+                f"{_left_out(len(lost), '')} {UNEXPLAINED}, such as line {lost[0].line} ('{shown}'); "
+                "check the header, or pick rows with where"
+            )
+        return reasons
+
+
+def others(samples: Iterable[Sample], kept: Iterable[Sample]) -> list[Row]:
+    """The rows of those samples that are not kept."""
+    among = set(map(id, kept))
+    return [sample.row for sample in samples if id(sample) not in among]
+
+
+def _left_out(rows: int, reason: str) -> str:
+    return " ".join(filter(None, (count(rows, "row"), reason, "is" if rows == 1 else "are", "left out")))

@@ -1,15 +1,21 @@
 """Which rows count: those that the scenario picks, of the downlink, and of the serving cell."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cache
 
 from testbed.logs.table import columns, names
 from testbed.logs.table.reading import Reading
-from testbed.scenarios.delimited import Row, identity
+from testbed.scenarios.delimited import Row, identity, plain
+from testbed.words import some_of
 
-_DOWN, _UP = {"dl", "downlink", "pdsch"}, {"ul", "uplink", "pusch", "pucch"}
-_SHORT_DOWN, _SHORT_UP = {"down", "d", "download"}, {"up", "u", "upload"}  # only under a telling name
+_DOWN, _UP = "dl|downlink|pdsch", "ul|uplink|pusch|pucch"
+_DIRECTIONS = {  # by a column's name, its cells for the downlink and for the uplink
+    names.DIRECTION: (f"{_DOWN}|down|d|download", f"{_UP}|up|u|upload"),
+    # NR's grants are 1_x and 0_x. A bare 0 or 1 may be a tool's own numbering.
+    names.DCI_FORMAT: (r"\D*1[_-]\d", r"\D*0[_-]\d"),
+    ".*": (_DOWN, _UP),
+}
 _YES, _NO = {"true", "yes", "1"}, {"false", "no", "0"}
 _ROLE = re.compile(r"(?P<own>serv.*|primary.*)|(?P<other>neigh.*)", re.IGNORECASE)
 _HEAD_ROWS = 50
@@ -20,48 +26,44 @@ def pick_rows(reading: Reading) -> None:
     """Leaves only those in reading.file."""
     for name, wanted in (reading.group.where or {}).items():
         _pick(reading, name, wanted)
-    if not _keep_direction(reading):
+    for column in range(len(reading.file.header or reading.file.rows[0].cells)):
+        if marks := direction_marks(reading, column):
+            _keep_direction(reading, column, *marks)
+            break
+    else:
         _check_direction_of_file(reading)
     _drop_blank_rows(reading)
-    _keep_serving_cell(reading)
-
-
-def _keep(reading: Reading, rows: list[Row]) -> int:
-    left_out = len(reading.file.rows) - len(rows)
-    reading.file = replace(reading.file, rows=rows)
-    return left_out
+    if serving := _serving(reading):
+        column, serves = serving
+        reason = f"of other cells, by {reading.file.title(column)},"
+        reading.keep(lambda row: serves(row.cell(column).lower()), reason)
 
 
 def _pick(reading: Reading, name: str, wanted: str | float) -> None:
     file = reading.file
     column = columns.named(file, int(name) if re.fullmatch("[0-9]{1,6}", name) else name, "where")
-    spelled = cache(lambda cell: identity(cell).casefold())
-    rows = [row for row in file.rows if spelled(row.cell(column)) == spelled(str(wanted))]
-    if not rows:
-        found = list(dict.fromkeys(row.cell(column)[:30] for row in file.rows))
-        choices = ", ".join(found[:10]) + ", …" * (len(found) > 10)
+    fits = cache(lambda cell: identity(cell).casefold() == identity(str(wanted)).casefold())
+    reading.keep(lambda row: fits(row.cell(column)), f"without '{wanted}' in {file.title(column)}")
+    if not reading.file.rows:
+        choices = some_of((row.cell(column)[:30] for row in file.rows), "and", most=10)
         raise file.fault(f"where: no row has '{wanted}' in {file.title(column)}, which holds {choices}")
-    reading.notes.append(
-        f"{_keep(reading, rows):,} rows without '{wanted}' in {file.title(column)} are left out"
-    )
 
 
-def _keep_direction(reading: Reading) -> bool:
-    """Whether a column gives each row's direction."""
+def direction_marks(reading: Reading, column: int) -> tuple[str, str] | None:
+    """Patterns for its cells of the downlink and of the uplink, if it gives each row's direction."""
+    name, cells = plain(reading.name(column)), {row.cell(column) for row in reading.file.rows[:_HEAD_ROWS]}
+    marks = next(marks for pattern, marks in _DIRECTIONS.items() if re.fullmatch(pattern, name))
+    return marks if any(re.fullmatch("|".join(marks), cell, re.IGNORECASE) for cell in cells) else None
+
+
+def _keep_direction(reading: Reading, column: int, down: str, up: str) -> None:
     file, insists = reading.file, bool(reading.group.uplink)
-    telling = reading.columns("dir|direction|dlul|uldl|link|linkdirection")
-    for column in range(len(file.header or file.rows[0].cells)):
-        down, up = (_DOWN | _SHORT_DOWN, _UP | _SHORT_UP) if column in telling else (_DOWN, _UP)
-        if not any(row.cell(column).lower() in down | up for row in file.rows[:_HEAD_ROWS]):
-            continue
-        rows = [row for row in file.rows if row.cell(column).lower() not in (down if insists else up)]
-        if not rows and not insists:
-            raise file.fault(f"by {file.title(column)} every row is the uplink, which {INSIST}")
-        if rows and (left_out := _keep(reading, rows)):
-            other = "downlink" if insists else "uplink"
-            reading.notes.append(f"{left_out:,} {other} rows, by {file.title(column)}, are left out")
-        return True
-    return False
+    unwanted = cache(re.compile(down if insists else up, re.IGNORECASE).fullmatch)
+    if not all(unwanted(row.cell(column)) for row in file.rows):
+        other = f"of the {'downlink' if insists else 'uplink'}, by {file.title(column)},"
+        reading.keep(lambda row: not unwanted(row.cell(column)), other)
+    elif not insists:
+        raise file.fault(f"by {file.title(column)} every row is the uplink, which {INSIST}")
 
 
 def _check_direction_of_file(reading: Reading) -> None:
@@ -85,32 +87,27 @@ def _drop_blank_rows(reading: Reading) -> None:
     blank = {row.line for row in rows if width > 3 and row.cells.count("") == width - 1 and _is_label(row)}
     if blank and len(blank) < len(rows):
         time = columns.time_column(reading)
-        if left_out := _keep(reading, [row for row in rows if row.line not in blank or row.cell(time)]):
-            reading.notes.append(f"{left_out:,} row{'s' * (left_out > 1)} with only a label left out")
+        reading.keep(lambda row: row.line not in blank or row.cell(time), "with only a label")
 
 
 def _is_label(row: Row) -> bool:
     return any(map(str.isalpha, "".join(row.cells)))
 
 
-def _keep_serving_cell(reading: Reading) -> None:
-    """Phones list the neighbouring cells too, in rows of their own."""
+def _serving(reading: Reading) -> tuple[int, Callable[[str], bool]] | None:
+    """Phones list the neighbouring cells too, in rows of their own. The column that tells, and its test."""
     file = reading.file
     for column in reading.columns("(cell)?(type|role|status|kind)|cell"):
         roles = [_ROLE.fullmatch(row.cell(column)) for row in file.rows[:_HEAD_ROWS]]
         if all(roles) and len({role.lastgroup for role in roles if role}) == 2:
-            served = [row for row in file.rows if not row.cell(column).lower().startswith("neigh")]
-            left_out = _keep(reading, served)
-            reading.notes.append(f"{left_out:,} rows of other cells, by {file.title(column)}, are left out")
-            return
+            return column, lambda cell: not cell.startswith("neigh")
     for column in reading.columns("(m|is)?(registered|serving(cell)?)")[:1]:
         cells = [row.cell(column).lower() for row in file.rows]
-        if not (set(cells) <= _YES | _NO | {""} and set(cells) & _YES and set(cells) & _NO):
-            return
-        # Elsewhere "not registered" is a spell without service, with no serving cell's row beside it.
-        time = columns.time_column(reading)
-        served = [row for row, cell in zip(file.rows, cells, strict=True) if cell in _YES]
-        times = {row.cell(time) for row in served}
-        if reading.tool.name or sum(row.cell(time) in times for row in file.rows) > len(served):
-            left_out = _keep(reading, served)
-            reading.notes.append(f"{left_out:,} rows of other cells, by {file.title(column)}, are left out")
+        if set(cells) <= _YES | _NO | {""} and set(cells) & _YES and set(cells) & _NO:
+            # Elsewhere "not registered" is a spell without service, with no serving cell's row beside it.
+            time = columns.time_column(reading)
+            served = [row for row, cell in zip(file.rows, cells, strict=True) if cell in _YES]
+            times = {row.cell(time) for row in served}
+            if reading.tool.name or sum(row.cell(time) in times for row in file.rows) > len(served):
+                return column, lambda cell: cell in _YES
+    return None

@@ -1,7 +1,7 @@
 """The steps from a table to a log, in their order."""
 
-from layercast.scenario.log import Log
-from testbed.logs.table import choice, columns, mixtures, names, positions, users
+from layercast.scenario.log import REPLAYED, Log
+from testbed.logs.table import choice, columns, doubts, mixtures, positions, users
 from testbed.logs.table.order import in_order, usual_step_us
 from testbed.logs.table.reading import SECOND_US, ByUser, Reading, Sample
 from testbed.logs.table.rows import pick_rows
@@ -9,6 +9,8 @@ from testbed.logs.table.times import read_times
 from testbed.logs.table.tracks import make_journeys, make_tracks
 from testbed.logs.table.units import seconds_per_count
 from testbed.logs.table.values import Values
+from testbed.scenarios.delimited import Row
+from testbed.words import count
 
 MAX_DAYS = 366
 
@@ -25,11 +27,11 @@ def read_table(reading: Reading) -> Log:
     taken = {time_column, *([replayed.column] if isinstance(replayed, Values) else replayed.columns)}
 
     # Until the users are known, the steps between their rows are not, nor the unit that those suggest.
-    counts, unit = read_times(reading, time_column)
-    ranks = {count: rank for rank, count in enumerate(sorted(set(counts)))}
+    times, unit = read_times(reading, time_column)
+    ranks = {time: rank for rank, time in enumerate(sorted(set(times)))}
     samples = [
-        Sample(ranks[count], value, row)
-        for count, value, row in zip(counts, replayed.values, reading.file.rows, strict=True)
+        Sample(ranks[time], value, row)
+        for time, value, row in zip(times, replayed.values, reading.file.rows, strict=True)
     ]
     user_column = users.user_column(reading, of_positions=moves)
     if user_column is None and reading.group.user_column is None:
@@ -42,50 +44,60 @@ def read_table(reading: Reading) -> Log:
     busiest = sorted({ascending[sample.time_us] for sample in max(found.values(), key=len)})
     scale_s, time_note = seconds_per_count(reading, time_column, unit, busiest)
     times_us = _times_us(reading, ascending, scale_s)
-    found = in_order(reading, _timed(found, times_us))
+    found = in_order(reading, _timed(found, times_us), time_column)
     # Where rows are the corners of a way, the steps between them say nothing of how long the last one lasts.
     last_us = min(usual_step_us(found), SECOND_US) if reading.tool.marks_absence else usual_step_us(found)
-    length_us = times_us[-1] + last_us
+    length_us = times_us[-1] + (max(1, round(reading.last_s * SECOND_US)) if reading.last_s else last_us)
 
     tracks = [] if moves else make_tracks(reading, found, length_us)
     journeys = make_journeys(reading, found, length_us) if moves else []
     if not tracks and not journeys:
         raise reading.file.fault("no user has a position")
+    doubts.look_at_qualifiers(reading, replayed.quantity, found)
+    rows = _account(reading, found, "a position" if moves else "a value")
+
     file = reading.file
-    form = f"{len(samples):,} rows" + (f" separated by {file.separator}" if file.separator else "")
+    form = count(sum(rows.values()), "row") + (f" separated by {file.separator}" if file.separator else "")
     summary = (
         f"{f'{reading.tool.name}: ' if reading.tool.name else ''}{form}; {user_note}; "
         f"time from {file.title(time_column)}, {time_note}, counted from the earliest row"
     )
     notes = [summary, replayed.note, *reading.notes]
     if not reading.own_columns:
-        count = len(tracks or journeys)
         meaning = replayed.note.rpartition(" as ")[2]
-        notes[:2] = [f"{reading.tool.name}: {count:,} user{'s' * (count > 1)}, by {meaning}"]
-    return Log(replayed.quantity, tracks, length_us, notes, reading.warnings, journeys)
+        notes[:2] = [f"{reading.tool.name}: {count(len(tracks or journeys), 'user')}, by {meaning}"]
+    return Log(replayed.quantity, tracks, length_us, notes, reading.warnings, journeys, rows)
+
+
+def _account(reading: Reading, found: ByUser, value: str) -> dict[str, int]:
+    replayed, empty = list[Row](), list[Row]()
+    for own in found.values():
+        for sample in own:
+            (empty if sample.value is None else replayed).append(sample.row)
+    if not reading.tool.marks_absence:
+        reading.leave_out(empty, f"without {value}")
+        return reading.account(replayed)
+    return reading.account(replayed + empty) | {REPLAYED: len(replayed)}  # the marks are ours, not the file's
 
 
 def _replayed(reading: Reading) -> Values | positions.Positions:
     if positions.is_asked_for(reading):
         return positions.read_positions(reading)
     unasked = reading.group.value_column is None and reading.group.quantity is None
-    if not (unasked and positions.has_positions(reading)):
-        return choice.choose_values(reading)
-    if not choice.has_candidates(reading):
-        for column in reading.columns(names.RADIO)[:1]:
-            reading.warnings.append(
-                f"its positions are followed, as it is not clear what {reading.file.title(column)} holds; "
-                "set quantity, and to replay that column value_column"
+    may_move = unasked and positions.has_positions(reading)
+    if values := choice.choose_values(reading, or_positions=may_move):
+        if may_move:
+            reading.notes.append(
+                'its positions are not used; quantity = "position_deg" or "position_m" follows them'
             )
-        return positions.read_positions(reading)
-    reading.notes.append('its positions are not used; quantity = "position_deg" or "position_m" follows them')
-    return choice.choose_values(reading)
+        return values
+    return positions.read_positions(reading)
 
 
 def _times_us(reading: Reading, ascending: list[float], scale_s: float) -> list[int]:
     if (ascending[-1] - ascending[0]) * scale_s > MAX_DAYS * 86_400:
         raise reading.file.fault(f"it spans more than {MAX_DAYS} days; check its times, or set time_unit")
-    return [round((count - ascending[0]) * scale_s * SECOND_US) for count in ascending]
+    return [round((time - ascending[0]) * scale_s * SECOND_US) for time in ascending]
 
 
 def _timed(found: ByUser, times_us: list[int]) -> ByUser:

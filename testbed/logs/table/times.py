@@ -87,7 +87,7 @@ def likeliest_clock(reading: Reading, columns: list[int]) -> list[int]:
     spans_s, distinct, elapsed_s = {}, {}, {}
     for column in columns[:10]:
         with suppress(InputError):
-            times, unit = read_times(replace(reading, warnings=[]), column)
+            times, unit = read_times(replace(reading, notes=[], warnings=[]), column)
             elapsed_s[column] = [(time - times[0]) * UNITS_S.get(unit or "s", 1) for time in times]
             steps = [b - a for a, b in pairwise(times) if a != b]
             if steps and 10 * sum(step > 0 for step in steps) >= 9 * len(steps):

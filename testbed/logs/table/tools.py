@@ -15,7 +15,7 @@ class Field(NamedTuple):
     quantity: Quantity
     valid: tuple[float, float] | None = None  # the tool marks "not measured" by a value outside
     scale: float = 1.0
-    only_if: tuple[str, str] | None = None  # another column, and the pattern of its cell in measured rows
+    only_if: tuple[str, str] | None = None  # some columns, and what one of them fits in a measured row
     doubt: str = ""  # what the file leaves open; naming the quantity accepts it
 
 
@@ -30,6 +30,7 @@ class Tool:
     fixed: bool = True  # False: only the names of fields are known, and each app lays them out its own way
     marks_absence: bool = False  # a row without a position says that its user has gone
     rate_unasked: bool = False  # its throughput is a link's capacity, not what some traffic used
+    one_value_a_row: bool = False  # each column has rows of its own
     holds: str = ""  # what it has in place of anything to replay
 
 
@@ -87,7 +88,8 @@ _TOOLS = (  # the first that fits counts
         (
             Field("dlsnr", "snr_db", (-1000, 1000), only_if=("rsrp", _NOT_ZERO)),
             Field("rsrp", "rsrp_dbm", (-160, -1)),
-            Field("dlbrate|dlbitrate", "rate_mbps", scale=_BPS),
+            Field("dlbrate", "rate_mbps", scale=_BPS),
+            Field("dlbitrate", "rate_mbps"),  # its JSON, unlike srsENB's
             Field("dlmcs", "mcs_index", (0, 28), only_if=("dlbrate|dlbitrate", _NOT_ZERO)),
         ),
         "ms",
@@ -111,7 +113,8 @@ _TOOLS = (  # the first that fits counts
         "timestamp pci rnti cqi dlmcs ri|dlri|dlbrate",
         (
             _CQI._replace(
-                doubt="its CQI are read by the 64-QAM table, too low if the gNB used 256-QAM, its default"
+                only_if=("cqi|dlri", _NOT_ZERO),  # both are 0 without a report
+                doubt="its CQI are read by the 64-QAM table, too low if the gNB used 256-QAM, its default",
             ),
             Field("dlbrate", "rate_mbps", scale=_BPS),
         ),

@@ -5,8 +5,10 @@ import re
 from testbed.logs.table import columns, names
 from testbed.logs.table.reading import ByUser, Reading, Sample
 from testbed.scenarios.delimited import identity, plain
+from testbed.words import count
 
 ONE_USER = "none"  # as user_column
+_OTHER_USERS = f'set user_column to another column, or to "{ONE_USER}" for one user'
 
 
 def user_column(reading: Reading, *, of_positions: bool) -> int | None:
@@ -39,22 +41,29 @@ def by_user(reading: Reading, samples: list[Sample], column: int | None) -> tupl
     cell = next((cell for cell in cells if len({row.cell(cell) for row in file.rows}) > 1), None)
 
     found: ByUser = {}
+    unattached, empty = [], []
     for sample in samples:
         user = identity(sample.row.cell(column))
         if not user and sample.value is not None:
-            raise file.fault(f"{file.title(column)} does not say whose row this is", sample.row)
+            raise file.fault(
+                f"{file.title(column)} does not say whose row this is; {_OTHER_USERS}", sample.row
+            )
         if "E+" in user and re.fullmatch(r"\d[.,]?\d*E\+\d+", user):  # several users would become one
             cause = f"a spreadsheet has rounded the user to '{user}'"
             raise file.fault(f"{cause}; format the column as text, and save it from the original", sample.row)
-        if user and not (zero_is_nobody and user == "0"):
+        if zero_is_nobody and user == "0":
+            unattached.append(sample.row)
+        elif not user and sum(map(bool, sample.row.cells)) == 1:
+            empty.append(sample.row)
+        elif user:
             user = user if cell is None else f"{identity(sample.row.cell(cell))}/{user}"
             found.setdefault(user, []).append(sample)
     if not found:
-        raise file.fault(f"no user ever attaches: {file.title(column)} is 0 in every row")
+        raise file.fault(f"no user ever attaches: {file.title(column)} is 0 in every row; {_OTHER_USERS}")
 
-    note = f"{len(found):,} user{'s' * (len(found) > 1)} by {file.title(column)}"
-    if zero_is_nobody and (skipped := len(samples) - sum(map(len, found.values()))):
-        note += f" ({skipped:,} rows of {name[-4:].upper()} 0, from before they attach, are skipped)"
+    reading.leave_out(unattached, f"of {name[-4:].upper()} 0, from before a user attaches,")
+    reading.leave_out(empty, "with only a time")
+    note = f"{count(len(found), 'user')} by {file.title(column)}"
     if by_rnti and reading.group.user_column is None:
         _look_for_renaming(reading, found, column)
     kind = "" if reading.own_columns or name == "id" else f"{name} "  # a bare number would pass for ours

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from functools import cache
 from statistics import median
 from typing import NamedTuple
 
@@ -22,10 +24,12 @@ _RANGES: dict[Quantity, tuple[float, float]] = {
     "rssi_dbm": (-150, -1),
     "rate_mbps": (0, 100_000),
 }
-_PLACEHOLDER_ROWS = 10  # this many zeros and nothing else were not measured
+PLACEHOLDER_ROWS = 10  # this many of one value, and nothing else, may not have been measured
 _ALL_ONES = (255, 32_767, 65_535)  # what a modem gives for "none"
 _USUAL_MBPS, _HIGHEST_LIKELY_MBPS = 300, 5000
 _RSSNR_DB = (-23, 40)  # Android keeps it within -20 to 30, but apps put NR's SINR in the same column
+_UNSIGNED_RSRP = (44, 75, 156)  # the least, the lowest median and the most; a phone's own steps lie lower
+_RETRANSMISSIONS = {29.0, 30.0, 31.0}
 
 Numbers = list[float | None]
 
@@ -37,27 +41,49 @@ class Values(NamedTuple):
     note: str
 
 
-def is_placeholder(numbers: Numbers) -> bool:
-    return not any(numbers) and numbers.count(0) >= _PLACEHOLDER_ROWS
+def is_placeholder(numbers: Sequence[float | None]) -> bool:
+    return not any(numbers) and numbers.count(0) >= PLACEHOLDER_ROWS
+
+
+def signed_numbers(reading: Reading, column: int) -> tuple[Numbers, bool]:
+    """And whether their signs were turned: some phones give an RSRP without its minus."""
+    numbers = reading.numbers(column)
+    if "rsrp" not in plain(reading.name(column)) or reading.tool.fixed or reading.group.value_scale:
+        return numbers, False
+    known = list(filter(None, numbers))
+    least, usual, most = _UNSIGNED_RSRP
+    if known and min(known) >= least and median(known) >= usual and max(known) <= most:
+        return [number and -number for number in numbers], True
+    return numbers, False
 
 
 def read_values(reading: Reading, column: int) -> Values:
-    file, title, given = reading.file, reading.file.title(column), reading.group.quantity
+    title, given = reading.file.title(column), reading.group.quantity
     if names.is_uplink(reading.name(column)) and not reading.group.uplink:
-        raise file.fault(f"{title} is the uplink, which {INSIST}")
-    numbers = reading.numbers(column)
+        raise reading.file.fault(f"{title} is the uplink, which {INSIST}")
+    if reading.tool.one_value_a_row:
+        reading.keep(lambda row: row.cell(column), f"of other vectors than {title}")
+    numbers, turned = signed_numbers(reading, column)
+    if turned and not given:
+        reading.warnings.append(
+            f"{title} is positive, and is read as dBm without its minus sign; that is wrong if it counts "
+            'steps from -140 or -156 dBm. quantity = "rsrp_dbm" accepts it'
+        )
     field, said = _field(reading, column), len(reading.notes)
     if field:
         numbers = _by_field(reading, column, field, numbers)
     measured = [number for number in numbers if number is not None]
     if not measured:
         reasons = "".join(f"; {note}" for note in reading.notes[said:])
-        raise file.fault(f"{title} has no values{reasons}")
+        raise reading.file.fault(f"{title} has no values{reasons}; set value_column to another")
 
     quantity = field.quantity if field else given or _quantity(reading, column, measured)
     if quantity in ("rsrp_dbm", "rssi_dbm") and 0 in measured and min(measured) < 0:
         reading.notes.append(f"0 in {title} counts as missing: no radio receives 0 dBm")
         numbers, measured = [number or None for number in numbers], list(filter(None, measured))
+    if quantity == "mcs_index" and set(measured) & _RETRANSMISSIONS and set(measured) - _RETRANSMISSIONS:
+        reading.notes.append(f"29 to 31 in {title} count as missing: they mark a retransmission")
+        numbers = [None if number in _RETRANSMISSIONS else number for number in numbers]
     scale = _scale(reading, column, quantity, field, measured)
     if not (field and field.valid):
         _check_range(reading, column, quantity, numbers, scale)
@@ -65,14 +91,14 @@ def read_values(reading: Reading, column: int) -> Values:
         doubts.look_at_values(reading, column, quantity, [number * scale for number in measured])
         if not is_placeholder(numbers):
             doubts.look_at_zeros(reading, column, quantity, numbers)
-    if quantity == "cqi" and not given:
-        doubts.look_at_cqi_table(reading)
+    if quantity == "rate_mbps" and not reading.tool.rate_unasked:
+        doubts.look_at_traffic(reading, column, measured)
 
     note = f"replaying {title} as {quantity}"
     if quantity in ("cqi", "mcs", "mcs_index") and not all(number.is_integer() for number in measured):
         note += ", rounded down"
-    if is_placeholder(numbers):
-        note += ", though it is always 0"
+    if len(measured) > 1 and len(set(measured)) == 1:
+        note += f", though it is always {measured[0]:g}"
     if scale != 1:
         note += f", multiplied by {scale:g}"
         numbers = [None if number is None else number * scale for number in numbers]
@@ -95,13 +121,13 @@ def _by_field(reading: Reading, column: int, field: Field, numbers: Numbers) -> 
     file, title = reading.file, reading.file.title(column)
     if field.doubt and reading.group.quantity is None:
         reading.warnings.append(f'{field.doubt}; quantity = "{field.quantity}" accepts that')
-    for other in reading.columns(field.only_if[0])[:1] if field.only_if else []:
-        assert field.only_if
-        counts = [re.fullmatch(field.only_if[1], row.cell(other)) for row in file.rows]
-        if None in counts:
-            example = file.rows[counts.index(None)].cell(other)[:20]
+    if field.only_if and (signs := reading.columns(field.only_if[0])):
+        fits = cache(re.compile(field.only_if[1]).fullmatch)
+        counts = [any(fits(row.cell(sign)) for sign in signs) for row in file.rows]
+        if False in counts:
+            example = file.rows[counts.index(False)].cell(signs[-1])[:20]
             reading.notes.append(
-                f"{title} counts as missing in {counts.count(None):,} rows whose {file.title(other)} is "
+                f"{title} counts as missing in {counts.count(False):,} rows whose {file.title(signs[-1])} is "
                 f"'{example}' or the like"
             )
             numbers = [number if count else None for number, count in zip(numbers, counts, strict=True)]

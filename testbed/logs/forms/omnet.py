@@ -1,0 +1,146 @@
+"""OMNeT++'s vectors, from a .vec file or from opp_scavetool's CSV of records.
+
+Checked against OMNeT++'s manual (Result File Formats) and Simu5G's src/simu5g/stack/phy.
+"""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from layercast.scenario.types import UserGroup
+from testbed.logs.forms.made import CUT_SHORT, Made, printable
+from testbed.logs.table import names
+from testbed.logs.table.tools import Field, Tool
+from testbed.scenarios.delimited import Row, parse_delimited, plain
+from testbed.words import some_of
+
+_ANY = Tool("OMNeT++'s vectors", time_unit="s", users=("host",), fixed=False, one_value_a_row=True)
+# Only the first is written for a user without traffic.
+_SIMU5G_FIELDS = (
+    Field("measuredsinrdl", "snr_db"),
+    Field("rcvdsinrdl", "snr_db"),
+    Field("averagecqidl", "cqi"),
+)
+_SIMU5G = replace(_ANY, name="Simu5G's vectors", fields=_SIMU5G_FIELDS, fixed=True)
+_RADIO = re.compile(r"\.(?=\w*[nN]ic\b|wlan\b)")  # what stands before it is the host
+_TOKEN = re.compile(r'"((?:\\.|[^"\\])*)"|(\S+)')
+_EXPORTED = ("module", "name", "vectime", "vecvalue")
+_HEAD_CHARACTERS = 20_000
+
+
+@dataclass
+class _Vector:
+    run: str
+    module: str
+    name: str
+    unit: str = ""
+    points: list[tuple[int, str, str]] = field(default_factory=list)  # line, time and value
+
+
+def is_omnet(text: str) -> bool:
+    head = text[:_HEAD_CHARACTERS]
+    return _is_export(head) or bool(re.search(r"(?m)\A\s*version \d\s+run |^vector +\d+ +\S+ +\S", head))
+
+
+def _is_export(text: str) -> bool:
+    return bool(re.search(r"(?i)\bvectime\W+vecvalue\b", text[:_HEAD_CHARACTERS]))
+
+
+def read_omnet(text: str, name: str, group: UserGroup) -> Made:
+    made = Made(name)
+    vectors = [v for v in (_exported(text, made) if _is_export(text) else _written(text, made)) if v.points]
+    chosen = _candidates(vectors, made, group)
+    runs = list(dict.fromkeys(vector.run for vector in chosen))
+    if len(runs) > 1 and "run" not in (group.where or {}):
+        raise made.fault(
+            f'it holds {len(runs):,} runs; pick one, as with where = {{ run = "{runs[0][:100]}" }}'
+        )
+    titles = list(dict.fromkeys(map(_title, chosen)))
+    made.header = ["time", "host", "stream", "run", *titles]
+    made.skipped["of other vectors"] += sum(len(v.points) for v in vectors) - sum(
+        len(v.points) for v in chosen
+    )
+    for vector in chosen:
+        host, *radio = _RADIO.split(vector.module.partition(".")[2] or vector.module, maxsplit=1)
+        before = [host, "".join(radio), vector.run, *[""] * titles.index(_title(vector))]
+        for line, time, value in vector.points:
+            made.add(line, time, *before, value)
+    return made
+
+
+def _title(vector: _Vector) -> str:
+    """With its unit, unless the tool's own name settles that."""
+    name = printable(vector.name).removesuffix(":vector")
+    known = any(plain(name) == field.name for field in _SIMU5G_FIELDS)
+    return f"{name} ({printable(vector.unit)})" if vector.unit and not known else name
+
+
+def _candidates(vectors: list[_Vector], made: Made, group: UserGroup) -> list[_Vector]:
+    """A file has hundreds of vectors. Those that may be replayed become the table's columns."""
+    own = [v for v in vectors if any(plain(_title(v)) == field.name for field in _SIMU5G_FIELDS)]
+    made.tool = _SIMU5G if own else _ANY
+    if isinstance(group.value_column, str):
+        chosen = [
+            v
+            for v in vectors
+            if plain(group.value_column)
+            in (plain(_title(v)), plain(v.name), plain(v.name.removesuffix(":vector")))
+        ]
+    else:
+        chosen = own or [vector for vector in vectors if names.is_measure(_title(vector))]
+    if not vectors:
+        raise made.fault("it is an OMNeT++ result without any vector's values; give the .vec file")
+    if not chosen:
+        usual = Counter(printable(vector.name).removesuffix(":vector")[:40] for vector in vectors)
+        wanted = group.value_column or "a known measure of the radio"
+        choices = some_of((name for name, _ in usual.most_common()), "or", most=20)
+        raise made.fault(f"none of its vectors is {wanted}; set quantity, and value_column to {choices}")
+    return chosen
+
+
+def _written(text: str, made: Made) -> list[_Vector]:
+    vectors: list[_Vector] = []
+    by_id: dict[str, tuple[_Vector, str]] = {}  # with the letters of its columns
+    run, lines = "", text.split("\n")
+    for number, line in enumerate(lines, start=1):
+        if not (cells := line.split()):
+            continue
+        if cells[0][0].isdigit():
+            vector, columns = by_id.get(cells[0], (None, ""))
+            if vector and len(cells) == len(columns) + 1:
+                vector.points.append((number, cells[columns.index("T") + 1], cells[columns.index("V") + 1]))
+            elif number == len(lines):
+                made.skipped[CUT_SHORT] += 1
+            else:
+                made.strays.append(Row(number, [printable(line)]))
+        elif cells[0] == "run":
+            run = " ".join(cells[1:])
+        elif cells[0] == "vector" and len(tokens := [a or b for a, b in _TOKEN.findall(line)]) >= 4:
+            vectors.append(_Vector(run, tokens[2], tokens[3]))
+            by_id[tokens[1]] = vectors[-1], tokens[-1] if set("TV") <= set(tokens[-1]) <= set("ETV") else "TV"
+        elif cells[:2] == ["attr", "unit"] and vectors:
+            vectors[-1].unit = " ".join(cells[2:]).strip('"')
+    return vectors
+
+
+def _exported(text: str, made: Made) -> list[_Vector]:
+    usual_limit = csv.field_size_limit(max(len(text), csv.field_size_limit()))  # a cell holds a whole vector
+    try:
+        table = parse_delimited(text, made.name, is_known=lambda name: plain(name) in _EXPORTED)
+    finally:
+        csv.field_size_limit(usual_limit)
+    header = list(map(plain, table.header))
+    records = [(row, dict(zip(header, row.cells, strict=False))) for row in table.rows]
+    vectors, units = [], {}
+    for row, record in records:
+        key = record.get("run", ""), record.get("module", ""), record.get("name", "")
+        if record.get("attrname") == "unit":
+            units[key] = record.get("attrvalue", "")
+        times, values = (record.get(name, "").strip("[]").split() for name in ("vectime", "vecvalue"))
+        if len(times) != len(values):
+            raise table.fault(f"a vector has {len(times):,} times, but {len(values):,} values", row)
+        vectors.append(
+            _Vector(*key, points=[(row.line, *point) for point in zip(times, values, strict=True)])
+        )
+    return [replace(v, unit=units.get((v.run, v.module, v.name), "")) for v in vectors]
