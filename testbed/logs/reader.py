@@ -1,8 +1,10 @@
 """From a file to a log: its form is recognised and turned into a table, and the table is read."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 
 import msgspec
@@ -37,38 +39,49 @@ def _parse_log(data: bytes, path: Path, keys: bytes) -> Log:
     name, group = f"log {path}", msgspec.json.decode(keys, type=UserGroup)
     if binary_kind(data) == WORKBOOK:
         return _read_sheet(sheets_as_text(data, name, MAX_LOG_BYTES), name, path.name, group)
-    text = re.sub(r"(?m)^```\w*$", "", as_text(data, name))  # as pasted from a bug report
-    if made := _made_table(text, name, group):
-        tool, own_columns = made.tool or recognise(made.header), not made.tool or made.tool.one_value_a_row
-        return read_table(
-            Reading(made.table(), path.name, group, tool, made.notes, made.warnings, own_columns, made.last_s)
-        )
-    return _read_written(text, name, path.name, group)
+    return _read_text(as_text(data, name), name, path.name, group)
 
 
 def _read_sheet(sheets: dict[str, str], name: str, file_name: str, group: UserGroup) -> Log:
-    """The one that where names, or else the first with the most names that a log has."""
+    """The one that where names, or else the first whose columns or title are most like a log's."""
     where = dict(group.where or {})
-    known = {title: _known_names(text) for title, text in sheets.items()}
-    title = str(where.pop("sheet", max(known, key=lambda title: min(known[title], 2), default="")))
-    if title not in sheets:
-        titles = some_of(map(printable, sheets), "and", most=20) or "none that holds anything"
-        raise InputError(f"{name}: where: there is no sheet '{title}'; it has {titles}")
-    text, shown = as_text(sheets.pop(title).encode(errors="replace"), name), f"sheet '{printable(title)}'"
-    log = _read_written(text, f"{name}, {shown}", file_name, msgspec.structs.replace(group, where=where))
-    log.notes[0] = log.notes[0].replace("separated by tabs", f"in {shown}", 1)
-    for other, text in sheets.items():
-        rows = sum(bool(line.strip()) for line in text.split("\n"))
-        log.rows[f"of sheet '{printable(other)}'"] = rows
-        doubt = known[other] >= 2 and "sheet" not in (group.where or {})
-        (log.warnings if doubt else log.notes).append(
-            f"sheet '{printable(other)}', of {count(rows, 'row')}, is left out; "
-            f'where = {{ sheet = "{printable(other)}" }} picks it'
+    sheets = {printable(title): text for title, text in sheets.items()}
+    likeness = {
+        title: (
+            _is_headed(line.split("\t") for line in text[:_HEAD_CHARACTERS].split("\n")),
+            names.is_measure(title),
         )
+        for title, text in sheets.items()
+    }
+    title = str(where.pop("sheet", max(likeness, key=likeness.__getitem__, default="")))
+    if title not in sheets:
+        titles = some_of(sheets, "and", most=20) or "none that holds anything"
+        raise InputError(f"{name}: where: there is no sheet '{title}'; it has {titles}")
+    text = as_text(sheets.pop(title).encode(errors="replace"), name)
+    picking = f'where = {{ sheet = "…" }} picks one of {some_of(sheets or [title], "and")}'
+    try:
+        log = _read_text(
+            text, f"{name}, sheet '{title}'", file_name, msgspec.structs.replace(group, where=where)
+        )
+    except InputError as error:
+        raise InputError(f"{error}; {picking}" if sheets else str(error)) from None
+    log.notes[0] = f"sheet '{title}': {log.notes[0].replace(' separated by tabs', '')}"
+    if sheets:
+        rows = sum(bool(line.strip()) for text in sheets.values() for line in text.split("\n"))
+        log.rows["of other sheets"] = rows
+        doubt = "sheet" not in (group.where or {}) and any(likeness[other][0] for other in sheets)
+        said = f"other sheets, with {count(rows, 'row')}, are left out; {picking}"
+        (log.warnings if doubt else log.notes).append(said)
     return log
 
 
-def _read_written(text: str, name: str, file_name: str, group: UserGroup) -> Log:
+def _read_text(text: str, name: str, file_name: str, group: UserGroup) -> Log:
+    text = re.sub(r"(?m)^```\w*$", "", text)  # as pasted from a bug report
+    if made := _made_table(text, name, group):
+        tool, own_columns = made.tool or recognise(made.header), not made.tool or made.tool.one_value_a_row
+        return read_table(
+            Reading(made.table(), file_name, group, tool, made.notes, made.warnings, own_columns, made.last_s)
+        )
     try:
         whole, torn = repairs.repaired(text)
         file = _written_table(whole, name, file_name, group)
@@ -104,18 +117,14 @@ def _written_table(text: str, name: str, file_name: str, group: UserGroup) -> De
     return replace(file, header=file.header or repairs.known_header(file_name, len(file.rows[0].cells)))
 
 
-def _top_rows(text: str) -> list[list[str]]:
-    lines = [line for line in text[:_HEAD_CHARACTERS].split("\n") if line.strip() and line[0] not in "#%"]
-    return [[cell for cell in re.split(r'[,;\t|" ]+', line) if cell] for line in lines[:100]]
-
-
-def _known_names(text: str) -> int:
-    """The most in one row near the top."""
-    return max((sum(map(names.is_known, row)) for row in _top_rows(text)[:20]), default=0)
+def _is_headed(rows: Iterable[list[str]]) -> bool:
+    """Whether one of the first is a row of usual names."""
+    return any(sum(map(names.is_known, row)) >= 2 for row in islice(rows, 20))
 
 
 def _resembles_table(text: str) -> bool:
-    """Whether most lines at its top are largely numbers, or one is a row of usual names."""
-    rows = _top_rows(text)
+    """Whether it is headed, or most lines at its top are largely numbers."""
+    lines = [line for line in text[:_HEAD_CHARACTERS].split("\n") if line.strip() and line[0] not in "#%"]
+    rows = [[cell for cell in re.split(r'[,;\t|" ]+', line) if cell] for line in lines[:100]]
     numeric = sum(3 * sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in row) >= len(row) for row in rows)
-    return _known_names(text) >= 2 or 2 * numeric >= len(rows)
+    return _is_headed(rows) or 2 * numeric >= len(rows)

@@ -1,7 +1,10 @@
 """Small logs in the forms that tools write, with values of our own; and what a cell makes of them."""
 
+import io
 import json
+import zipfile
 from fractions import Fraction
+from xml.sax.saxutils import escape
 
 from layercast.radio.population import Population
 
@@ -94,6 +97,77 @@ def gpx(*points):
         '<gpx xmlns="http://www.topografix.com/GPX/1/1"><metadata><time>2020-01-01T00:00:00Z</time></metadata>'
         f"<trk><trkseg>\n{body}</trkseg></trk></gpx>\n"
     )
+
+
+def vec(*vectors):
+    """OMNeT++'s. A vector is a module, a name, and its values, one each second."""
+    text = 'version 3\nrun General-0\nattr configname General\nconfig **.name "\\"a b\\""\n\n'
+    for number, (module, name, _) in enumerate(vectors):
+        text += f"vector {number} Net.{module} {name}:vector ETV\nattr source {name}\n"
+    for number, (*_, values) in enumerate(vectors):
+        text += "".join(f"{number}\t{7 * second}\t{second}\t{v}\n" for second, v in enumerate(values))
+    return text
+
+
+def iperf(*sums, **settings):
+    """Its report. Each second has a rate in Mb/s, or the fields that differ from a usual one's."""
+
+    def total(second, given):
+        usual = {"start": second, "end": second + 1, "seconds": 1, "omitted": False, "bits_per_second": 0}
+        return usual | (given if isinstance(given, dict) else {"bits_per_second": given * 1e6})
+
+    intervals = [{"streams": [], "sum": total(second, given)} for second, given in enumerate(sums)]
+    return {"start": {"test_start": {"protocol": "TCP", "reverse": 1} | settings}, "intervals": intervals}
+
+
+def workbook(**sheets):
+    """An .xlsx file. A sheet is its rows, or its XML. A cell of (days,) is a date with its time."""
+
+    def cell(value):
+        if isinstance(value, str):
+            return f'<c t="inlineStr"><is><t>{escape(value)}</t></is></c>'
+        return f'<c s="1"><v>{value[0]}</v></c>' if isinstance(value, tuple) else f"<c><v>{value}</v></c>"
+
+    numbered = list(enumerate(sheets, start=1))
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    parts = {
+        "_rels/.rels": f'<Relationships><Relationship Id="b" Type="{kind}/officeDocument" '
+        'Target="xl/workbook.xml"/></Relationships>',
+        "xl/workbook.xml": f'<workbook xmlns:r="{kind}"><sheets>'
+        + "".join(f'<sheet name="{name}" sheetId="{n}" r:id="s{n}"/>' for n, name in numbered)
+        + "</sheets></workbook>",
+        "xl/_rels/workbook.xml.rels": "<Relationships>"
+        + "".join(
+            f'<Relationship Id="s{n}" Type="{kind}/worksheet" Target="worksheets/{n}.xml"/>'
+            for n, _ in numbered
+        )
+        + "</Relationships>",
+        "xl/styles.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>',
+    }
+    for n, name in numbered:
+        rows = sheets[name]
+        body = rows if isinstance(rows, str) else "".join(f"<row>{''.join(map(cell, r))}</row>" for r in rows)
+        parts[f"xl/worksheets/{n}.xml"] = f"<worksheet><sheetData>{body}</sheetData></worksheet>"
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
+        for name, text in parts.items():
+            packed.writestr(name, text)
+    return data.getvalue()
+
+
+def only_log(world):
+    (log,) = world.logs.values()
+    return log
+
+
+def values(world):
+    """Each user's values, by the second in which each begins."""
+    return {
+        track.user: {
+            time_us / 1e6: value for time_us, value in zip(track.times_us, track.values, strict=True)
+        }
+        for track in only_log(world).tracks
+    }
 
 
 NS2 = '$node_(0) set X_ 10.0\n$node_(0) set Y_ 20.0\n$ns_ at 0.0 "$node_(0) setdest 400.0 20.0 15.0"\n'

@@ -1,6 +1,7 @@
 """Every form of log, however damaged, is sound or refused; and what was written is what is replayed."""
 
 import gzip
+import json
 import os
 from contextlib import suppress
 
@@ -13,7 +14,19 @@ from hypothesis import strategies as st
 from layercast.errors import InputError
 from layercast.scenario.world import World
 from testbed.inspection.log import describe_log
-from tests.scenario.made_logs import NS2, fcd, gnb_metrics, gpx, mcs, places, states, table
+from tests.scenario.made_logs import (
+    NS2,
+    fcd,
+    gnb_metrics,
+    gpx,
+    iperf,
+    lines_of_json,
+    mcs,
+    places,
+    states,
+    table,
+    vec,
+)
 
 EXAMPLES = int(os.environ.get("LAYERCAST_FUZZ", 60))
 FORMS = {
@@ -31,6 +44,20 @@ FORMS = {
     "GPX": gpx((60, 10), (60.001, 10)),
     "JSON": gnb_metrics((13, 6), (12, 6)),
     "records": '[{"time": 0, "ue": "a", "snr": 1.5},\n{"time": 1, "ue": "a", "snr": null}]',
+    "vec": vec(("ue[0].nic", "measuredSinrDl", [9, 7]), ("ue[0].app", "delay", [1]), ("b", "snr", [2])),
+    "exported vectors": "run,type,module,name,attrname,attrvalue,vectime,vecvalue\n"
+    "a,vector,N.ue.nic,snr:vector,,,0 1 2,9 8 7\na,attr,N.ue.nic,snr:vector,unit,dB,,\n",
+    "vectors in JSON": '{"a": {"attributes": {"configname": "c"}, '
+    '"vectors": [{"module": "N.ue", "name": "cqi", "time": [0, 1], "value": [9, 8]}]}}',
+    "iperf3": json.dumps(iperf(9, {"packets": 4}, 5)),
+    "iperf3's stream": lines_of_json(
+        [{"event": "start", "data": iperf()["start"] | {"timestamp": {"timesecs": 1750000000}}}]
+        + [{"event": "interval", "data": interval} for interval in iperf(9, 5)["intervals"]]
+    ),
+    "pattern": '{"downlink": {"trace_pattern": [{"duration": 200, "capacity": 900, "loss": 0.1}]}}',
+    "hemispheres": "time,lat,N/S,lon\n0,1.5,S,2.5W\n1,1.5,S,2.5001W\n",
+    "persons": "time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n"
+    "0;a;1;2;;;\n0;;;;a;5;6\n1;a;2;2;;;\n1;;;;a;5;7\n",
     "Mahimahi": "0\n8\n8\n900\n2100\n",
     "positions": "time,id,lat,lon\n0,a,60.1,10.1\n0,b,60.1,10.2\n1,a,60.1,10.1\n2,b,,\n",
     "throughput": "tx_time,rx_time,rate_kbps\n0,0.1,4200\n1,1.1,300\n",
@@ -78,6 +105,7 @@ def test_a_damaged_log_runs_or_is_refused(traced, form, changes, keys):
     except InputError:
         return
     (log,) = world.logs.values()
+    assert min(log.rows.values()) > 0
     for series in (*log.tracks, *log.journeys):
         assert series.times_us[0] == 0
         assert (np.diff([*series.times_us, log.length_us]) > 0).all()

@@ -5,10 +5,11 @@ Checked against its src/iperf_api.c.
 
 from dataclasses import replace
 
-from testbed.logs.forms.made import Made, Record, inner, printable
+from testbed.logs.forms.made import Made, Record, as_list, inner, printable
 from testbed.logs.table.tools import Field, Tool
 
 _TOOL = Tool("iperf3's report", fields=(Field("ratembps", "rate_mbps"),), rate_unasked=True)
+_OF_A_SUM = ("start", "end", "seconds", "bits_per_second")
 
 
 def is_report(records: list[tuple[int, Record]]) -> bool:
@@ -30,17 +31,14 @@ def read_report(records: list[tuple[int, Record]], made: Made) -> Made:
         _look_at_load(test, settings, made)
         clock = inner(test, "start", "timestamp")
         begin_s = max(end_s, made.number(clock, "timesecs", line) if clock else 0)
-        intervals = test.get("intervals")
-        for interval in intervals if isinstance(intervals, list) else []:
+        for interval in as_list(test.get("intervals")):
             for way, total in _sums(interval, settings).items():
-                if inner(total, "omitted"):
+                start_s, stop_s, lasted_s, rate_bps = (made.number(total, name, line) for name in _OF_A_SUM)
+                # Where omitting ends within an interval, iperf3 divides its bytes by too long a time.
+                if inner(total, "omitted") or lasted_s > stop_s - start_s + 0.1:
                     made.skipped["that iperf3 omitted"] += 1
                     continue
-                start_s, rate_bps = (
-                    made.number(total, "start", line),
-                    made.number(total, "bits_per_second", line),
-                )
-                made.last_s = round(made.number(total, "end", line) - start_s, 3)
+                made.last_s = round(stop_s - start_s, 3)
                 made.add(line, f"{begin_s + start_s:.3f}", f"{rate_bps / 1e6:.6f}", way)
                 end_s = begin_s + start_s + made.last_s
     said = [f"iperf3 says '{printable(error)[:100]}'" for error in errors[:1]]
@@ -49,7 +47,7 @@ def read_report(records: list[tuple[int, Record]], made: Made) -> Made:
     made.notes += said
     if all(row.cell(2) == "UL" for row in made.rows):  # the server may as well have run on the phone
         made.header.pop()
-        made.tool = replace(_TOOL, name="iperf3's reports without --reverse", uplink=None, rate_unasked=True)
+        made.tool = replace(_TOOL, name="iperf3's reports without --reverse", uplink=None)
     made.warnings = list(dict.fromkeys(made.warnings))
     return made
 
@@ -76,15 +74,13 @@ def _sums(interval: object, settings: object) -> dict[str, object]:
     if back := inner(interval, "sum_bidir_reverse"):
         return {"UL": inner(interval, "sum"), "DL": back}
     # Before it had that name, a test in both directions wrote "sum" twice, and the last one is kept.
-    streams = inner(interval, "streams")
-    both = isinstance(streams, list) and len({bool(inner(stream, "sender")) for stream in streams}) == 2
+    both = len({bool(inner(stream, "sender")) for stream in as_list(inner(interval, "streams"))}) == 2
     return {"DL" if both or inner(settings, "reverse") == "1" else "UL": inner(interval, "sum")}
 
 
 def _only_sent_udp(test: Record) -> bool:
     """Only a receiver counts lost packets."""
-    intervals = test.get("intervals")
-    first = intervals[0] if intervals and isinstance(intervals, list) else None
+    first = next(iter(as_list(test.get("intervals"))), None)
     total = inner(first, "sum_bidir_reverse") or inner(first, "sum")
     return inner(total, "packets") is not None and inner(total, "lost_packets") is None
 

@@ -26,6 +26,10 @@ def inner(record: object, *path: str) -> Any:
     return record
 
 
+def as_list(value: object) -> list[object]:
+    return value if isinstance(value, list) else []
+
+
 @dataclass
 class Made:
     name: str  # for messages

@@ -1,4 +1,4 @@
-"""OMNeT++'s vectors, from a .vec file or from opp_scavetool's CSV of records.
+"""OMNeT++'s vectors, from a .vec file or from opp_scavetool's JSON or CSV of records.
 
 Checked against OMNeT++'s manual (Result File Formats) and Simu5G's src/simu5g/stack/phy.
 """
@@ -6,27 +6,34 @@ Checked against OMNeT++'s manual (Result File Formats) and Simu5G's src/simu5g/s
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from layercast.scenario.types import UserGroup
-from testbed.logs.forms.made import CUT_SHORT, Made, printable
+from testbed.logs.forms.made import CUT_SHORT, Made, Record, as_list, inner, printable
 from testbed.logs.table import names
+from testbed.logs.table.reading import OTHER_VECTORS
 from testbed.logs.table.tools import Field, Tool
 from testbed.scenarios.delimited import Row, parse_delimited, plain
 from testbed.words import some_of
 
 _ANY = Tool("OMNeT++'s vectors", time_unit="s", users=("host",), fixed=False, one_value_a_row=True)
-# Only the first is written for a user without traffic.
-_SIMU5G_FIELDS = (
-    Field("measuredsinrdl", "snr_db"),
-    Field("rcvdsinrdl", "snr_db"),
-    Field("averagecqidl", "cqi"),
+_SIMU5G = replace(
+    _ANY,
+    name="Simu5G's vectors",
+    fields=(
+        Field("measuredsinrdl(vector)?", "snr_db"),  # the only one that a user without traffic has
+        Field("rcvdsinrdl(vector)?", "snr_db"),
+        Field("averagecqidl(vector)?", "cqi"),
+    ),
+    fixed=True,
 )
-_SIMU5G = replace(_ANY, name="Simu5G's vectors", fields=_SIMU5G_FIELDS, fixed=True)
 _RADIO = re.compile(r"\.(?=\w*[nN]ic\b|wlan\b)")  # what stands before it is the host
 _TOKEN = re.compile(r'"((?:\\.|[^"\\])*)"|(\S+)')
 _EXPORTED = ("module", "name", "vectime", "vecvalue")
 _HEAD_CHARACTERS = 20_000
+
+_Point = tuple[int, str, str]  # line, time and value
 
 
 @dataclass
@@ -35,7 +42,7 @@ class _Vector:
     module: str
     name: str
     unit: str = ""
-    points: list[tuple[int, str, str]] = field(default_factory=list)  # line, time and value
+    points: list[_Point] = field(default_factory=list)
 
 
 def is_omnet(text: str) -> bool:
@@ -49,52 +56,76 @@ def _is_export(text: str) -> bool:
 
 def read_omnet(text: str, name: str, group: UserGroup) -> Made:
     made = Made(name)
-    vectors = [v for v in (_exported(text, made) if _is_export(text) else _written(text, made)) if v.points]
+    return _tabled(_exported(text, made) if _is_export(text) else _written(text, made), made, group)
+
+
+def has_runs(records: list[tuple[int, Record]]) -> bool:
+    return len(records) == 1 and any(inner(run, "attributes", "configname") for run in records[0][1].values())
+
+
+def read_runs(records: list[tuple[int, Record]], made: Made, group: UserGroup) -> Made:
+    ((line, runs),), vectors = records, []
+    for run, results in runs.items():
+        for found in as_list(inner(results, "vectors")):
+            module, name, unit = (
+                inner(found, *path) for path in (["module"], ["name"], ["attributes", "unit"])
+            )
+            points = _points(as_list(inner(found, "time")), as_list(inner(found, "value")), line, made)
+            vectors.append(_Vector(run, str(module), str(name), str(unit or ""), points))
+    return _tabled(vectors, made, group)
+
+
+def _points(times: Sequence[object], values: Sequence[object], line: int, made: Made) -> list[_Point]:
+    if len(times) != len(values):
+        cause = f"a vector has {len(times):,} times, but {len(values):,} values"
+        raise made.fault(f"{cause}; a spreadsheet cuts long cells short, so give the .vec file", line)
+    return [(line, str(time), str(value)) for time, value in zip(times, values, strict=True)]
+
+
+def _tabled(vectors: list[_Vector], made: Made, group: UserGroup) -> Made:
+    vectors = [vector for vector in vectors if vector.points]
     chosen = _candidates(vectors, made, group)
     runs = list(dict.fromkeys(vector.run for vector in chosen))
     if len(runs) > 1 and "run" not in (group.where or {}):
         raise made.fault(
             f'it holds {len(runs):,} runs; pick one, as with where = {{ run = "{runs[0][:100]}" }}'
         )
-    titles = list(dict.fromkeys(map(_title, chosen)))
+    titles = list(dict.fromkeys(_title(vector, group) for vector in chosen))
     made.header = ["time", "host", "stream", "run", *titles]
-    made.skipped["of other vectors"] += sum(len(v.points) for v in vectors) - sum(
-        len(v.points) for v in chosen
-    )
+    made.skipped[OTHER_VECTORS] += sum(len(v.points) for v in vectors) - sum(len(v.points) for v in chosen)
     for vector in chosen:
         host, *radio = _RADIO.split(vector.module.partition(".")[2] or vector.module, maxsplit=1)
-        before = [host, "".join(radio), vector.run, *[""] * titles.index(_title(vector))]
+        before = [host, "".join(radio), vector.run, *[""] * titles.index(_title(vector, group))]
         for line, time, value in vector.points:
             made.add(line, time, *before, value)
     return made
 
 
-def _title(vector: _Vector) -> str:
-    """With its unit, unless the tool's own name settles that."""
-    name = printable(vector.name).removesuffix(":vector")
-    known = any(plain(name) == field.name for field in _SIMU5G_FIELDS)
-    return f"{name} ({printable(vector.unit)})" if vector.unit and not known else name
+def _title(vector: _Vector, group: UserGroup) -> str:
+    """As the scenario spells it, and with its unit unless Simu5G's name settles that."""
+    name = printable(vector.name)
+    name = name if name == group.value_column else name.removesuffix(":vector")
+    return f"{name} ({printable(vector.unit)})" if vector.unit and not _is_of_simu5g(vector) else name
+
+
+def _is_of_simu5g(vector: _Vector) -> bool:
+    return any(re.fullmatch(field.name, plain(vector.name)) for field in _SIMU5G.fields)
 
 
 def _candidates(vectors: list[_Vector], made: Made, group: UserGroup) -> list[_Vector]:
     """A file has hundreds of vectors. Those that may be replayed become the table's columns."""
-    own = [v for v in vectors if any(plain(_title(v)) == field.name for field in _SIMU5G_FIELDS)]
+    own = list(filter(_is_of_simu5g, vectors))
     made.tool = _SIMU5G if own else _ANY
-    if isinstance(group.value_column, str):
-        chosen = [
-            v
-            for v in vectors
-            if plain(group.value_column)
-            in (plain(_title(v)), plain(v.name), plain(v.name.removesuffix(":vector")))
-        ]
+    if isinstance(wanted := group.value_column, str):
+        chosen = [v for v in vectors if v.name == wanted or plain(v.name) == f"{plain(wanted)}vector"]
     else:
-        chosen = own or [vector for vector in vectors if names.is_measure(_title(vector))]
+        chosen = own or [vector for vector in vectors if names.is_measure(_title(vector, group))]
     if not vectors:
         raise made.fault("it is an OMNeT++ result without any vector's values; give the .vec file")
     if not chosen:
-        usual = Counter(printable(vector.name).removesuffix(":vector")[:40] for vector in vectors)
+        usual = Counter(printable(vector.name).removesuffix(":vector")[:60] for vector in vectors)
         wanted = group.value_column or "a known measure of the radio"
-        choices = some_of((name for name, _ in usual.most_common()), "or", most=20)
+        choices = some_of((name for name, _ in usual.most_common()), "or", most=12)
         raise made.fault(f"none of its vectors is {wanted}; set quantity, and value_column to {choices}")
     return chosen
 
@@ -138,9 +169,5 @@ def _exported(text: str, made: Made) -> list[_Vector]:
         if record.get("attrname") == "unit":
             units[key] = record.get("attrvalue", "")
         times, values = (record.get(name, "").strip("[]").split() for name in ("vectime", "vecvalue"))
-        if len(times) != len(values):
-            raise table.fault(f"a vector has {len(times):,} times, but {len(values):,} values", row)
-        vectors.append(
-            _Vector(*key, points=[(row.line, *point) for point in zip(times, values, strict=True)])
-        )
+        vectors.append(_Vector(*key, points=_points(times, values, row.line, made)))
     return [replace(v, unit=units.get((v.run, v.module, v.name), "")) for v in vectors]

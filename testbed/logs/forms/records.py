@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from layercast.scenario.types import UserGroup
-from testbed.logs.forms import iperf, transfers
+from testbed.logs.forms import iperf, omnet, transfers
 from testbed.logs.forms.kinds import json_kind, not_read
 from testbed.logs.forms.made import CUT_SHORT, Made, Record, printable
 from testbed.logs.table.names import is_known
@@ -26,6 +26,8 @@ def read_json(text: str, name: str, group: UserGroup) -> Made:
         records = list(_records(text, made))
         if iperf.is_report(records):
             return iperf.read_report(records, made)
+        if omnet.has_runs(records):
+            return omnet.read_runs(records, made, group)
         if transfers.has_durations(records):
             return transfers.read_durations(records, made, group)
         reports = [(line, list(_srsran_rows(record, {}, ""))) for line, record in records]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from layercast.scenario.types import UserGroup
-from testbed.logs.forms.made import Made, Record, inner
+from testbed.logs.forms.made import Made, Record, as_list, inner
 from testbed.logs.table.tools import Field, Tool
 
 _RATE = Field("ratembps", "rate_mbps")
@@ -52,8 +52,8 @@ def has_durations(records: list[tuple[int, Record]]) -> bool:
 
 
 def _patterns(record: Record) -> dict[str, list[object]]:
-    found = {way: inner(record, way, "trace_pattern") for way in ("downlink", "uplink")}
-    return {way: pattern for way, pattern in found.items() if pattern and isinstance(pattern, list)}
+    found = {way: as_list(inner(record, way, "trace_pattern")) for way in ("downlink", "uplink")}
+    return {way: pattern for way, pattern in found.items() if pattern}
 
 
 def read_durations(records: list[tuple[int, Record]], made: Made, group: UserGroup) -> Made:

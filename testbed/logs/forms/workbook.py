@@ -7,6 +7,7 @@ and aborts if there is too little.
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -39,7 +40,7 @@ def sheets_as_text(data: bytes, name: str, max_bytes: int) -> dict[str, str]:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_LONGEST_S, check=False)
         if done.returncode == 0:
             return dict(json.loads(done.stdout))
-        if done.returncode == _TOO_LARGE or b"alloc" in done.stderr:
+        if done.returncode == _TOO_LARGE or re.search(rb"alloc|limit exceeded|MemoryError", done.stderr):
             raise too_large
     raise InputError(f"{name} is an archive, or a workbook that is damaged or has a password; save it as CSV")
 

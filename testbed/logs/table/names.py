@@ -94,7 +94,8 @@ def is_known(name: str) -> bool:
 
 
 def is_measure(name: str) -> bool:
-    return any(fit(name, kind) for kind in _KINDS)
+    """Of the downlink's radio. A rate may be that of any queue."""
+    return not is_uplink(name) and any(fit(name, kind) for kind in _KINDS if kind != "rate")
 
 
 def time_unit(name: str) -> str | None:

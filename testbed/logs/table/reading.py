@@ -14,7 +14,8 @@ from testbed.scenarios.delimited import Delimited, Row, plain
 from testbed.words import count
 
 SECOND_US = 1_000_000
-UNEXPLAINED = "for no known reason"
+OTHER_VECTORS = "of other vectors"
+UNEXPLAINED = "of no known kind"
 
 
 class Sample(msgspec.Struct, frozen=True, gc=False):  # as many as rows
@@ -41,7 +42,7 @@ class Reading:
         self._all = [*self.file.strays, *self.file.rows]
         self._counted: list[Row] = []
         self._reasons = Counter(self.file.skipped)
-        self.notes = [*self.notes, *(_left_out(number, why) for why, number in self._reasons.items())]
+        self._remedies: dict[str, tuple[str, bool]] = {}
 
     def columns(self, pattern: str) -> list[int]:
         """Those whose name, as plain() spells it, fits."""
@@ -76,8 +77,7 @@ class Reading:
         if rows:
             self._counted += rows
             self._reasons[reason] += len(rows)
-            said = _left_out(len(rows), reason) + (f"; {remedy}" if remedy else "")
-            (self.warnings if doubt else self.notes).append(said)
+            self._remedies[reason] = remedy, doubt
 
     def keep(self, wanted: Callable[[Row], object], reason_of_others: str) -> None:
         rows = self.file.rows
@@ -86,24 +86,20 @@ class Reading:
 
     def account(self, replayed: list[Row]) -> dict[str, int]:
         """Where the file's rows went. Any that no step has counted give a warning."""
-        reasons = {REPLAYED: len(replayed), **self._reasons}
         if len(replayed) + len(self._counted) < len(self._all):
             placed = set(map(id, (*replayed, *self._counted)))
             lost = [row for row in self._all if id(row) not in placed]
-            reasons[UNEXPLAINED] = len(lost)
-            shown = " ".join(filter(None, lost[0].cells))[:60]
-            self.warnings.append(
-                f"{_left_out(len(lost), '')} {UNEXPLAINED}, such as line {lost[0].line} ('{shown}'); "
-                "check the header, or pick rows with where"
-            )
-        return reasons
+            first = f"line {lost[0].line} ('{' '.join(filter(None, lost[0].cells))[:60]}')"
+            remedy = f"the first is {first}. Check the header, or pick rows with where"
+            self.leave_out(lost, UNEXPLAINED, remedy, doubt=True)
+        for reason, rows in self._reasons.items():
+            remedy, doubt = self._remedies.get(reason, ("", False))
+            said = f"{count(rows, 'row')} {reason} {'is' if rows == 1 else 'are'} left out"
+            (self.warnings if doubt else self.notes).append(f"{said}; {remedy}" if remedy else said)
+        return {REPLAYED: len(replayed), **self._reasons}
 
 
 def others(samples: Iterable[Sample], kept: Iterable[Sample]) -> list[Row]:
     """The rows of those samples that are not kept."""
     among = set(map(id, kept))
     return [sample.row for sample in samples if id(sample) not in among]
-
-
-def _left_out(rows: int, reason: str) -> str:
-    return " ".join(filter(None, (count(rows, "row"), reason, "is" if rows == 1 else "are", "left out")))

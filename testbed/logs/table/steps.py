@@ -51,10 +51,10 @@ def read_table(reading: Reading) -> Log:
 
     tracks = [] if moves else make_tracks(reading, found, length_us)
     journeys = make_journeys(reading, found, length_us) if moves else []
-    if not tracks and not journeys:
-        raise reading.file.fault("no user has a position")
     doubts.look_at_qualifiers(reading, replayed.quantity, found)
-    rows = _account(reading, found, "a position" if moves else "a value")
+    rows = _account(reading, found, value := "a position" if moves else "a value")
+    if not rows[REPLAYED]:
+        raise reading.file.fault(f"no user has {value}; check user_column and where")
 
     file = reading.file
     form = count(sum(rows.values()), "row") + (f" separated by {file.separator}" if file.separator else "")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from layercast.scenario.types import Quantity
 from testbed.logs.table import doubts, names
-from testbed.logs.table.reading import Reading
+from testbed.logs.table.reading import OTHER_VECTORS, Reading
 from testbed.logs.table.rows import INSIST
 from testbed.logs.table.tools import Field
 from testbed.scenarios.delimited import plain
@@ -62,7 +62,7 @@ def read_values(reading: Reading, column: int) -> Values:
     if names.is_uplink(reading.name(column)) and not reading.group.uplink:
         raise reading.file.fault(f"{title} is the uplink, which {INSIST}")
     if reading.tool.one_value_a_row:
-        reading.keep(lambda row: row.cell(column), f"of other vectors than {title}")
+        reading.keep(lambda row: row.cell(column), OTHER_VECTORS)
     numbers, turned = signed_numbers(reading, column)
     if turned and not given:
         reading.warnings.append(
