@@ -105,6 +105,11 @@ def test_udp_that_was_sent_is_not_what_arrived(traced):
     assert "at a set rate" in doubts(world)
 
 
+def test_an_event_that_iperf_does_not_write_is_a_warning(traced):
+    events = [{"event": "interval", "data": interval} for interval in iperf(9, 5)["intervals"]]
+    assert "1 row of no known kind" in doubts(traced(lines_of_json([*events, {"event": "intervall"}])))
+
+
 def test_a_failed_iperf_test_gives_its_error(traced):
     with pytest.raises(InputError, match="no intervals; iperf3 says 'unable to connect'"):
         traced(json.dumps(iperf() | {"error": "unable to connect"}))

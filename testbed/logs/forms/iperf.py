@@ -7,23 +7,23 @@ from dataclasses import replace
 
 from testbed.logs.forms.made import Made, Record, as_list, inner, printable
 from testbed.logs.table.tools import Field, Tool
+from testbed.scenarios.delimited import Row
 
 _TOOL = Tool("iperf3's report", fields=(Field("ratembps", "rate_mbps"),), rate_unasked=True)
+_EVENTS = ("start", "interval", "end", "error", "server_output_json", "server_output_text")
 _OF_A_SUM = ("start", "end", "seconds", "bits_per_second")
 
 
 def is_report(records: list[tuple[int, Record]]) -> bool:
     first = records[0][1] if records else {}
-    return first.keys() >= {"start", "intervals"} or (
-        first.get("event") in ("start", "interval", "error") and "data" in first
-    )
+    return first.keys() >= {"start", "intervals"} or (first.get("event") in _EVENTS and "data" in first)
 
 
 def read_report(records: list[tuple[int, Record]], made: Made) -> Made:
     """What the server sent counts as the downlink."""
     made.header, made.tool = ["time_s", "rate_mbps", "direction"], _TOOL
     end_s, errors = 0.0, []
-    for line, test in _tests(records):
+    for line, test in _tests(records, made):
         errors += [test["error"]] if isinstance(test.get("error"), str) else []
         settings = inner(test, "start", "test_start")
         if _only_sent_udp(test) and inner(test, "server_output_json", "intervals"):
@@ -52,13 +52,16 @@ def read_report(records: list[tuple[int, Record]], made: Made) -> Made:
     return made
 
 
-def _tests(records: list[tuple[int, Record]]) -> list[tuple[int, Record]]:
+def _tests(records: list[tuple[int, Record]], made: Made) -> list[tuple[int, Record]]:
     """A stream's events are gathered into what --json would have written."""
     tests: list[tuple[int, Record]] = []
     for line, record in records:
         event = record.get("event")
-        if event is None:
-            tests.append((line, record))
+        if event not in _EVENTS:
+            if "intervals" in record:
+                tests.append((line, record))
+            else:
+                made.strays.append(Row(line, [printable(" ".join(record))]))
             continue
         if event == "start" or not tests:
             tests.append((line, {}))

@@ -51,7 +51,7 @@ def is_omnet(text: str) -> bool:
 
 
 def _is_export(text: str) -> bool:
-    return bool(re.search(r"(?i)\bvectime\W+vecvalue\b", text[:_HEAD_CHARACTERS]))
+    return set(_EXPORTED) <= set(re.findall(r"\w+", text[:_HEAD_CHARACTERS].lower()))
 
 
 def read_omnet(text: str, name: str, group: UserGroup) -> Made:

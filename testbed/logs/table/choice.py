@@ -75,7 +75,7 @@ def choose_values(reading: Reading, *, or_positions: bool = False) -> Values | N
     if not steady:
         raise _nothing_to_replay(reading, reasons)
     first = steady[0]
-    if first.rows >= PLACEHOLDER_ROWS and group.quantity is None:
+    if first.rows >= PLACEHOLDER_ROWS and not (group.quantity or reading.tool.fixed):
         reading.warnings.append(
             f"{file.title(first.column)} is replayed, but is always {first.value:g}, so it may not have been "
             f"measured; value_column = {reading.key(first.column)} accepts that"
