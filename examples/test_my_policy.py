@@ -1,4 +1,6 @@
-"""Holds a scheduling policy of your own to a quality floor. Run it with: pytest test_my_policy.py"""
+"""Holds a scheduling policy of your own to a least PSNR. Run it with: pytest test_my_policy.py"""
+
+import warnings
 
 import pytest
 
@@ -12,7 +14,7 @@ CELL = {
     "video": {"layers": [{"kbps": 25, "scale": 0.5}, {"kbps": 120}]},
     "users": [{"name": "edge", "mcs": 3, "count": 2}, {"name": "centre", "mcs": 11, "count": 8}],
 }
-WORST_FLOOR_DB, MEAN_FLOOR_DB = 26, 30
+LEAST_WORST_DB, LEAST_MEAN_DB = 26, 30
 
 
 def serve_most(problem: Problem) -> Plan:
@@ -30,24 +32,25 @@ def serve_most(problem: Problem) -> Plan:
     return Plan(packets)
 
 
-def assert_holds_the_floor(summary):
+def assert_good_enough(summary):
     assert summary["frozen_share"] == 0
-    assert summary["worst_psnr_db"] >= WORST_FLOOR_DB
-    assert summary["mean_psnr_db"] >= MEAN_FLOOR_DB
+    assert summary["worst_psnr_db"] >= LEAST_WORST_DB
+    assert summary["mean_psnr_db"] >= LEAST_MEAN_DB
 
 
 @pytest.mark.parametrize("packet_loss", [0, 0.02])
 def test_simulated(packet_loss):
     """A simulation calls the function itself, so a debugger can stop in it."""
     lossy = {**CELL, "cell": {**CELL["cell"], "packet_loss": packet_loss}}
-    assert_holds_the_floor(testbed.run(VIDEO, scenario=lossy, policy=serve_most).summary)
+    assert_good_enough(testbed.run(VIDEO, scenario=lossy, policy=serve_most).summary)
 
 
 def test_live():
     """A live scheduler is a process of its own, and loads the function from this file."""
-    for _ in range(5):  # a busy computer misses deadlines, which a run's warnings tell
+    for _ in range(5):
         summary = testbed.run(VIDEO, scenario=CELL, policy=f"{__file__}:serve_most", live=True).summary
         if not summary["warnings"]:
             break
+        warnings.warn(f"trying again, as the computer was busy: {summary['warnings']}", stacklevel=1)
     assert summary["warnings"] == []
-    assert_holds_the_floor(summary)
+    assert_good_enough(summary)

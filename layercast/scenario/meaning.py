@@ -14,7 +14,7 @@ STEPPED: tuple[Quantity, ...] = (
     "mcs_index",
     "rate_mbps",
 )  # these give an MCS; the others an SNR
-POWERS: tuple[Quantity, ...] = ("rssi_dbm", "rsrp_dbm")  # these need a noise floor
+POWERS: tuple[Quantity, ...] = ("rssi_dbm", "rsrp_dbm")  # these need the power of the noise
 
 _ROUNDING = 1 + 1e-9  # a rate typed as an MCS's reaches it
 _TOP_LTE_INDEX = 28
@@ -39,7 +39,7 @@ def explain(log: Log, profile: Profile, noise_dbm: float) -> str:
     """How the values are turned into an MCS, in words. Refuses a log that does not fit the profile."""
     if log.quantity in POWERS:
         power = log.quantity[:4].upper()
-        return f"SNR is the {power} less a noise floor of {noise_dbm:.1f} dBm (set noise_dbm to change it)"
+        return f"SNR is the {power} less a noise of {noise_dbm:.1f} dBm (set noise_dbm to change it)"
     if log.quantity == "cqi":
         return _explain_cqi(profile)
     if log.quantity == "rate_mbps":

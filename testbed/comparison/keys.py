@@ -22,7 +22,7 @@ _NAMES = {
     "key_frames": "key_frame_interval_frames",
     "report_every_ms": "report_interval_ms",
 }
-_PARTS = {"users": "group", "layers": "layer", "events": "event", "videos": "video"}
+_PARTS = {"users": "entry", "layers": "layer", "events": "event", "videos": "video"}
 
 
 class Quantity(NamedTuple):

@@ -136,7 +136,7 @@ def shortfalls(summary: Summary) -> list[str]:
     below = sorted((u for u in summary.users if u.below_floor_frames), key=lambda u: -u.below_floor_frames)
     present = sum(user.frames > 0 for user in summary.users)
     if len(below) > max(0, present - covered_count(present, summary.coverage)):
-        found.append(f"the scheduler's floor was not always met for {_named(below)}")
+        found.append(f"the scheduler's minimum was not always met for {_named(below)}")
     return found
 
 

@@ -21,19 +21,19 @@ def examples(tmp_path):
     return shutil.copytree(EXAMPLES, tmp_path / "examples")
 
 
-def test_the_policy_holds_its_floor(examples):
+def test_the_policy_is_good_enough(examples):
     command = [sys.executable, "-m", "pytest", "--quiet", "test_my_policy.py"]
     done = subprocess.run(command, cwd=examples, capture_output=True, text=True, timeout=3 * PATIENCE_S)
     assert done.returncode == 0 and "3 passed" in done.stdout, done.stdout
 
 
 @pytest.mark.parametrize("policy", ["conventional", "opportunistic"])
-def test_the_floor_fails_a_policy_that_serves_only_the_worst_users_or_only_the_best(policy):
+def test_the_example_fails_a_policy_that_serves_only_the_worst_users_or_only_the_best(policy):
     spec = importlib.util.spec_from_file_location("example", EXAMPLES / "test_my_policy.py")
     spec.loader.exec_module(example := importlib.util.module_from_spec(spec))
     summary = testbed.run(example.VIDEO, scenario=example.CELL, policy=policy).summary
     with pytest.raises(AssertionError):
-        example.assert_holds_the_floor(summary)
+        example.assert_good_enough(summary)
 
 
 def test_the_notebook_draws_the_drive_and_shows_the_report(examples, monkeypatch):

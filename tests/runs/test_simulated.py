@@ -108,7 +108,7 @@ def test_who_is_left_out_or_under_the_floor_is_reported(simulate, capsys):
     assert [user["left_out_frames"] for user in summary["users"]] == [20, 0, 0, 0, 0, 0]
     said = capsys.readouterr().err
     assert "note: 20 frames froze (16.67%), for user 1. The freeze lasted 2.00 s" in said
-    assert "floor was not always met for users 1, 2" in said and "warning" not in said
+    assert "minimum was not always met for users 1, 2" in said and "warning" not in said
 
 
 def test_floors_weights_and_whole_layers_reach_the_scheduler(simulate):

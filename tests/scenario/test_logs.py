@@ -203,5 +203,5 @@ def test_rnti_0_is_nobody_and_an_rnti_is_unique_only_in_its_cell(replay):
 
 def test_rssi_states_its_noise_floor(replay):
     content = "Timestamp,RSSI (dBm)\n2025-01-02 03:04:05,-50\n"
-    assert "noise floor of -92.0 dBm" in replay(content, "wifi")[1]
-    assert "noise floor of -85.0 dBm" in replay(content, "wifi", noise_dbm=-85)[1]
+    assert "noise of -92.0 dBm" in replay(content, "wifi")[1]
+    assert "noise of -85.0 dBm" in replay(content, "wifi", noise_dbm=-85)[1]

@@ -39,7 +39,7 @@ LOGS = [  # the file, its options; the time's reader; columns of value and user,
     ("colosseum-enb.csv", {}, lambda text: int(text) / 1000, 17, 2, 1, "column 'dl_cqi' as cqi"),
     ("ns3-DlRsrpSinrStats.txt", {}, float, 5, 2, 10, "a ratio and not dB"),
     ("ns3-DlCtrlSinr.txt", {}, float, 5, 2, 20, "'SINR(dB)' as snr_db"),
-    ("wifi-rssi.csv", {"profile": "wifi"}, clock("%Y-%m-%d %H:%M:%S"), 1, None, 1, "noise floor of -92.0"),
+    ("wifi-rssi.csv", {"profile": "wifi"}, clock("%Y-%m-%d %H:%M:%S"), 1, None, 1, "noise of -92.0"),
 ]
 
 
