@@ -9,7 +9,7 @@ from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError, suggest
 from layercast.model.shared import MAX_VIDEOS
 from layercast.scenario.profile import Profile
-from layercast.scenario.sources import is_feed, public_name
+from layercast.scenario.sources import is_feed, is_masked, public_name
 from layercast.scenario.standards import PROFILES
 from layercast.scenario.types import (
     FORECAST_AIRTIMES,
@@ -222,7 +222,8 @@ def _check_videos(scenario: Scenario) -> None:
             raise BadKey(f"{where}.name", "each of several videos needs a name")
         if any(other.name == video.name for other in earlier):
             raise BadKey(f"{where}.name", f"two videos are called '{video.name}'; rename one")
-        if any(other.source == video.source for other in earlier) and is_feed(video.source or ""):
+        is_known_feed = is_feed(video.source or "") and not is_masked(video.source or "")
+        if is_known_feed and any(other.source == video.source for other in earlier):
             what = "standard input" if video.source == "-" else public_name(video.source or "")
             raise BadKey(
                 f"{where}.source",

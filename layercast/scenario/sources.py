@@ -17,6 +17,12 @@ _SECRET = re.compile(
     r"[\w.%-]*=([^&]+)",
     re.IGNORECASE,
 )
+# No list of names holds every secret. A part of a query that has no value may be a token itself.
+_VALUE = re.compile(r"[?&][^=&]*=(?!=*(?:&|$))([^&]+)")
+_BARE_PART = re.compile(r"[?&]([^=&]+=*)(?=&|$)")
+_RTMP = re.compile(r"rtmp[a-z]*$", re.IGNORECASE)
+_STREAM_KEY = re.compile(r"[^/?]*/(?:[^/?\s]+/)?([^?]+)")  # after the host, and the application if any
+_MASKED = re.compile(rf"[=?&/]{re.escape(MASK)}(?:[?&]|$)|{re.escape(MASK)}@")
 
 
 def is_address(source: str) -> bool:
@@ -32,16 +38,19 @@ def is_feed(source: str) -> bool:
         return False
 
 
+def is_masked(source: str) -> bool:
+    """Whether it is an address as a run stores it, with a part left out."""
+    return bool(_SCHEME.match(source) and _MASKED.search(source))
+
+
 def public_name(source: str) -> str:
-    """The source as it may be shown and stored: a URL loses its user, its password and its tokens."""
+    """The source as it may be shown and stored: a URL loses its login, its query's values and an RTMP key."""
     if not (scheme := _SCHEME.match(source)):
         return source
     rest = source[scheme.end() :]
     shown, position = scheme[0], 0
-    for start, end in _secret_spans(rest):
-        if start > position or not position:
-            shown += rest[position:start] + MASK
-        position = max(position, end)
+    for start, end in _secret_spans(source):
+        shown, position = shown + rest[position:start] + MASK, end
     return shown + rest[position:]
 
 
@@ -61,14 +70,31 @@ def without_secrets(message: str, arguments: Iterable[str]) -> str:
     """For a message that may quote an address which was typed where none belongs."""
     for argument in arguments:
         rest = argument.partition("://")[2]
-        for start, end in _secret_spans(rest):
-            before, after = ("=", "") if start else ("", "@")
+        for start, end in sorted(
+            _secret_spans(argument), key=lambda span: span[0] - span[1]
+        ):  # longest first
+            before, after = (rest[start - 1], "") if start else ("", rest[end : end + 1])
             secret = rest[start:end]
             for form in (secret, re.sub("/+", "/", secret), repr(secret)[1:-1]):  # as a path, and quoted
-                message = message.replace(before + form + after, before + MASK + after)
+                whole = re.escape(before + form + after) + ("" if after else r"(?!\w)")
+                message = re.sub(whole, before + MASK + after, message)
     return message
 
 
-def _secret_spans(rest: str) -> list[tuple[int, int]]:
-    """In what follows the scheme."""
-    return sorted(match.span(1) for match in (_LOGIN.match(rest), *_SECRET.finditer(rest)) if match)
+def _secret_spans(address: str) -> list[tuple[int, int]]:
+    """In what follows the scheme, in order and apart."""
+    scheme, _, rest = address.partition("://")
+    login = _LOGIN.match(rest)
+    host_at, query_at = login.end() if login else 0, (rest + "?").index("?")
+    found = [
+        login,
+        _STREAM_KEY.match(rest, host_at) if _RTMP.search(scheme) else None,
+        *_SECRET.finditer(rest),
+        *_VALUE.finditer(rest, query_at),
+        *_BARE_PART.finditer(rest, max(host_at, query_at)),
+    ]
+    spans: list[tuple[int, int]] = []
+    for start, end in sorted(match.span(1) for match in found if match):
+        joined = spans.pop() if spans and start <= spans[-1][1] else (start, end)
+        spans.append((joined[0], max(joined[1], end)))
+    return spans

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from layercast.errors import InputError
 from layercast.scenario.rules import MAX_NAME_LENGTH, check_scenario
-from layercast.scenario.sources import is_address, public_name
+from layercast.scenario.sources import MASK, is_address, public_name
 from layercast.scenario.types import Scenario
 from sources.video.samples import SAMPLE_PREFIX
 from testbed.scenarios.file import load_scenario, with_value
@@ -75,7 +75,8 @@ def _with_sources(scenario: Scenario, sources: list[str]) -> Scenario:
 def _name_of(source: str) -> str:
     name = Path(source.removeprefix(SAMPLE_PREFIX)).stem
     if is_address(source):
-        name = "standard input" if source == "-" else Path(public_name(source).partition("?")[0]).name
+        path = public_name(source).partition("?")[0].removesuffix(f"/{MASK}")
+        name = "standard input" if source == "-" else Path(path).name
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", name)[: MAX_NAME_LENGTH - 3].strip() or "video"
 
 
