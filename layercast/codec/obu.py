@@ -5,7 +5,7 @@ from typing import NamedTuple
 from layercast.codec.framing import length_of, read_length
 from layercast.codec.interface import DecodeError
 
-SEQUENCE_HEADER, TEMPORAL_DELIMITER, FRAME_HEADER, FRAME = 1, 2, 3, 6
+SEQUENCE_HEADER, TEMPORAL_DELIMITER, FRAME_HEADER, TILE_GROUP, FRAME = 1, 2, 3, 4, 6
 _HAS_EXTENSION, _HAS_SIZE, _FORBIDDEN = 0b100, 0b10, 0x80
 
 
@@ -22,6 +22,11 @@ class Obu(NamedTuple):
     def is_frame(self) -> bool:
         """Whether it starts with a frame's header."""
         return self.kind in (FRAME_HEADER, FRAME)
+
+    @property
+    def is_decoded(self) -> bool:
+        """The others are padding, metadata, copies of a header, or of no known kind."""
+        return self.is_frame or self.kind in (SEQUENCE_HEADER, TEMPORAL_DELIMITER, TILE_GROUP)
 
     def __bytes__(self) -> bytes:
         first = self.kind << 3 | _HAS_EXTENSION * bool(self.extension) | _HAS_SIZE

@@ -47,6 +47,8 @@ class ImportedInput(FileInput):
                 span = Span(span.group + 1, span.end, int(min(coded.frames, left)))
                 pictures = list(islice(source, span.frames))
                 group, cpu_s = stream.measured(coded.start(span.frames), pictures, self.video.name, measurer)
+                if doubt := stream.doubt():
+                    self.video.warn(doubt, "spare bytes")
                 cut = Cut(span, pictures, stream.frames, group=group, cpu_s=cpu_s)
                 if held is not None and span.frames < coded.frames and (joined := _joined(held, cut)):
                     cut = joined

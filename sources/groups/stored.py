@@ -20,6 +20,7 @@ from sources.video.numbered import Numbering, open_numbered
 from sources.video.raw.layout import RawOptions
 
 _SAME_DB = 1e-3
+_ALIKE_DB = 0.05  # another FFmpeg may round a conversion otherwise
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,7 @@ class StoredInput(FileInput):
                 if (
                     group
                     and group.is_key
-                    and not known_source
-                    and not _scores_as_stated(group, pictures, stream.info)
+                    and not _scores_as_stated(group, pictures, stream.info, known_source)
                 ):
                     raise _changed(stream.info, stream.name)
                 layers = None if group else stream.layers_at(first)
@@ -108,20 +108,25 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
     return clip
 
 
-def _scores_as_stated(group: EncodedGroup, pictures: list[Picture], info: StreamInfo) -> bool:
-    """A file too large to hash first is known by its pictures, a group at a time."""
+def _scores_as_stated(
+    group: EncodedGroup, pictures: list[Picture], info: StreamInfo, is_same_file: bool
+) -> bool:
+    """A file too large to hash first is known by its pictures, a group at a time.
+
+    Even the same file gets a look at the first, as an earlier release may have read it otherwise.
+    """
+    frames, tolerance_db = (1, _ALIKE_DB) if is_same_file else (None, _SAME_DB)
     decoder = LayerDecoder(info.width, info.height, group.codec)
     try:
-        scores_db = list(map(psnr_db, map(decoder.decode, group.data[0]), pictures))
+        scores_db = list(map(psnr_db, map(decoder.decode, group.data[0][:frames]), pictures))
     except DecodeError:
         return False
-    return all(
-        abs(ours - stated) < _SAME_DB for ours, stated in zip(scores_db, group.psnr_db[0], strict=True)
-    )
+    stated_db = group.psnr_db[0][:frames]
+    return all(abs(ours - stated) < tolerance_db for ours, stated in zip(scores_db, stated_db, strict=True))
 
 
 def _changed(info: StreamInfo, name: str) -> InputError:
     return InputError(
-        f"{info.source} has changed since {name} was made from it, or is another video: "
-        "give the right one, or encode it again"
+        f"{info.source} has changed since {name} was made from it, or is another video, or an earlier "
+        "release read it otherwise: give the right one, or encode it again"
     )

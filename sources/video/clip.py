@@ -44,7 +44,7 @@ class Clip:
             next(video.pictures)
             self._notes = video.notes()
         self._room = _MAX_HELD_BYTES // (self.width * self.height * 3 // 2)  # in pictures
-        self._warnings: dict[str, None] = {}
+        self._warnings: dict[str, str] = {}
         self.frames: int | None = None  # known once it has been read to its end
         self._furthest = 1
         self._held: list[Picture] | None = None
@@ -57,10 +57,11 @@ class Clip:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was converted, then warnings; of the part that has been read."""
-        return (*self._notes, *self._warnings)
+        return (*self._notes, *list(self._warnings.values()))
 
-    def warn(self, doubt: str) -> None:
-        self._warnings[f"Warning: {doubt}."] = None
+    def warn(self, doubt: str, topic: str | None = None) -> None:
+        """It replaces an earlier one on that topic."""
+        self._warnings[topic or doubt] = f"Warning: {doubt}."
 
     @cached_property
     def file_sha256(self) -> str:

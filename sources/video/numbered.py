@@ -6,6 +6,7 @@ Nothing is repeated, dropped, deinterlaced or tone-mapped, since the stream's en
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from itertools import chain, islice, product
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from sources.video.converting.colour import ColourConverter
 from sources.video.converting.geometry import Orientation, Placement
 from sources.video.raw.layout import RawOptions
 from sources.video.reading.container import open_film
+from sources.video.reading.cropping import Crop, crop_of
 from sources.video.reading.decoding import Decoding
 from sources.video.reading.images import image_frames
 from sources.video.reading.seeking import MAX_SKIPPED_FRAMES, CannotSeek
@@ -67,7 +69,10 @@ def _read(stored: StoredVideo, numbering: Numbering, first: int) -> Iterator[Con
             )
         with open_film(path, name, raw) as second_pass:
             rate, length_s = Decoding(second_pass).survey(opening.interlaced_frame, path.stat().st_size)
-        fitting = _Fitting(name, opening, Fraction(film.sample_aspect_ratio or 1), numbering)
+        fitting_for = partial(
+            _Fitting, name, Fraction(film.sample_aspect_ratio or 1), crop_of(film), numbering
+        )
+        fitting = fitting_for(opening)
         notes = [f"Reference converted: {', '.join(fitting.changes)}."] if fitting.changes else []
         if doubt := stored.raw_doubt or (images and images.warning):
             notes.append(f"Warning: in the reference, {doubt}.")
@@ -78,12 +83,12 @@ def _read(stored: StoredVideo, numbering: Numbering, first: int) -> Iterator[Con
                 f"{float(numbering.fps):.5g}. Frames pair by number, and play at the stream's rate."
             )
         wanted = islice(chain([opening], frames), first, None)
+        # Each image has its own orientation.
+        pictures = ((fitting_for(frame) if images else fitting).fit(frame) for frame in wanted)
         all_frames = len(images.files) if images else round(length_s * rate.fps)
         expected_frames = max(1, all_frames - numbering.skipped_frames)
         try:
-            yield ConvertedVideo(
-                *numbering[:3], expected_frames, map(fitting.fit, wanted), lambda: tuple(notes)
-            )
+            yield ConvertedVideo(*numbering[:3], expected_frames, pictures, lambda: tuple(notes))
         except av.FFmpegError as error:
             raise InputError(f"{name}: its pictures cannot be converted ({error.strerror})") from error
 
@@ -92,12 +97,15 @@ class _Fitting:
     """An encoder is given a picture either as a player shows it, or as it is stored."""
 
     def __init__(
-        self, name: str, example: av.VideoFrame, pixel_aspect: Fraction, numbering: Numbering
+        self, name: str, pixel_aspect: Fraction, crop: Crop, numbering: Numbering, example: av.VideoFrame
     ) -> None:
-        canvas, size = (numbering.width, numbering.height), (example.width, example.height)
-        for orientation, aspect in product(
-            (Orientation.of(example), Orientation()), (Fraction(1), pixel_aspect)
+        canvas = numbering.width, numbering.height
+        # A narrow crop hardly changes the shape, so it comes first only where it gives the very size.
+        crops = (crop, Crop()) if sorted(crop.size_of(example)) == sorted(canvas) else (Crop(), crop)
+        for self._crop, orientation, aspect in product(
+            crops, (Orientation.of(example), Orientation()), (Fraction(1), pixel_aspect)
         ):
+            size = self._crop.size_of(example)
             across, down = orientation.extent(float(size[0] * aspect), size[1])
             if abs(across / down * canvas[1] / canvas[0] - 1) < _SHAPE_TOLERANCE + 2 / min(canvas):
                 break
@@ -108,12 +116,13 @@ class _Fitting:
             )
         filled = canvas[::-1] if orientation.degrees % 180 else canvas
         self._placement = Placement(filled, Fraction(1), orientation, canvas)
-        self._converter = ColourConverter(_untagged(example), self._placement.scaled_size)
-        self.changes = [f"{size[0]}x{size[1]} to {canvas[0]}x{canvas[1]}"] * (size != filled)
+        self._converter = ColourConverter(_untagged(self._crop.apply(example)), self._placement.scaled_size)
+        self.changes = ["cropped as the file asks"] * (size != (example.width, example.height))
+        self.changes += [f"{size[0]}x{size[1]} to {canvas[0]}x{canvas[1]}"] * (size != filled)
         self.changes += ["turned upright"] * (orientation != Orientation()) + self._converter.changes
 
     def fit(self, frame: av.VideoFrame) -> Picture:
-        return self._placement.place(self._converter.convert(_untagged(frame)))
+        return self._placement.place(self._converter.convert(_untagged(self._crop.apply(frame))))
 
 
 def _untagged(frame: av.VideoFrame) -> av.VideoFrame:

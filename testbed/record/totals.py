@@ -190,7 +190,7 @@ class Totals:
         return [replace(user, video=names[video] * (user.frames > 0)) for user, video in longest]
 
     def _warnings(self) -> list[str]:
-        warnings = self._troubles.warnings()
+        warnings = self._troubles.warnings(sum(part.frames for part in self.videos or [self]))
         if self._simulated and self._health.incidents:  # nothing repeats there
             warnings.append("the source was cut off, so the video jumps; see incidents in summary.json")
         return [*warnings, *warnings_in(self.source_notes), *self._world.warnings]

@@ -69,8 +69,8 @@ class Troubles:
     def host_lost_packets(self) -> int:
         return self.counts["host"] - self.counts["harmed"]
 
-    def warnings(self) -> list[str]:
-        """Each names its cause, so that none of this is put down to the radio."""
+    def warnings(self, frames: int) -> list[str]:
+        """Each names its cause, so that none of this is put down to the radio. `frames` were played."""
         counts, health, when_slow = self.counts, self._health, self._outline.when_slow
         policies, lost = ", ".join(map(repr, self._missed_policies)), self.host_lost_packets
         frozen = "frames of the source were lost, and froze every screen"
@@ -104,7 +104,10 @@ class Troubles:
         if "late change" in health.dropped:
             warnings.append(f"a live change came late to a receiver; a repeat may differ: {_SLOW}")
         if repeated := health.source.repeated_frames:
-            warnings.append(f"{repeated} frames repeat the picture before them, as the source was late")
+            share = repeated / max(repeated, frames)
+            warnings.append(
+                f"{repeated} frames ({share:.1%}) repeat the picture before them, as the source was late"
+            )
         if dropped := health.source.dropped_frames:
             warnings.append(f"{dropped} frames of the source were left out, to keep the delay from growing")
         return warnings

@@ -63,6 +63,20 @@ def write_film(path, frames, *, codec="ffv1", fps=25, times_ms=None, options=Non
     return path
 
 
+def restamped(path, times_ms):
+    """Gives some packets, by their number, another time of showing. No muxer writes a clock that goes back,
+    so the time of decoding stays in order."""
+    target = path.with_stem("restamped")
+    with av.open(path) as source, av.open(target, "w") as copy:
+        track = copy.add_stream_from_template(source.streams.video[0], opaque=True)
+        for number, packet in enumerate(each for each in source.demux() if each.size):
+            if number in times_ms:
+                packet.pts = round(Fraction(times_ms[number], 1000) / packet.time_base)
+            packet.stream, packet.dts = track, number
+            copy.mux(packet)
+    return target
+
+
 def encoded(frame, codec, pixel_format):
     encoder = av.CodecContext.create(codec, "w")
     encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, pixel_format

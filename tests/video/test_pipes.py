@@ -10,11 +10,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from layercast.codec.picture import to_frame
 from layercast.errors import InputError
 from sources.video.feed import feed as feed_module
 from sources.video.feed.feed import open_feed
 from tests.video.feeds import H264, as_a_file, started, taken
-from tests.video.films import noise, numbered, write_film
+from tests.video.films import noise, numbered, restamped, write_film
 from tests.video.senders import (
     ffmpeg_sending,
     needs_ffmpeg,
@@ -52,6 +53,25 @@ def test_a_pipe_gives_what_its_file_gives(tmp_path, suffix, fps):
     with piped(path) as pipe, started(pipe, height=32) as feed:
         assert np.array_equal(taken(feed), pictures)
         assert (feed.width, feed.height, feed.fps, feed.notes) == (42, 32, file_fps, notes)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "codec"), [("y4m", "rawvideo"), ("mkv", "ffv1"), ("ivf", "libvpx"), ("nut", "ffv1")]
+)
+def test_a_pipe_that_is_cut_inside_a_picture_says_so(tmp_path, suffix, codec):
+    path = write_film(tmp_path / f"a.{suffix}", map(to_frame, noise(12)), codec=codec)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 7 // 8])
+    with piped(path) as pipe, started(pipe) as feed:
+        assert 8 < len(taken(feed)) < 12
+        assert "cut short" in feed.notes[-1]
+
+
+def test_a_pipe_counts_its_repeats_and_passes_over_a_stray_stamp(tmp_path):
+    times_ms = [40 * beat for beat in range(40) if not 20 <= beat < 30]
+    path = restamped(write_film(tmp_path / "a.mkv", numbered(30), times_ms=times_ms), {15: 9_000_000})
+    with piped(path) as pipe, started(pipe) as feed:
+        assert len(taken(feed)) == 40
+        assert "10 of the video's 40 frames (25%) are repeats" in feed.notes[-1]
 
 
 def test_a_feed_joined_long_before_a_key_frame_keeps_its_shape(tmp_path):

@@ -70,7 +70,7 @@ def test_a_hole_in_a_constant_rate_is_filled_and_reported(tmp_path):
     times_ms = [40 * beat for beat in range(32) if beat not in (10, 11)]
     clip = read(write_film(tmp_path / "a.mkv", numbered(30), times_ms=times_ms))
     assert numbers(clip) == [*range(10), 9, 9, *range(10, 30)]
-    assert "steady rate: 2" in clip.notes[0]
+    assert clip.notes == ("To keep a steady rate in the video's 32 frames, frames repeated: 2.",)
 
 
 def test_a_broadcast_clock_may_start_late_and_jump(tmp_path):

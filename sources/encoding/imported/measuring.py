@@ -7,13 +7,16 @@ from pathlib import Path
 
 from layercast.codec.decoder import LayerDecoder
 from layercast.codec.group import EncodedGroup
-from layercast.codec.interface import SKIPPED, DecodeError
+from layercast.codec.interface import SKIPPED, DecodeError, codec_named
 from layercast.codec.layers import LayerSpec
+from layercast.codec.obu import read_obus
 from layercast.codec.picture import Picture, psnr_db
 from layercast.codec.scaling import resize
+from layercast.codec.vp9_rewriting import unpack_frames
 from layercast.errors import InputError
 from sources.encoding.imported.matching import block_means, mismatch
 from sources.encoding.imported.reading import CodedGroup, damaged
+from sources.video.reading.vp9_frames import FrameFinder
 
 
 class Measurer:
@@ -30,6 +33,7 @@ class Measurer:
                 "start off both"
             )
         self._decoders = [LayerDecoder(*size, key.codec) for _ in key.data]  # each with one layer more
+        self._finder = FrameFinder() if codec_named(key.codec).ivf_code == b"VP90" else None
 
     def measure(self, group: CodedGroup, reference: Sequence[Picture], reference_name: str) -> EncodedGroup:
         """Refuses a group that a loss could turn into wrong pictures, and a wrong reference."""
@@ -53,6 +57,13 @@ class Measurer:
                 )
         layers = layers_of(group, self._sizes, self._fps, self._size[0])
         return EncodedGroup(group.data, scores_db, layers, group.codec, is_key=group.is_key)
+
+    def spare_bytes(self, group: CodedGroup) -> int:
+        """Those that no decoded frame accounts for, such as padding, or junk after a frame's end."""
+        sent = [data for layer_frames in group.pictures() for data in layer_frames if data != SKIPPED]
+        if self._finder is None:
+            return sum(len(bytes(obu)) for data in sent for obu in read_obus(data) if not obu.is_decoded)
+        return sum(self._finder.spare_bytes(frame) for data in sent for frame in unpack_frames(data))
 
     def _stands_alone(self, group: CodedGroup, depth: int, checksums: list[int]) -> bool:
         try:

@@ -12,6 +12,7 @@ from layercast.errors import InputError
 from sources.encoding.imported.demuxing import open_track
 from sources.encoding.imported.layering import LAYERINGS, Layering, MoreLayers
 from sources.video.converting.timing import exact_rate, find_rate
+from sources.video.reading.vp9_frames import Indexer
 
 MAX_GROUP_FRAMES = 250  # as for video.group_frames
 _TIMED_PICTURES = 300
@@ -69,8 +70,11 @@ def read_groups(path: Path, max_frames: int | None = MAX_GROUP_FRAMES) -> Genera
     number, first, is_key = 0, 0, True
     pictures: list[bytes] = []
     with _naming_damage(path, lambda: (first, number)), open_track(path) as track:
-        layering = LAYERINGS[track.syntax]()
+        layering, indexer = LAYERINGS[track.syntax](), Indexer()
         for packet in _with_layers_together(track.packets, layering):
+            packet = indexer.indexed(packet) if track.syntax == "vp9" else packet
+            if indexer.has_lost_frames:
+                raise DecodeError("its layers have no index, and cannot be told apart")
             if (picture := layering.picture(packet)) is None:
                 continue
             if layering.is_key(picture):

@@ -52,6 +52,7 @@ class ImportedStream:
         self.frames: int | None = None  # from its first key frame; known once it has been read to its end
         self._warnings: list[str] = []
         self._measured: dict[tuple[int, int], tuple[EncodedGroup, float]] = {}  # without their bytes
+        self._spare_bytes: dict[int, int] = {}  # by its first frame, of each measured group that has any
         if self.fps > _MAX_FPS and spare_fps is not None:
             claimed, self.fps = self.fps, spare_fps()
             self._warnings.append(
@@ -96,6 +97,16 @@ class ImportedStream:
         )
         sending = f"Sending {self.path.name} as it is: {kind}, at {self.width}x{self.height}."
         return [sending, *self._warnings, *[late] * (self.skipped_frames > 0)]
+
+    def doubt(self) -> str | None:
+        """Of the groups that have been measured."""
+        if not self._spare_bytes:
+            return None
+        return (
+            f"{sum(self._spare_bytes.values()):,} bytes of the stream, from the group at frame "
+            f"{min(self._spare_bytes):,} on, belong to no decoded frame. They are sent all the same, so its "
+            "layers cost more airtime than their pictures need"
+        )
 
     def groups(self) -> Generator[CodedGroup, None, None]:
         """One pass."""
@@ -144,6 +155,8 @@ class ImportedStream:
         started_s = time.thread_time()
         measurer = chained or Measurer(group, (self.width, self.height), self.fps, self.path)
         measured = measurer.measure(group, reference, reference_name)
+        if spare := measurer.spare_bytes(group):
+            self._spare_bytes[group.first] = max(spare, self._spare_bytes.get(group.first, 0))
         cpu_s = time.thread_time() - started_s
         if chained:
             measured = msgspec.structs.replace(measured, quota_bytes=self._quotas(group.first, measured))

@@ -17,6 +17,7 @@ import av
 from layercast.errors import RunError
 
 ENCODER_ABI_VERSION = 39
+DECODER_ABI_VERSION = 12
 ABI_MISMATCH = 3
 FORMAT_I420 = 0x102
 VARIABLE_BIT_RATE = 0
@@ -37,6 +38,7 @@ class Control(IntEnum):
     SET_SVC = 39
     SET_SVC_PARAMETERS = 41
     SET_SVC_REF_FRAME_CONFIG = 52
+    SET_DECRYPTOR = 259
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
@@ -118,6 +120,8 @@ class CodedPacket(Structure):
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "vpx_codec_version_str": (c_char_p, []),
     "vpx_codec_vp9_cx": (c_void_p, []),
+    "vpx_codec_vp9_dx": (c_void_p, []),
+    "vpx_codec_dec_init_ver": (c_int, [POINTER(Context), c_void_p, c_void_p, c_long, c_int]),
     "vpx_codec_err_to_string": (c_char_p, [c_int]),
     "vpx_codec_enc_config_default": (c_int, [c_void_p, c_void_p, c_uint]),
     "vpx_codec_enc_init_ver": (c_int, [POINTER(Context), c_void_p, c_void_p, c_long, c_int]),

@@ -12,9 +12,10 @@ from layercast.errors import InputError
 from sources.video.converting.colour import ColourConverter
 from sources.video.converting.filters import Filter
 from sources.video.converting.geometry import Orientation, Placement, Size, canvas_size
-from sources.video.converting.timing import Rate
+from sources.video.converting.timing import Metronome
 from sources.video.raw.layout import RawFormat
 from sources.video.reading.container import check_size
+from sources.video.reading.cropping import crop_of
 from sources.video.reading.decoding import Decoding, TimedFrame
 from sources.video.reading.seeking import showing_from
 
@@ -22,41 +23,41 @@ _RESEARCH_SIZES = ((176, 144), (352, 288))
 
 
 class Conversion:
-    """Deinterlaces, evens out the rate, converts and scales, then turns upright."""
+    """Deinterlaces, evens out the rate, crops, converts and scales, then turns upright."""
 
     def __init__(
         self,
         name: str,
         decoding: Decoding,
         first: av.VideoFrame,
-        rate: Rate,
+        metronome: Metronome,
         max_height: int,
         canvas: Size | None = None,
-        longest_hole_s: float | None = None,
     ) -> None:
         film = decoding.film
         self._name = name
         self._decoding = decoding
-        self.rate = rate
-        self._metronome = decoding.metronome(rate, longest_hole_s)
+        self.rate = rate = metronome.rate
+        self._metronome = metronome
         self._changes: list[str] = []
         self._doubts: list[str] = []
-        self.count = 0
         self._finished = False
-        self.ends_mid_frame = False
 
-        self._first_size = (first.width, first.height)
+        self._crop = crop_of(film)
+        self._first_size = width, height = self._crop.size_of(first)
         # In a stream joined between key frames, only the decoder has seen it.
         stated_aspect = film.sample_aspect_ratio or decoding.decoder.sample_aspect_ratio
         self._first_aspect = _pixel_aspect(self._first_size, stated_aspect)
         self._orientation = Orientation.of(first)
-        shown = self._orientation.extent(float(first.width * self._first_aspect), first.height)
+        shown = self._orientation.extent(float(width * self._first_aspect), height)
         self.canvas = canvas or canvas_size(shown, max_height)
 
         if (streams := len(film.container.streams.video)) > 1:
             self.note(f"video stream {film.container.streams.video.index(film) + 1} of {streams} used")
+        if self._first_size != (first.width, first.height):
+            self.note(f"{first.width}x{first.height} cropped to {width}x{height} as the file asks")
         if self._orientation.extent(*self._first_size) != self.canvas:
-            self.note(f"{first.width}x{first.height} to {self.canvas[0]}x{self.canvas[1]}")
+            self.note(f"{width}x{height} to {self.canvas[0]}x{self.canvas[1]}")
         if self._first_aspect != 1:
             self.note(
                 f"pixels of shape {self._first_aspect.numerator}:{self._first_aspect.denominator} made square"
@@ -90,13 +91,11 @@ class Conversion:
 
     def notes(self) -> tuple[str, ...]:
         """One line of what was converted, then one for each remark or warning. They name no file."""
-        changes = self._changes.copy()
-        if self.rate.constant and self._metronome.adjusted:
-            changes.append(f"frames repeated or dropped to keep a steady rate: {self._metronome.adjusted}")
-        lines = [f"Video converted: {', '.join(changes)}."] if changes else []
+        lines = [f"Video converted: {', '.join(self._changes)}."] if self._changes else []
         lines += filter(None, [self._decoding.layers.note, *self._doubts])
-        if self._finished and (self._decoding.cut_short or self.ends_mid_frame):
-            played_s = float(self.count * self.rate.stride / self.rate.fps)
+        lines += self._metronome.notes(finished=self._finished)
+        if self._finished and self._decoding.cut_short:
+            played_s = float(self._metronome.tally.played * self.rate.stride / self.rate.fps)
             lines.append(f"Warning: the video is cut short; it plays as far as it goes, {played_s:.2f} s.")
         elif change := self._decoding.codec_change:
             lines.append(
@@ -110,13 +109,17 @@ class Conversion:
         self, frames: Iterable[TimedFrame], from_s: float | None = None, skipped: int = 0
     ) -> Iterator[Picture]:
         """The pictures from that time on, but for the first `skipped`."""
-        whole, stride = self._progressive(frames), self.rate.stride
+        whole = self._progressive(frames)
         if from_s is not None:
             whole = showing_from(whole, from_s, 1 / float(self.rate.fps))
-        beats = islice(self._metronome.beats(whole), skipped * stride, None, stride)
-        for _, run in groupby(beats, _kind):
-            yield from self._converted(run)
+        beats = islice(self._metronome.beats(whole), skipped, None)
+        for (_, orientation), run in groupby(beats, lambda frame: (_kind(frame), self._upright(frame))):
+            yield from self._converted(run, orientation)
         self._finished = True
+
+    def _upright(self, frame: av.VideoFrame) -> Orientation:
+        """Each image has its own. A film may state it with its first frame only."""
+        return Orientation.of(frame) if self._decoding.is_image else self._orientation
 
     def _progressive(self, frames: Iterable[TimedFrame]) -> Iterator[TimedFrame]:
         for (interlaced, _), run in groupby(
@@ -128,24 +131,26 @@ class Conversion:
             else:
                 yield from run
 
-    def _converted(self, frames: Iterator[av.VideoFrame]) -> Iterator[Picture]:
+    def _converted(self, frames: Iterator[av.VideoFrame], orientation: Orientation) -> Iterator[Picture]:
         """Frames of one kind."""
         first = next(frames)
-        size, aspect = (first.width, first.height), self._first_aspect
-        check_size(self._name, *size)
+        size, aspect = self._crop.size_of(first), self._first_aspect
+        check_size(self._name, first.width, first.height)
         if first.format.name.startswith("yaf32"):  # FFmpeg's scaler would end the process
             raise InputError(f"{self._name}: its pictures cannot be converted from {first.format.name}")
-        if size != self._first_size:
+        if orientation != self._orientation:
+            self.note("each image turned upright as its own tag says")
+        if orientation.extent(*size) != self._orientation.extent(*self._first_size):
             self.note("a size that changes midway fitted to the first")
+        if size != self._first_size:
             aspect = _pixel_aspect(size, self._decoding.decoder.sample_aspect_ratio)
-        placement = Placement(size, aspect, self._orientation, self.canvas)
-        converter = ColourConverter(first, placement.scaled_size)
+        placement = Placement(size, aspect, orientation, self.canvas)
+        converter = ColourConverter(self._crop.apply(first), placement.scaled_size)
         previous = None
         for frame in chain([first], frames):
             if frame is not previous:
-                picture, previous = placement.place(converter.convert(frame)), frame
+                picture, previous = placement.place(converter.convert(self._crop.apply(frame))), frame
                 self.note(*converter.changes)
-            self.count += 1
             yield picture
 
 

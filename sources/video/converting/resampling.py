@@ -8,6 +8,7 @@ from math import ceil
 
 from layercast.codec.picture import Picture
 from sources.video.converted import ConvertedVideo
+from sources.video.converting.tally import SLIGHT_SHARE, repeats_warning
 
 
 def resampled(
@@ -25,11 +26,14 @@ def at_rate(video: ConvertedVideo, fps: Fraction, first: int) -> ConvertedVideo:
         fps=fps,
         expected_frames=ceil(video.expected_frames * fps / video.fps),
         pictures=resampled(video.pictures, video.fps, fps, first),
-        notes=lambda: (*video.notes(), rate_note(video.fps, fps)),
+        notes=lambda: (*video.notes(), *rate_notes(video.fps, fps)),
     )
 
 
-def rate_note(own_fps: Fraction, fps: Fraction) -> str:
+def rate_notes(own_fps: Fraction, fps: Fraction) -> list[str]:
     how = "repeated" if fps > own_fps else "left out"
     rates = f"{float(own_fps):.5g} fps to the first video's {float(fps):.5g}"
-    return f"Video converted: {rates}, so some frames are {how}."
+    notes = [f"Video converted: {rates}, so some frames are {how}."]
+    if (share := 1 - own_fps / fps) >= SLIGHT_SHARE:
+        notes.append(repeats_warning("some of its frames", float(share), "as it plays at a higher rate"))
+    return notes

@@ -1,20 +1,19 @@
-"""From a live source's name to the way of connecting to it. UDP, RTMP and cameras are left to FFmpeg."""
+"""From a live source's name to the way of connecting to it. UDP and RTMP are left to FFmpeg."""
 
 import errno
 import ipaddress
 import socket
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from urllib.parse import SplitResult, unquote, urlsplit
 
 import av
 
 from layercast.errors import InputError
-from layercast.scenario.sources import CAMERA_PREFIX, MASK, STANDARD_INPUT, is_address
+from layercast.scenario.sources import CAMERA_PREFIX, STANDARD_INPUT, is_address, is_masked
+from sources.video.feed.cameras import connect_camera
 from sources.video.feed.connection import (
     CONNECT_S,
     QUICK_START,
@@ -42,7 +41,7 @@ def connector(source: str, name: str, raw: RawOptions) -> Connect:
     if is_pipe(source):
         return partial(connect_pipe, source, name, raw_format(name, raw))
     if source.startswith(CAMERA_PREFIX):
-        return partial(_connect_camera, source.removeprefix(CAMERA_PREFIX), name)
+        return partial(connect_camera, source.removeprefix(CAMERA_PREFIX), name)
     address = _parsed(source.strip(), name)
     if address.scheme == "rtsp":
         return partial(connect_rtsp, address, name)
@@ -64,8 +63,10 @@ def _parsed(source: str, name: str) -> SplitResult:
             f"{name}: {scheme}:// cannot be opened, only rtsp://, rtmp://, udp://, http:// and https://; "
             f"{advice}"
         )
-    if f"{MASK}@" in source or f"={MASK}" in source:
-        raise InputError(f"{name} was stored without its password; give the whole address as VIDEO")
+    if is_masked(source):
+        raise InputError(
+            f"{name} was stored without its password, key or query; give the whole address as VIDEO"
+        )
     try:
         address = urlsplit(source)
         complete = address.port if scheme == "udp" else address.hostname and address.port != 0
@@ -137,33 +138,6 @@ def _connect_rtmp(address: SplitResult, name: str, stop: threading.Event) -> Ite
             address.geturl(), "r", "flv", options, timeout=(CONNECT_S, SILENCE_S), **LENIENT_TAGS
         )
     except av.FFmpegError as error:
-        raise unreachable(name, error) from None
-    with container:
-        yield FeedConnection(container)
-
-
-def camera_device(number: int, name: str, platform: str) -> tuple[str, str, dict[str, str]]:
-    """FFmpeg's driver, its name for the camera, and its options."""
-    if platform == "darwin":
-        return "avfoundation", f"{number}:none", {"framerate": "30"}
-    if platform == "win32":  # DirectShow knows devices only by name, and lists microphones among them
-        cameras = [each for each in av.enumerate_input_devices("dshow") if "video" in each.media_types]
-        if number >= len(cameras):
-            raise InputError(f"{name}: there is no such camera (this computer has {len(cameras)})")
-        return "dshow", f"video={cameras[number].name}", {}
-    if not Path(device := f"/dev/video{number}").exists():
-        raise InputError(f"{name}: there is no such camera ({device})")
-    return "v4l2", device, {}
-
-
-@contextmanager
-def _connect_camera(which: str, name: str, stop: threading.Event) -> Iterator[FeedConnection]:
-    if not (which.isascii() and which.isdecimal()):
-        raise InputError(f"{name}: a camera is named by its number, as in camera:0")
-    try:
-        driver, device, options = camera_device(int(which), name, sys.platform)
-        container = av.open(device, "r", driver, {**QUICK_START, **options})
-    except (av.FFmpegError, ValueError) as error:
         raise unreachable(name, error) from None
     with container:
         yield FeedConnection(container)

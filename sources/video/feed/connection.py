@@ -12,6 +12,7 @@ from layercast.errors import InputError
 from sources.video.raw.doubts import sample_bytes
 from sources.video.raw.layout import RawFormat
 from sources.video.reading.container import DECODER_LIMITS, LENIENT_TAGS, check_size, what_it_is
+from sources.video.reading.ending import Ending
 
 SILENCE_S = 3.0  # after this long without a byte, a connection counts as lost
 CONNECT_S = 5.0
@@ -29,6 +30,7 @@ class FeedConnection:
     raw: RawFormat | None = None
     first_bytes: Callable[[], bytes] = bytes
     is_lost_when_closed: bool = False  # what the sender goes on to write cannot be made sense of
+    ending: Ending | None = None  # of a sender whose end is the end of the video
 
     @property
     def can_resume(self) -> bool:
@@ -46,18 +48,27 @@ class ByteSource:
     def __init__(self) -> None:
         self._start = bytearray()
         self._start_bytes = 64
+        self.ending = Ending()
 
     def first_bytes(self) -> bytes:
         """Enough to tell what kind of thing is being sent."""
         return bytes(self._start)
 
     def read(self, size: int) -> bytes:
+        position = self.tell() if self.seekable() else self.ending.seen_bytes
         data = self.read_some(size)
+        self.ending.see(position, data)
         self._start += data[: self._start_bytes - len(self._start)]
         return data
 
     def read_some(self, size: int) -> bytes:
         """What has come, waiting for at least a byte; nothing at the end. PyAV would print any exception."""
+        raise NotImplementedError
+
+    def seekable(self) -> bool:
+        raise NotImplementedError
+
+    def tell(self) -> int:
         raise NotImplementedError
 
     def demuxed(self, name: str, raw: RawFormat | None, format_name: str | None = None) -> InputContainer:

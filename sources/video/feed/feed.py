@@ -12,7 +12,8 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from layercast.scenario.sources import STANDARD_INPUT, public_name
 from sources.video.converting.geometry import check_height
-from sources.video.converting.resampling import rate_note, resampled
+from sources.video.converting.resampling import rate_notes, resampled
+from sources.video.converting.tally import FrameTally
 from sources.video.feed.addresses import connector, is_pipe
 from sources.video.feed.connection import RETRY_S, Connect, FeedConnection
 from sources.video.feed.pacing import PATIENCE_S, READ_AHEAD, Beat
@@ -79,6 +80,7 @@ class Feed:
         self._changed = threading.Condition()
         self._stop = threading.Event()
         self._is_open = False
+        self._tally = FrameTally()  # of all its connections
         self._last_notes: tuple[str, ...] | None = None
         self._fault: BaseException | None = None
         self._video_at_s = self._picture_at_s = time.monotonic()  # of the last packet of video, and picture
@@ -94,7 +96,7 @@ class Feed:
             return self._last_notes
         return (
             *self._first.conversion.notes(),
-            *([rate_note(self.own_fps, self.fps)] if self.own_fps else []),
+            *(rate_notes(self.own_fps, self.fps) if self.own_fps else []),
         )
 
     @property
@@ -203,7 +205,13 @@ class Feed:
         fitted_to = ((self.width, self.height), self._first.fps) if self._is_open else None
         try:
             reception = Reception(
-                connection, self.name, self._max_height, self._stated_fps, fitted_to, self._keep_reading
+                connection,
+                self.name,
+                self._max_height,
+                self._stated_fps,
+                fitted_to,
+                self._keep_reading,
+                self._tally,
             )
             if not self._is_open:
                 self._first = reception

@@ -39,7 +39,7 @@ def connect_pipe(
         # The testbed holds standard input open, and MPEG-TS can be joined anywhere.
         joinable = source == STANDARD_INPUT and container.format.name == "mpegts"
         yield FeedConnection(
-            container, True, pipe.seekable(), lambda: True, raw, pipe.first_bytes, not joinable
+            container, True, pipe.seekable(), lambda: True, raw, pipe.first_bytes, not joinable, pipe.ending
         )
 
 

@@ -11,6 +11,7 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from sources.video.converting.conversion import Conversion
 from sources.video.converting.geometry import Size
+from sources.video.converting.tally import FrameTally
 from sources.video.converting.timing import Rate, exact_rate, find_rate
 from sources.video.feed.connection import FeedConnection
 from sources.video.raw.doubts import doubt_about
@@ -34,12 +35,13 @@ class Reception:
         stated_fps: Fraction | None,
         fitted_to: tuple[Size, Fraction] | None,
         keep_reading: Callable[[bool], bool],
+        tally: FrameTally,
     ) -> None:
         film = main_stream(connection.container, name, connection.raw)
         for stream in connection.container.streams:
             if stream is not film and connection.recorded:  # or a web server is asked for each in turn
                 stream.discard = Discard.all
-        decoding = Decoding(film, keep_reading)
+        decoding = Decoding(film, keep_reading, connection.ending)
         decoding.trusts_length = connection.recorded  # a sender can only guess it beforehand
         frames = decoding.frames()
         first_frames = _first_frames(frames)
@@ -55,9 +57,8 @@ class Reception:
         if self.fps != rate.fps / rate.stride:
             rate = Rate(self.fps, constant=False)
         longest_hole_s = None if connection.waits else _LONGEST_HOLE_S
-        self.conversion = Conversion(
-            name, decoding, first_frames[0][0], rate, max_height, canvas, longest_hole_s
-        )
+        metronome = decoding.metronome(rate, longest_hole_s, tally, live=not connection.recorded)
+        self.conversion = Conversion(name, decoding, first_frames[0][0], metronome, max_height, canvas)
         if connection.raw:
             self.conversion.read_as_raw(connection.raw, doubt_about(connection.raw, connection.first_bytes()))
         elif not decoding.states_rate and not stated_fps:

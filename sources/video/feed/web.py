@@ -31,7 +31,13 @@ def connect_web(
         with body.demuxed(name, raw, "mpjpeg" if camera else None) as container:
             recorded = body.length is not None
             yield FeedConnection(
-                container, not camera, recorded, lambda: body.complete, raw, body.first_bytes
+                container,
+                not camera,
+                recorded,
+                lambda: body.complete,
+                raw,
+                body.first_bytes,
+                ending=body.ending if recorded else None,
             )
 
 

@@ -10,7 +10,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -18,6 +18,7 @@ from av.stream import Disposition
 
 from layercast.errors import InputError
 from sources.video.raw.layout import RawFormat
+from sources.video.reading.ending import Ending
 
 MAX_PIXELS = 8192 * 4320
 DECODER_LIMITS = {"max_pixels": str(2 * MAX_PIXELS)}
@@ -25,6 +26,7 @@ DECODER_LIMITS = {"max_pixels": str(2 * MAX_PIXELS)}
 # PyAV 18 refuses a file whose title is not UTF-8; 19 needs no telling, and has no such option.
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 _NOT_FILM = Disposition.attached_pic | Disposition.timed_thumbnails
+_ROLES = Disposition.default | Disposition.dependent
 _TEXT_AS_PICTURES = ("ansi", "bintext", "xbin", "idf")
 _PLAYLIST_STARTS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
 
@@ -53,18 +55,20 @@ class ReadLimit:
 class _NamelessBytes:
     """A file as FFmpeg expects it: faults are returned, since PyAV prints any that is raised."""
 
-    def __init__(self, file: io.BufferedReader, limit: ReadLimit) -> None:
+    def __init__(self, file: io.BufferedReader, limit: ReadLimit, ending: Ending) -> None:
         self._file = file
-        self._limit = limit
+        self._limit, self._ending = limit, ending
         self.tell = file.tell
         self.fault: OSError | None = None
 
     def read(self, size: int) -> bytes:
         try:
-            return self._file.read(size) if self._limit.allows(size) else b""
+            position, data = self.tell(), self._file.read(size) if self._limit.allows(size) else b""
         except OSError as error:
             self.fault = error
             return b""
+        self._ending.see(position, data)
+        return data
 
     def seek(self, offset: int, whence: int) -> int:
         try:
@@ -92,7 +96,12 @@ def open_file(path: Path, name: str) -> io.BufferedReader:
 
 @contextmanager
 def open_film(
-    path: Path, name: str, raw: RawFormat | None, limit: ReadLimit | None = None, skip_bytes: int = 0
+    path: Path,
+    name: str,
+    raw: RawFormat | None,
+    limit: ReadLimit | None = None,
+    skip_bytes: int = 0,
+    ending: Ending | None = None,
 ) -> Iterator[av.VideoStream]:
     """The file's main video stream, at its start."""
     options = {"protocol_whitelist": "none", **DECODER_LIMITS}
@@ -100,7 +109,7 @@ def open_film(
         check_size(name, raw.width, raw.height)
         options |= {**raw.options(), "skip_initial_bytes": str(skip_bytes)}
     with open_file(path, name) as file:
-        source = _NamelessBytes(file, limit or ReadLimit())
+        source = _NamelessBytes(file, limit or ReadLimit(), ending or Ending())
         start = source.read(64)
         source.seek(0, io.SEEK_SET)
         try:
@@ -120,22 +129,6 @@ def unreadable(name: str, error: OSError) -> InputError:
 def check_size(name: str, width: int, height: int) -> None:
     if width * height > MAX_PIXELS:
         raise InputError(f"{name}: pictures of {width}x{height} are over the limit of 8192x4320")
-
-
-def ends_mid_frame(path: Path, name: str, format_name: str) -> bool:
-    """Whether the file is cut short, for the formats whose end FFmpeg drops without a word."""
-    if format_name == "gif":
-        with open_file(path, name) as file:
-            file.seek(max(0, path.stat().st_size - 64))
-            return b"\x00;" not in file.read()  # the end of the last block, and the trailer
-    if format_name != "yuv4mpegpipe":
-        return False
-    with open_film(path, name, None) as film:
-        record_bytes = next(cast(InputContainer, film.container).demux(film)).size
-    with open_file(path, name) as file:
-        header_bytes = len(file.readline(1024))
-        record_bytes += len(file.readline(1024))
-    return (path.stat().st_size - header_bytes) % record_bytes != 0
 
 
 def what_it_is(start: bytes) -> str:
@@ -167,6 +160,11 @@ def main_stream(container: InputContainer, name: str, raw: RawFormat | None) -> 
     if not films:
         raise InputError(f"{name} has no video in a format that can be decoded")
     film = max(films, key=_prominence)
+    tiles = sum(bool(each.disposition & Disposition.dependent) for each in films if each.frames == 1)
+    if tiles and film.frames == 1 and film.disposition & _ROLES != Disposition.default:  # or is its thumbnail
+        raise InputError(
+            f"{name} is a picture in {tiles} tiles, which layercast does not join; save it as PNG or JPEG"
+        )
     check_size(name, film.codec_context.width, film.codec_context.height)
     if raw and raw.chroma_swapped:
         film.codec_context.codec_tag = "YV12"

@@ -2,6 +2,8 @@
 
 import math
 import re
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
@@ -11,7 +13,9 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
+from sources.video.converting.tally import FrameTally
 from sources.video.converting.timing import (
+    CLOCK_JUMP_S,
     REORDER_DEPTH,
     Metronome,
     Rate,
@@ -19,11 +23,12 @@ from sources.video.converting.timing import (
     find_rate,
     with_times_in_order,
 )
+from sources.video.reading.ending import Ending
 from sources.video.reading.scalable import Layers
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
 _RATE_FRAMES = 50
-_CLOCK_JUMP_S = 10
+_CAMERA_POLL_S = 0.002
 _UNKNOWN_AVI_FRAMES = 1 << 30  # what FFmpeg writes into a pipe
 _EVEN_RECORDS = ("yuv4mpegpipe", "rawvideo")
 _WITHOUT_SHOWING_TIMES = ("avi", "asf")  # these record only the order of decoding
@@ -38,10 +43,18 @@ TimedFrame = tuple[av.VideoFrame, float | None, float]  # with its time, if know
 class Decoding:
     """One pass over a stream."""
 
-    def __init__(self, film: av.VideoStream, keep_reading: Callable[[bool], bool] = lambda _: True) -> None:
-        """`keep_reading` is asked at each packet, and told whether it is one of the film's."""
+    def __init__(
+        self,
+        film: av.VideoStream,
+        keep_reading: Callable[[bool], bool] = lambda _: True,
+        ending: Ending | None = None,
+    ) -> None:
+        """`keep_reading` is asked at each packet, and told whether it is one of the film's.
+
+        `ending` has been shown the input's bytes.
+        """
         self.film = film
-        self._keep_reading = keep_reading
+        self._keep_reading, self._ending = keep_reading, ending
         self._container = cast(InputContainer, film.container)
         format_name = self._container.format.name
         self.is_image = format_name in ("mjpeg", "mpjpeg") or format_name.endswith("_pipe")
@@ -57,15 +70,32 @@ class Decoding:
         self.cut_short = False
         self.codec_change: str | None = None
         self.trusts_length = True  # that of its header
+        self.has_stray_end = False  # by `survey`: its earliest or latest stamp is far from the others
 
     @property
     def states_rate(self) -> bool:
         """Known once a frame has been decoded. Where it does not, FFmpeg makes one up."""
         return not self.is_image and not (self._untimed and not self.decoder.framerate)
 
-    def metronome(self, rate: Rate, longest_hole_s: float | None = None) -> Metronome:
-        longest_hole_s = longest_hole_s or (_CLOCK_JUMP_S if self._clock_may_jump else math.inf)
-        return Metronome(rate, max(longest_hole_s, 2 / float(rate.fps)))
+    def metronome(
+        self,
+        rate: Rate,
+        longest_hole_s: float | None = None,
+        tally: FrameTally | None = None,
+        *,
+        live: bool = False,
+    ) -> Metronome:
+        longest_hole_s = longest_hole_s or (CLOCK_JUMP_S if self._clock_may_jump else math.inf)
+        return Metronome(rate, max(longest_hole_s, 2 / float(rate.fps)), tally, live=live)
+
+    def rehearse(self, rate: Rate) -> Metronome:
+        """Use up this pass to find what would play if each packet were a frame. It decodes nothing."""
+        metronome = self.metronome(rate)
+        # Times of decoding are in order, and have their holes and jumps where those of showing have.
+        stamps = ((None if self._untimed else each.dts, each.duration) for each in self._first_packets(None))
+        timed = ((None, dts and dts * self.tick_s, (ticks or 0) * self.tick_s) for dts, ticks in stamps)
+        deque(metronome.beats(timed, only_counts=True), maxlen=0)
+        return metronome
 
     def survey(self, interlaced: bool, file_bytes: int) -> tuple[Rate, float]:
         """Use up this pass to find the rate and about how many seconds the file lasts, from its start."""
@@ -73,19 +103,25 @@ class Decoding:
             rate = find_rate([], self.tick_s, self.declared_rates())
             return rate, file_bytes // next(self._first_packets(1)).size / float(rate.fps)
         if interlaced:  # a packet may then hold half a frame
-            stamps = [time for _, time, _ in islice(self.frames(), _RATE_FRAMES)]
+            stamps = [time_s for _, time_s, _ in islice(self.frames(), _RATE_FRAMES)]
         else:
             stamps = [self._time_s(packet) for packet in self._first_packets(_RATE_PACKETS)]
-        times = sorted(time for time in stamps if time is not None)
+        times = sorted(time_s for time_s in stamps if time_s is not None)
         if len(times) < 0.95 * len(stamps):
             times = []
         settled = times[: _RATE_PACKETS - REORDER_DEPTH]  # frames between the last ones may be yet to come
         rate = find_rate(settled, self.tick_s, self.declared_rates())
         seen_s = times[-1] - times[0] + 1 / float(rate.fps) if times else 0
-        if not seen_s or (self._clock_may_jump and rate.constant):
+        if len(times) > 2 and not self._clock_may_jump:
+            ends = [
+                (times[1] - times[0], times[2] - times[1]),
+                (times[-1] - times[-2], times[-2] - times[-3]),
+            ]
+            self.has_stray_end = any(self.metronome(rate).is_stray_end(*gaps, math.inf) for gaps in ends)
+        if not seen_s or self.has_stray_end or (self._clock_may_jump and rate.constant):
             seen_s = len(stamps) / float(rate.fps)
         by_size_s = seen_s if self._ended else seen_s * file_bytes / max(1, self._position_bytes)
-        claimed_s = self._claimed_s()
+        claimed_s = None if self.has_stray_end else self._claimed_s()
         doubtful = self._clock_may_jump and not by_size_s / 8 < (claimed_s or 0) < by_size_s * 8
         return rate, by_size_s if not claimed_s or doubtful or (self._ended and rate.constant) else claimed_s
 
@@ -97,7 +133,7 @@ class Decoding:
 
     def seek(self, time_s: float) -> None:
         """Make `frames` start near that time."""
-        self._sought = True
+        self._sought, self._ended = True, False
         self._container.seek(round(time_s / self.tick_s), stream=self.film)
         self.decoder.flush_buffers()
 
@@ -146,28 +182,36 @@ class Decoding:
                 if stamp is not None:
                     self._stamps_ascend, last_stamp = self._stamps_ascend and stamp > last_stamp, stamp
                 self.damaged |= packet.is_corrupt
-                self.layers.watch(packet)
-                yield packet
+                yield self.layers.decodable(packet)
+                self.damaged |= self.layers.indexer.has_lost_frames
         self.cut_short = self.trusts_length and self._ends_early(count, end_s + longest_s)
+        if self._ending and self._ended:
+            self.cut_short |= self._ending.is_torn(self._container.format.name, self._position_bytes)
         yield None
 
-    def _first_packets(self, count: int) -> Iterator[_Packet]:
+    def _first_packets(self, count: int | None) -> Iterator[_Packet]:
         ours = (each for each in self._packets() if each.size and each.stream_index == self.film.index)
         return islice(ours, count)
 
     def _packets(self) -> Iterator[_Packet]:
         """The packets of every stream: the sound may outlast the picture in a file that is whole."""
-        try:
-            for packet in self._container.demux():
-                if not self._keep_reading(packet.stream_index == self.film.index):
+        while not self._ended:
+            try:
+                for packet in self._container.demux():
+                    if not self._keep_reading(packet.stream_index == self.film.index):
+                        return
+                    self._position_bytes = (packet.pos or self._position_bytes) + packet.size
+                    yield cast(_Packet, packet)
+            except av.BlockingIOError:  # a camera on macOS, between two frames
+                if not self._keep_reading(False):
                     return
-                self._position_bytes = (packet.pos or self._position_bytes) + packet.size
-                yield cast(_Packet, packet)
-        except av.FFmpegError:
-            self.damaged = True
-        except IndexError:  # PyAV, at the end of a file in which a stream appeared midway
-            pass
-        self._ended = True
+                time.sleep(_CAMERA_POLL_S)
+                continue
+            except av.FFmpegError:
+                self.damaged = True
+            except IndexError:  # PyAV, at the end of a file in which a stream appeared midway
+                pass
+            self._ended = True
 
     def _claimed_s(self) -> float | None:
         if self._untimed:

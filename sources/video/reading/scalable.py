@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import cast
 
 import av
 
 from layercast.codec.codecs import av1_svc, vp9_svc
 from layercast.codec.interface import DecodeError
+from sources.video.reading.vp9_frames import Indexer
 
 _LAYERED = {"vp9": vp9_svc.CODEC, "av1": av1_svc.CODEC}
 _PACKETS_SEARCHED = 8
@@ -27,9 +29,20 @@ class Layers:
         self._searched = 0
         self._last_stamp: int | None = None
         self._stamps_repeat = False
+        self.indexer = Indexer()
         self.note: str | None = None
 
-    def watch(self, packet: "av.Packet[av.VideoStream]") -> None:
+    def decodable(self, packet: "av.Packet[av.VideoStream]") -> "av.Packet[av.VideoStream]":
+        """The packet in a form in which FFmpeg finds all its layers."""
+        if self._codec == "vp9" and len(data := self.indexer.indexed(bytes(packet))) != packet.size:
+            original, packet = packet, cast("av.Packet[av.VideoStream]", av.Packet(data))
+            for field in ("stream", "pts", "dts", "duration", "time_base", "is_keyframe"):
+                if (value := getattr(original, field)) is not None:
+                    setattr(packet, field, value)
+        self._watch(packet)
+        return packet
+
+    def _watch(self, packet: "av.Packet[av.VideoStream]") -> None:
         self._stamps_repeat |= packet.pts is not None and packet.pts == self._last_stamp
         self._last_stamp = packet.pts
         if self.note or self._searched >= _PACKETS_SEARCHED:
