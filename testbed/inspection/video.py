@@ -16,6 +16,7 @@ from sources.encoding.any_stream import open_groups
 from sources.encoding.imported.demuxing import OtherCodec
 from sources.encoding.stream import StreamReader, is_stream
 from sources.video.clip import open_clip
+from sources.video.converted import warnings_in
 from sources.video.converting.tally import FIRST_FRAMES
 from sources.video.raw.layout import RawOptions
 from sources.video.reading.container import open_film
@@ -72,9 +73,10 @@ def _what_a_run_plays(
         clip.count_frames(2 * most_frames if frames <= most_frames else round(2 * clip.fps))
     notes, about = list(clip.notes), ""
     if rehearsal and clip.frames is None:
-        notes = [note for note in notes if FIRST_FRAMES not in note] + rehearsal.notes(finished=True)
+        notes = [note for note in notes if FIRST_FRAMES not in note]
+        notes += [note for note in rehearsal.notes(finished=True) if warnings_in([note])]
         about = "about "
-    frames = clip.frames or frames
+    frames = clip.frames or max(1, frames)
     seconds = float(frames / clip.fps)
     length = f"{about}{count(frames, 'frame')} ({seconds:.2f} s)"
     return (
@@ -92,7 +94,7 @@ def _stream_lines(name: str, path: Path) -> tuple[list[str], LayerCensus]:
         kind = f"{'AV1' if codec.ivf_code == b'AV01' else 'VP9'}, 1 layer"
     else:
         kind = f"{codec.title}{' from layercast' * (census.codec == 'vp9')}, {depth} layers"
-    length = f"{census.frames:,} frames at {_fps(fps)} ({float(census.frames / fps):.2f} s)"
+    length = f"{count(census.frames, 'frame')} at {_fps(fps)} ({float(census.frames / fps):.2f} s)"
     return [f"{name}: {kind}, {length}", *census.lines(fps)], census
 
 

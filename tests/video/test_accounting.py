@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from layercast.codec import ivf
 from layercast.codec.picture import luma, to_frame
 from layercast.errors import InputError
 from sources.video.clip import open_clip
@@ -88,6 +89,17 @@ def test_a_file_with_a_stray_stamp_plays_each_frame_once(tmp_path, stray):
     assert "plays 75 frames (3.00 s)" in inspected(path)
 
 
+def test_stamps_that_stand_still_are_no_reason_to_leave_pictures_out(tmp_path):
+    with av.open(write_film(tmp_path / "a.webm", numbered(20), codec="libvpx")) as film:
+        chunks = [ivf.join_chunks([bytes(packet)], 0) for packet in film.demux() if packet.size]
+    (path := tmp_path / "a.ivf").write_bytes(
+        ivf.file_header(64, 48, Fraction(1000), 0, b"VP80") + b"".join(chunks)
+    )
+    clip = read(path)
+    assert numbers(clip) == list(range(20)) and "25 fps is assumed" in warnings_in(clip.notes)[0]
+    assert read(path, fps=10).fps == 10
+
+
 def test_a_jump_of_the_clock_is_a_warning_with_the_share_of_repeats(tmp_path):
     assert "Warning: 500 of the video's 575 frames (87%) are repeats" in inspected(
         with_a_hole(tmp_path / "a.mp4")
@@ -163,7 +175,7 @@ def write_tiled_avif(path):
 
 
 def test_one_tile_is_not_taken_for_the_picture(tmp_path):
-    with pytest.raises(InputError, match="a picture in 2 tiles"):
+    with pytest.raises(InputError, match="made of tiles"):
         read(write_tiled_avif(tmp_path / "a.avif"))
 
 

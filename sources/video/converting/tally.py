@@ -21,10 +21,10 @@ class FrameTally:
         return self.used + self.repeats
 
     def notes(self, *, constant: bool, thinned: bool, finished: bool) -> list[str]:
-        """A video that is `thinned` to a lower rate has a note already for what that leaves out."""
+        """A video that is `thinned` to a lower rate leaves some out all along, so that is told at its end."""
         counts = {
             "frames repeated": self.repeats,
-            "pictures left out": 0 if thinned else self.left_out,
+            "pictures left out": 0 if thinned and not finished else self.left_out,
             "stray time stamps ignored": self.stray_stamps,
         }
         whose = "the video's" if finished else FIRST_FRAMES

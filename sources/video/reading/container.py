@@ -160,11 +160,10 @@ def main_stream(container: InputContainer, name: str, raw: RawFormat | None) -> 
     if not films:
         raise InputError(f"{name} has no video in a format that can be decoded")
     film = max(films, key=_prominence)
-    tiles = sum(bool(each.disposition & Disposition.dependent) for each in films if each.frames == 1)
-    if tiles and film.frames == 1 and film.disposition & _ROLES != Disposition.default:  # or is its thumbnail
-        raise InputError(
-            f"{name} is a picture in {tiles} tiles, which layercast does not join; save it as PNG or JPEG"
-        )
+    has_tiles = any(each.disposition & Disposition.dependent for each in films)
+    # Unless it is the main picture and whole, it is a tile or a thumbnail.
+    if has_tiles and film.frames == 1 and film.disposition & _ROLES != Disposition.default:
+        raise InputError(f"{name} is a picture made of tiles, which cannot be joined; save it as PNG or JPEG")
     check_size(name, film.codec_context.width, film.codec_context.height)
     if raw and raw.chroma_swapped:
         film.codec_context.codec_tag = "YV12"

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import dropwhile, groupby, islice
 from typing import TypeAlias, cast
 
 import av
@@ -16,6 +16,7 @@ from av.format import Flags
 from sources.video.converting.tally import FrameTally
 from sources.video.converting.timing import (
     CLOCK_JUMP_S,
+    FALLBACK_FPS,
     REORDER_DEPTH,
     Metronome,
     Rate,
@@ -28,6 +29,8 @@ from sources.video.reading.scalable import Layers
 
 _RATE_PACKETS = 600  # the rate is judged from the start alone, so that it does not depend on --seconds
 _RATE_FRAMES = 50
+_MOST_CLOCKLESS_FPS = 240  # a higher rate, with stamps that stand still, is only their unit
+_MOST_PACKETS_A_PICTURE = 8  # its layers and hidden frames share its time
 _CAMERA_POLL_S = 0.002
 _UNKNOWN_AVI_FRAMES = 1 << 30  # what FFmpeg writes into a pipe
 _EVEN_RECORDS = ("yuv4mpegpipe", "rawvideo")
@@ -71,6 +74,7 @@ class Decoding:
         self.codec_change: str | None = None
         self.trusts_length = True  # that of its header
         self.has_stray_end = False  # by `survey`: its earliest or latest stamp is far from the others
+        self.has_no_clock = False  # by `survey`: neither its stamps nor its header give a rate
 
     @property
     def states_rate(self) -> bool:
@@ -89,12 +93,19 @@ class Decoding:
         return Metronome(rate, max(longest_hole_s, 2 / float(rate.fps)), tally, live=live)
 
     def rehearse(self, rate: Rate) -> Metronome:
-        """Use up this pass to find what would play if each packet were a frame. It decodes nothing."""
+        """Use up this pass to find what would play if its packets decoded as their stamps say."""
+
+        def timed() -> Iterator[tuple[None, float | None, float]]:
+            packets = dropwhile(lambda packet: not packet.is_keyframe, self._first_packets(None))
+            # Times of decoding are in order, and have their holes and jumps where those of showing have.
+            for dts, alike in groupby((each for each in packets if not each.is_discard), lambda p: p.dts):
+                durations_s = [(each.duration or 0) * self.tick_s for each in alike]
+                time_s = None if dts is None or self._untimed else dts * self.tick_s
+                is_one = time_s is not None and len(durations_s) <= _MOST_PACKETS_A_PICTURE
+                yield from ((None, time_s, own_s) for own_s in durations_s[: 1 if is_one else None])
+
         metronome = self.metronome(rate)
-        # Times of decoding are in order, and have their holes and jumps where those of showing have.
-        stamps = ((None if self._untimed else each.dts, each.duration) for each in self._first_packets(None))
-        timed = ((None, dts and dts * self.tick_s, (ticks or 0) * self.tick_s) for dts, ticks in stamps)
-        deque(metronome.beats(timed, only_counts=True), maxlen=0)
+        deque(metronome.beats(timed(), only_counts=True), maxlen=0)
         return metronome
 
     def survey(self, interlaced: bool, file_bytes: int) -> tuple[Rate, float]:
@@ -111,6 +122,8 @@ class Decoding:
             times = []
         settled = times[: _RATE_PACKETS - REORDER_DEPTH]  # frames between the last ones may be yet to come
         rate = find_rate(settled, self.tick_s, self.declared_rates())
+        if len(times) > _MOST_PACKETS_A_PICTURE and times[0] == times[-1] and rate.fps > _MOST_CLOCKLESS_FPS:
+            rate, times, self.has_no_clock = Rate(FALLBACK_FPS, constant=True), [], True
         seen_s = times[-1] - times[0] + 1 / float(rate.fps) if times else 0
         if len(times) > 2 and not self._clock_may_jump:
             ends = [

@@ -81,8 +81,9 @@ def _start_film(video: StoredVideo, max_height: int, first: int, passes: ExitSta
     with open_film(path, name, raw) as second_pass:
         surveyed = Decoding(second_pass)
         rate, length_s = surveyed.survey(opening[0].interlaced_frame, path.stat().st_size)
-    rate_assumed = not decoding.states_rate and length_s * rate.fps > 1.5 and not fps
-    if fps and not decoding.states_rate:
+    states_rate = decoding.states_rate and not surveyed.has_no_clock
+    rate_assumed = not states_rate and length_s * rate.fps > 1.5 and not fps
+    if fps and not states_rate:
         rate, length_s = Rate(fps, constant=True), length_s * float(rate.fps / fps)
     from_s, skipped = None, first
     if first and raw:
