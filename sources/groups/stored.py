@@ -31,6 +31,7 @@ class StoredInput(FileInput):
     def all_cuts(self) -> Cuts:
         stream, total_frames = self.stream, self.expected_timeline().total_frames
         known_source = bool(stream.info.source_sha256 and self.video.file_sha256)
+        tolerance_db = _ALIKE_DB if known_source else _SAME_DB
         with closing(self.video.looped(stream.frames)) as source:
             is_whole, lengths = False, dict(stream.spans[::-1])  # since the key frame
             for span in run_spans(
@@ -45,10 +46,13 @@ class StoredInput(FileInput):
                     group = stream.group(first, lengths[first]).part(slice(span.frames))
                 is_whole = group is not None and (group.is_key or is_whole)
                 group = group if is_whole else None
+                # An earlier release may have converted the very same file otherwise.
+                is_sure = known_source and (span.first >= stream.frames or not self.video.notes)
                 if (
                     group
                     and group.is_key
-                    and not _scores_as_stated(group, pictures, stream.info, known_source)
+                    and not is_sure
+                    and not _scores_as_stated(group, pictures, stream.info, tolerance_db)
                 ):
                     raise _changed(stream.info, stream.name)
                 layers = None if group else stream.layers_at(first)
@@ -109,20 +113,17 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
 
 
 def _scores_as_stated(
-    group: EncodedGroup, pictures: list[Picture], info: StreamInfo, is_same_file: bool
+    group: EncodedGroup, pictures: list[Picture], info: StreamInfo, tolerance_db: float
 ) -> bool:
-    """A file too large to hash first is known by its pictures, a group at a time.
-
-    Even the same file gets a look at the first, as an earlier release may have read it otherwise.
-    """
-    frames, tolerance_db = (1, _ALIKE_DB) if is_same_file else (None, _SAME_DB)
+    """A file too large to hash first is known by its pictures, a group at a time."""
     decoder = LayerDecoder(info.width, info.height, group.codec)
     try:
-        scores_db = list(map(psnr_db, map(decoder.decode, group.data[0][:frames]), pictures))
+        scores_db = list(map(psnr_db, map(decoder.decode, group.data[0]), pictures))
     except DecodeError:
         return False
-    stated_db = group.psnr_db[0][:frames]
-    return all(abs(ours - stated) < tolerance_db for ours, stated in zip(scores_db, stated_db, strict=True))
+    return all(
+        abs(ours - stated) < tolerance_db for ours, stated in zip(scores_db, group.psnr_db[0], strict=True)
+    )
 
 
 def _changed(info: StreamInfo, name: str) -> InputError:

@@ -42,6 +42,13 @@ def test_layers_without_an_index_are_all_found(tmp_path, mode, suffix):
     assert "top layer" in clip.notes[0]
 
 
+def test_a_layer_that_cannot_be_found_is_damage(tmp_path):
+    chunks = without_index(chunks_of("L3T1"))
+    *lower, top = unpack_frames(chunks_of("L3T1")[-1])
+    path = write_ivf(tmp_path / "a.ivf", [*chunks[:-1], b"".join([*lower, b"\1", top[1:]])])
+    assert "is damaged" in read(path).notes[-1]
+
+
 def test_layers_that_join_a_call_later_are_found():
     chunks = [*encode_svc(film(GROUP), "L1T1", key_every=GROUP), *chunks_of("L3T1")]
     assert list(map(Indexer().indexed, without_index(chunks))) == [

@@ -1,5 +1,6 @@
 """Every pixel and picture of a video is used, or counted."""
 
+import re
 import struct
 from fractions import Fraction
 from itertools import accumulate, groupby
@@ -118,6 +119,13 @@ def test_a_run_says_and_stores_the_share_of_the_frames_that_it_played(tmp_path, 
 def test_a_long_film_is_inspected_by_its_stamps_however_long_its_hole(tmp_path):
     text = inspected(with_a_hole(tmp_path / "a.mkv", hole_ms=4 * 10**11))
     assert "plays about 10,000,000,075 frames" in text and "10,000,000,000 of the video's" in text
+
+
+def test_a_stray_stamp_among_b_frames_does_not_lengthen_a_long_film(tmp_path, monkeypatch):
+    monkeypatch.setattr("testbed.inspection.video._DECODED_PIXELS", 0)
+    coding = {"codec": "libx264", "options": {"x264-params": "bframes=3:b-adapt=0:scenecut=0"}}
+    text = inspected(restamped(write_film(tmp_path / "a.mkv", numbered(150), **coding), {30: 9_000_000}))
+    assert re.search(r"plays about 15[0-3] frames", text) and "Warning" not in text
 
 
 def test_pauses_that_a_file_means_are_kept_and_counted(tmp_path):

@@ -34,7 +34,11 @@ class FrameTally:
         listed = "; ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
         notes = [f"To keep a steady rate in {frames}, {listed}."] if listed else []
         if is_many:
-            cause = "which fill holes in its timing" if constant else "as its pictures come slower at times"
+            cause = (
+                "which fill holes in its timing"
+                if constant
+                else "as it has fewer pictures than its rate needs"
+            )
             notes.append(repeats_warning(f"{self.repeats:,} of {frames}", self.repeats / self.played, cause))
         return notes
 

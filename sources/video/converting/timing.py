@@ -109,7 +109,8 @@ class Metronome:
                 yield (taken, frame), time_s, duration_s
 
         for (number, frame), count in self._holds(numbered()):
-            kept, beat = -beat // stride - -(beat + count) // stride, beat + count
+            kept = (beat + count - 1) // stride - (beat - 1) // stride  # the multiples of the stride
+            beat += count
             for step in [kept] if only_counts and kept else repeat(1, kept):
                 tally.used += number > shown
                 tally.repeats += step - (number > shown)

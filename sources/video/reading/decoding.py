@@ -105,7 +105,8 @@ class Decoding:
                 yield from ((None, time_s, own_s) for own_s in durations_s[: 1 if is_one else None])
 
         metronome = self.metronome(rate)
-        deque(metronome.beats(timed(), only_counts=True), maxlen=0)
+        # Matroska has no such times, and after a stray stamp FFmpeg guesses them out of order.
+        deque(metronome.beats(with_times_in_order(timed(), lambda: True), only_counts=True), maxlen=0)
         return metronome
 
     def survey(self, interlaced: bool, file_bytes: int) -> tuple[Rate, float]:
@@ -196,7 +197,7 @@ class Decoding:
                     self._stamps_ascend, last_stamp = self._stamps_ascend and stamp > last_stamp, stamp
                 self.damaged |= packet.is_corrupt
                 yield self.layers.decodable(packet)
-                self.damaged |= self.layers.indexer.has_lost_frames
+                self.damaged |= self.layers.indexer.has_lost_frames or self.layers.indexer.has_junk
         self.cut_short = self.trusts_length and self._ends_early(count, end_s + longest_s)
         if self._ending and self._ended:
             self.cut_short |= self._ending.is_torn(self._container.format.name, self._position_bytes)

@@ -88,6 +88,7 @@ class Indexer:
     def __init__(self) -> None:
         self._finder: FrameFinder | None = None
         self._joins_frames = self._is_done = False
+        self.has_junk = False  # after frames that are joined, where it may be a damaged layer
 
     @property
     def has_lost_frames(self) -> bool:
@@ -101,8 +102,14 @@ class Indexer:
             if self._finder is None and not header.key:
                 return packet
             self._finder = self._finder or FrameFinder()
-            parts = [part for frame in frames for part in _cut(frame, self._finder.spans(frame))]
-            self._joins_frames |= len(parts) > len(frames)
+            parts = []
+            for frame in frames:
+                spans = self._finder.spans(frame)
+                parts += _cut(frame, spans)
+                self._joins_frames |= len(spans) > 1
+                self.has_junk |= self._joins_frames and any(
+                    frame[spans[-1][1] + _FLUSH_BYTES if spans else 0 :]
+                )
             self._is_done = not self._joins_frames and (len(frames) > 1 or not header.error_resilient)
             return pack_frames(parts) if len(parts) > len(frames) else packet
         return packet
