@@ -20,6 +20,7 @@ from sources.video.numbered import Numbering, open_numbered
 from sources.video.raw.layout import RawOptions
 
 _SAME_DB = 1e-3
+_ALIKE_DB = 0.05  # another FFmpeg may round a conversion otherwise
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class StoredInput(FileInput):
     def all_cuts(self) -> Cuts:
         stream, total_frames = self.stream, self.expected_timeline().total_frames
         known_source = bool(stream.info.source_sha256 and self.video.file_sha256)
+        tolerance_db = _ALIKE_DB if known_source else _SAME_DB
         with closing(self.video.looped(stream.frames)) as source:
             is_whole, lengths = False, dict(stream.spans[::-1])  # since the key frame
             for span in run_spans(
@@ -44,11 +46,13 @@ class StoredInput(FileInput):
                     group = stream.group(first, lengths[first]).part(slice(span.frames))
                 is_whole = group is not None and (group.is_key or is_whole)
                 group = group if is_whole else None
+                # An earlier release may have converted the very same file otherwise.
+                is_sure = known_source and (span.first >= stream.frames or not self.video.notes)
                 if (
                     group
                     and group.is_key
-                    and not known_source
-                    and not _scores_as_stated(group, pictures, stream.info)
+                    and not is_sure
+                    and not _scores_as_stated(group, pictures, stream.info, tolerance_db)
                 ):
                     raise _changed(stream.info, stream.name)
                 layers = None if group else stream.layers_at(first)
@@ -108,7 +112,9 @@ def open_source_of(info: StreamInfo, name: str) -> Clip:
     return clip
 
 
-def _scores_as_stated(group: EncodedGroup, pictures: list[Picture], info: StreamInfo) -> bool:
+def _scores_as_stated(
+    group: EncodedGroup, pictures: list[Picture], info: StreamInfo, tolerance_db: float
+) -> bool:
     """A file too large to hash first is known by its pictures, a group at a time."""
     decoder = LayerDecoder(info.width, info.height, group.codec)
     try:
@@ -116,12 +122,12 @@ def _scores_as_stated(group: EncodedGroup, pictures: list[Picture], info: Stream
     except DecodeError:
         return False
     return all(
-        abs(ours - stated) < _SAME_DB for ours, stated in zip(scores_db, group.psnr_db[0], strict=True)
+        abs(ours - stated) < tolerance_db for ours, stated in zip(scores_db, group.psnr_db[0], strict=True)
     )
 
 
 def _changed(info: StreamInfo, name: str) -> InputError:
     return InputError(
-        f"{info.source} has changed since {name} was made from it, or is another video: "
-        "give the right one, or encode it again"
+        f"{info.source} has changed since {name} was made from it, or is another video, or an earlier "
+        "release read it otherwise: give the right one, or encode it again"
     )
