@@ -1,4 +1,4 @@
-"""Who holds how much of each block of a group, and what that is worth. See docs/resending.md.
+"""Who holds how much of each block of a group, and what that is worth. See docs/repair.md.
 
 Users with the same MCS who hold as much of every block form one class, so a crowd costs little more than a
 few users. Arrays are [block, class] unless they say otherwise.

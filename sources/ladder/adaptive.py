@@ -1,4 +1,4 @@
-"""The layers for `layers = "adaptive"`, or by a user's rule. See docs/adaptive.md.
+"""The layers for `layers = "adaptive"`, or by a user's rule. See docs/layers.md.
 
 A choice goes by exactly what may be known at its group, however far ahead the run has got. So a simulation
 makes the same one, and a slow computer can delay a run but not change its numbers.
