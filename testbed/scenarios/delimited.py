@@ -44,6 +44,10 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower().replace("μ", "u"))
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
 @lru_cache(maxsize=8192)  # a few labels fill a whole column
 def identity(cell: str) -> str:
     """A cell that names something. Spreadsheets and data frames may write user 7 as 7.0."""
@@ -210,7 +214,7 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 def _is_data(row: Row) -> bool:
     numbers = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells)
-    missing = sum(cell.lower() in _MISSING for cell in row.cells)
+    missing = sum(map(is_missing, row.cells))
     return numbers >= 2 or (numbers == 1 and missing == len(row.cells) - 1 > 0)
 
 

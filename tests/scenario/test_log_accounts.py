@@ -105,6 +105,20 @@ def test_hemispheres_give_the_sign(stored, traced):
     assert only_log(signed).journeys[0].points[0] == (-33.9, 18.4)
 
 
+@pytest.mark.parametrize(
+    ("header", "keys"),
+    [
+        ("lon,ew,lat,ns", {}),
+        ("x,ew,y,ns", {}),
+        ("x,ew,y,ns", {"quantity": "position_deg"}),
+        ("lng,ew,lat,ns", {"position_columns": ("lng", "lat"), "quantity": "position_deg"}),
+    ],
+)
+def test_hemispheres_hold_past_a_lost_fix_and_under_any_names(traced, header, keys):
+    world = traced(f"time,{header}\n0,70.1,W,33.1,S\n1,-,-,n/a,n/a\n2,70.1001,W,33.1001,S\n", **keys)
+    assert only_log(world).journeys[0].points == [(-33.1, -70.1), (-33.1001, -70.1001)]
+
+
 @pytest.mark.parametrize(("name", "warns"), [("heading", False), ("side", True)])
 def test_a_course_is_no_hemisphere(traced, name, warns):
     world = traced(f"time,lat,lon,{name}\n0,50,9.0001,W\n1,50,9,W\n")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from testbed.logs.table import names
 from testbed.logs.table.reading import Reading
 from testbed.logs.table.values import Numbers
-from testbed.scenarios.delimited import Row, plain
+from testbed.scenarios.delimited import Row, is_missing, plain
 
 Pair = tuple[int, int]
 
@@ -111,6 +111,6 @@ def _side_column(reading: Reading, pair: Pair, axis: int) -> int | None:
 
 
 def _holds_sides(reading: Reading, column: int, axis: int) -> bool:
-    cells = (row.cell(column) for row in reading.file.rows if row.cell(column))
+    cells = (row.cell(column) for row in reading.file.rows if not is_missing(row.cell(column)))
     fits = re.compile(_SIDES[axis], re.IGNORECASE).fullmatch
     return bool(fits(next(cells, ""))) and all(map(fits, cells))

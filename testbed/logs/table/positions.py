@@ -35,7 +35,7 @@ def read_positions(reading: Reading) -> Positions:
     file = reading.file
     pair, quantity = _find(reading)
     coordinates.join_or_name_others(reading, pair)
-    points = _points(reading, pair, in_degrees=quantity == "position_deg" and pair != _in_metres(reading))
+    points = [] if quantity == "position_deg" else _points(reading, pair, in_degrees=False)
     if quantity is None:
         quantity = "position_m"
         if _look_like_degrees(points):
@@ -46,7 +46,8 @@ def read_positions(reading: Reading) -> Positions:
             )
     if quantity == "position_deg":
         if pair == _in_metres(reading):  # x is the longitude
-            pair, points = (pair[1], pair[0]), [point and (point[1], point[0]) for point in points]
+            pair = pair[1], pair[0]
+        points = _points(reading, pair, in_degrees=True)
         points = [None if point == (0, 0) else point for point in points]  # a receiver without a fix
     limits = (90, 360) if quantity == "position_deg" else (_FURTHEST_M, _FURTHEST_M)
     for row, point in zip(file.rows, points, strict=True):
@@ -75,10 +76,10 @@ def _find(reading: Reading) -> tuple[tuple[int, int], Quantity | None]:
     metres, degrees = _in_metres(reading), _in_degrees(reading)
     if group.position_columns:
         first, second = (columns.named(file, wanted, "position_columns") for wanted in group.position_columns)
-        if "lon" in plain(reading.name(first)) and "lat" in plain(reading.name(second)):
-            first, second = second, first
-        in_degrees = "lat" in plain(reading.name(first)) and re.search("lon|lng", plain(reading.name(second)))
-        return (first, second), quantity or ("position_deg" if in_degrees else None)
+        for lat, lon in ((second, first), (first, second)):
+            if "lat" in plain(reading.name(lat)) and re.search("lon|lng", plain(reading.name(lon))):
+                return (lat, lon), quantity or "position_deg"
+        return (first, second), quantity
     if degrees and metres and not quantity and _changes(reading, metres) > _changes(reading, degrees):
         degrees = None
     if degrees and quantity != "position_m":
