@@ -137,6 +137,7 @@ def test_grants_of_the_uplink_are_left_out(stored):
     ("name", "cells", "key"),
     [
         ("direction", (1, 0), {"where": {"direction": 1}}),
+        ("direction", ("DL", "SL"), {"where": {"direction": "DL"}}),
         ("format", ("1A", "0"), {"uplink": False}),
         ("mcs_table", ("qam256", "qam256"), {"quantity": "mcs_index"}),
     ],
@@ -145,6 +146,11 @@ def test_a_column_that_may_change_the_meaning_is_named(traced, name, cells, key)
     content = table(f"time {name} mcs_index", [(t, cells[t // 4], 10 + t) for t in range(8)])
     assert f"column '{name}'" in doubts(traced(content))
     assert traced(content, **key).warnings == ()
+
+
+def test_a_second_column_of_directions_is_named(traced):
+    rows = [(t, "downlink", "1_1" if t < 4 else "0_1", 10 + t) for t in range(8)]
+    assert "column 'dci_format' holds" in doubts(traced(table("time test dci_format mcs_index", rows)))
 
 
 def test_srsran_without_a_report_keeps_its_cqi(stored, traced):

@@ -8,7 +8,7 @@ from layercast.scenario.types import Quantity
 from testbed.logs.table import names
 from testbed.logs.table.reading import ByUser, Reading
 from testbed.logs.table.rows import direction_marks
-from testbed.scenarios.delimited import identity, plain
+from testbed.scenarios.delimited import identity, is_missing, plain
 from testbed.words import count, some_of
 
 HIGHEST_LIKELY_DB = 60
@@ -129,8 +129,10 @@ def look_at_qualifiers(reading: Reading, quantity: Quantity, found: ByUser) -> N
                 )
     if not quantity.startswith("position") and reading.group.uplink is None:
         for column in reading.columns(f"{names.DIRECTION}|{names.DCI_FORMAT}"):
-            cells = list(dict.fromkeys(identity(row.cell(column)) for row in rows if row.cell(column)))
-            if 1 < len(cells) <= _MOST_DIRECTIONS and not direction_marks(reading, column):
+            labels = dict.fromkeys(identity(row.cell(column)) for row in rows)
+            cells, marks = [cell for cell in labels if not is_missing(cell)], direction_marks(reading, column)
+            all_down = marks and all(re.fullmatch(marks[0], cell, re.IGNORECASE) for cell in cells)
+            if 1 < len(cells) <= _MOST_DIRECTIONS and not all_down:
                 reading.warnings.append(
                     f"all rows are taken for the downlink, but {file.title(column)} holds "
                     f"{some_of((cell[:20] for cell in cells), 'and')}; pick the downlink's, as with "
