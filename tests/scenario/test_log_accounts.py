@@ -211,6 +211,20 @@ def test_an_rsrps_noise_is_that_of_a_subcarrier(traced, profile, noise_dbm):
     assert world.noise_dbm_of(world.scenario.users[0]) == pytest.approx(noise_dbm, abs=0.01)
 
 
+VECTORS = "version 3\nrun r\nvector 0 N.ue[0] measuredSinrDl:vector TV\n0 0 15.5\n0 1 16.5\n"
+
+
+def test_a_vector_that_stops_within_a_value_keeps_the_one_before(traced):
+    world = traced(VECTORS + "0 2 1")
+    assert (measured(world), only_log(world).rows["cut short at the end"]) == ({15.5, 16.5}, 1)
+
+
+def test_a_host_without_the_replayed_vector_is_a_warning(traced):
+    content = VECTORS + "vector 1 N.ue[1] rcvdSinrDl:vector TV\n1 0 9\n"
+    assert "no values for ue[1]" in doubts(traced(content))
+    assert traced(content, value_column="measuredSinrDl").warnings == ()
+
+
 def test_the_cases_of_three_tools(stored):
     for name in ("iperf3.json", "iperf3-stream.jsonl"):
         world = stored(name)

@@ -139,10 +139,10 @@ def _written(text: str, made: Made) -> list[_Vector]:
             continue
         if cells[0][0].isdigit():
             vector, columns = by_id.get(cells[0], (None, ""))
-            if vector and len(cells) == len(columns) + 1:
-                vector.points.append((number, cells[columns.index("T") + 1], cells[columns.index("V") + 1]))
-            elif number == len(lines):
+            if number == len(lines):  # OMNeT++ ends every line, so this one may stop within its value
                 made.skipped[CUT_SHORT] += 1
+            elif vector and len(cells) == len(columns) + 1:
+                vector.points.append((number, cells[columns.index("T") + 1], cells[columns.index("V") + 1]))
             else:
                 made.strays.append(Row(number, [printable(line)]))
         elif cells[0] == "run":

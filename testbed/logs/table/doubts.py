@@ -116,6 +116,17 @@ def look_at_traffic(reading: Reading, column: int, measured: list[float]) -> Non
         )
 
 
+def look_for_lost_users(reading: Reading, column: int) -> None:
+    """Where each column has rows of its own, a user may have none in the one that is replayed."""
+    file, users = reading.file, reading.columns(reading.tool.users[0])[0]
+    kept = {row.cell(users) for row in file.rows if row.cell(column)}
+    if lost := [row.cell(users)[:60] for row in file.rows if row.cell(users) not in kept]:
+        reading.warnings.append(
+            f"{file.title(column)} has no values for {some_of(lost, 'and')}, so no user stands for them; "
+            "set value_column"
+        )
+
+
 def look_at_qualifiers(reading: Reading, quantity: Quantity, found: ByUser) -> None:
     """Names any column that could change what the replayed values mean, and that no step has used."""
     file, rows = reading.file, [sample.row for own in found.values() for sample in own]

@@ -62,6 +62,7 @@ def read_values(reading: Reading, column: int) -> Values:
     if names.is_uplink(reading.name(column)) and not reading.group.uplink:
         raise reading.file.fault(f"{title} is the uplink, which {INSIST}")
     if reading.tool.one_value_a_row:
+        doubts.look_for_lost_users(reading, column)
         reading.keep(lambda row: row.cell(column), OTHER_VECTORS)
     numbers, turned = signed_numbers(reading, column)
     if turned and not given:
