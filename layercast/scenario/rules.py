@@ -139,8 +139,7 @@ def check_scenario(scenario: Scenario) -> None:
     for number, event in enumerate(scenario.events, start=1):
         _check_event(event, f"events.{number}")
     count = sum(group.count for group in scenario.users) + sum(e.add or 0 for e in scenario.events)
-    check_user_count(count)
-    check_path_count(count, scenario.cell)
+    check_user_count(count, scenario.cell)
     if scenario.cell.profile in PROFILES:
         check_mcs(scenario, PROFILES[scenario.cell.profile])
 
@@ -150,12 +149,9 @@ def check_version(version: int) -> None:
         raise BadKey("version", f"this layercast reads scenarios up to version {VERSION}, not {version}")
 
 
-def check_user_count(count: int) -> None:
-    if count > MAX_USERS:
-        raise BadKey("users", f"{count:,} users are more than the limit of {MAX_USERS:,}")
-
-
-def check_path_count(users: int, cell: Cell) -> None:
+def check_user_count(users: int, cell: Cell) -> None:
+    if users > MAX_USERS:
+        raise BadKey("users", f"{users:,} users are more than the limit of {MAX_USERS:,}")
     if cell.fading != "none" and users * cell.fading_paths > _MAX_FADING_PATHS:
         rule = (
             f"{cell.fading_paths} for each of {users:,} users pass the limit of {_MAX_FADING_PATHS:,} paths"

@@ -83,7 +83,7 @@ class World(msgspec.Struct, frozen=True):
         check_scenario(scenario)
         check_mcs(scenario, self.profile)
         world = replace(self, scenario=scenario)
-        check_user_count(user_count := world.user_count)
+        check_user_count(user_count := world.user_count, scenario.cell)
         for number, event in enumerate(scenario.events, start=1):
             if event.user is not None and event.user > user_count:
                 raise BadKey(f"events.{number}.user", f"there are users 1 to {user_count}, not {event.user}")

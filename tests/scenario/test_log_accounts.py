@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from layercast.errors import InputError
+from layercast.scenario.types import Cell, Scenario, UserGroup
+from testbed.scenarios.loading import load_world
 from tests.scenario.made_logs import doubts, fcd, gnb_metrics, mcs, only_log, said, table, values
 
 
@@ -167,6 +169,12 @@ def test_traffic_is_not_capacity(stored):
         stored("carried-traffic.csv")
     )
     assert stored("carried-traffic.csv", value_column=4, quantity="rate_mbps", missing=0).warnings == ()
+
+
+def test_a_logs_users_count_towards_the_limit_of_fading_paths(write):
+    group = UserGroup(count=20_000, trace=str(write("time,user,snr_db\n0,a,9\n0,b,8\n", "log.csv")))
+    with pytest.raises(InputError, match="16 for each of 40,000 users"):
+        load_world(Scenario(cell=Cell(fading="rayleigh", fading_paths=16), users=(group,)))
 
 
 def test_times_in_whole_minutes(stored, traced):
