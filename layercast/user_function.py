@@ -34,15 +34,9 @@ class UserFunction(Generic[Result]):
     In the child, `check` gets the first argument and the result. It makes that plain, or raises InputError.
     """
 
-    def __init__(
-        self,
-        spec: str,
-        check: Callable[[Any, object], Result],
-        error: type[FunctionError],
-        timeout_s: float = CALL_TIMEOUT_S,
-    ) -> None:
+    def __init__(self, spec: str, check: Callable[[Any, object], Result], error: type[FunctionError]) -> None:
         self.__name__ = spec
-        self._check, self._error, self._timeout_s = check, error, timeout_s
+        self._check, self._error, self._timeout_s = check, error, CALL_TIMEOUT_S
         file, _, self._function = spec.rpartition(":")
         if not file or not self._function.isidentifier():
             raise error(spec, "must name a file and a function in it, as in mine.py:choose")

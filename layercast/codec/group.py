@@ -6,7 +6,7 @@ from layercast.codec.layers import LayerSpec
 
 
 class EncodedGroup(msgspec.Struct, frozen=True):
-    data: list[list[bytes]]  # [layer][frame]: one VP9 frame each
+    data: list[list[bytes]]  # [layer][frame]: one coded frame each
     psnr_db: list[list[float]]  # [layer][frame]: of what a user with the layers up to this one sees
     layers: tuple[LayerSpec, ...] = ()  # what was asked of the encoder
     codec: str = "vp9"

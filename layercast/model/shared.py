@@ -11,7 +11,7 @@ MAX_VIDEOS = 16
 
 class SharedProblem(msgspec.Struct, frozen=True):
     airtime_us: Annotated[float, msgspec.Meta(ge=0, le=MAX_NUMBER)]
-    videos: list[Problem]  # each as if it had all of that
+    videos: list[Problem]  # each as if it had all of the airtime
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.videos) <= MAX_VIDEOS:

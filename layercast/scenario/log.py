@@ -27,7 +27,7 @@ class Journey(msgspec.Struct, frozen=True):
 class Log(msgspec.Struct, frozen=True):
     quantity: Quantity  # never snr_linear, which is read into dB
     tracks: list[Track]
-    length_us: int  # the last row lasts as long as a usual one
+    length_us: int  # the last row lasts as long as a usual one, unless the file says
     notes: list[str]  # what was understood
     warnings: list[str] = []  # what was guessed, each with the key that settles it
     journeys: list[Journey] = []  # in place of tracks, where the quantity is a position

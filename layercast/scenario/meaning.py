@@ -8,12 +8,7 @@ from layercast.scenario.profile import Profile
 from layercast.scenario.standards import PROFILES
 from layercast.scenario.types import Quantity
 
-STEPPED: tuple[Quantity, ...] = (
-    "cqi",
-    "mcs",
-    "mcs_index",
-    "rate_mbps",
-)  # these give an MCS; the others an SNR
+STEPPED: tuple[Quantity, ...] = ("cqi", "mcs", "mcs_index", "rate_mbps")  # these give an MCS, not an SNR
 POWERS: tuple[Quantity, ...] = ("rssi_dbm", "rsrp_dbm")  # these need the power of the noise
 
 _ROUNDING = 1 + 1e-9  # a rate typed as an MCS's reaches it

@@ -1,4 +1,4 @@
-"""A scenario, key for key as in its TOML file. docs/scenarios.md explains every key."""
+"""A scenario, key for key as in its TOML file. docs/scenarios.md leads to every key."""
 
 from collections.abc import Iterable
 from fractions import Fraction

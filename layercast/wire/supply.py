@@ -47,7 +47,7 @@ class Supplied(Message, frozen=True):
     span: Span
     group: EncodedGroup | None  # None: a live source's, and too late
     due_s: float | None  # for a live source: when to begin it
-    sent_s: float  # like that, on the clock of the source's host
+    sent_s: float  # like due_s, on the clock of the source's host
     is_bulk = True
 
     def __post_init__(self) -> None:

@@ -63,7 +63,7 @@ def optimal_plans(shared: SharedProblem, deadline: Deadline | None = None) -> li
 
 
 class Search:
-    def __init__(self, chain: Chain, box: Box, videos: int = 1) -> None:
+    def __init__(self, chain: Chain, box: Box, videos: int) -> None:
         self._chain, self._quick_pairs = chain, QUICK_PAIRS * videos
         self.best = box.low
         self._best_value = chain.value(box.low)

@@ -76,7 +76,7 @@ def _looks_like_ratio(values: list[float]) -> bool:
     return third >= 10 and median(moves[-third:]) > 2.5 * median(moves[:third])
 
 
-def look_at_zeros(reading: Reading, column: int, quantity: Quantity, numbers: list[float | None]) -> None:
+def look_at_zeros(reading: Reading, quantity: Quantity, numbers: list[float | None]) -> None:
     """Loggers write 0 where nothing was reported, but 0 dB is a fair SNR and CQI 0 is out of coverage."""
     file = reading.file
     zeros = [row for row, number in zip(file.rows, numbers, strict=True) if number == 0]

@@ -91,7 +91,7 @@ def read_values(reading: Reading, column: int) -> Values:
     if not (field and reading.tool.fixed):
         doubts.look_at_values(reading, column, quantity, [number * scale for number in measured])
         if not is_placeholder(numbers):
-            doubts.look_at_zeros(reading, column, quantity, numbers)
+            doubts.look_at_zeros(reading, quantity, numbers)
     if quantity == "rate_mbps" and not reading.tool.rate_unasked:
         doubts.look_at_traffic(reading, column, measured)
 
