@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from layercast.errors import InputError
+from layercast.scenario.types import Cell, Scenario, UserGroup
+from testbed.scenarios.loading import load_world
 from tests.scenario.made_logs import doubts, fcd, gnb_metrics, mcs, only_log, said, table, values
 
 
@@ -105,6 +107,20 @@ def test_hemispheres_give_the_sign(stored, traced):
     assert only_log(signed).journeys[0].points[0] == (-33.9, 18.4)
 
 
+@pytest.mark.parametrize(
+    ("header", "keys"),
+    [
+        ("lon,ew,lat,ns", {}),
+        ("x,ew,y,ns", {}),
+        ("x,ew,y,ns", {"quantity": "position_deg"}),
+        ("lng,ew,lat,ns", {"position_columns": ("lng", "lat"), "quantity": "position_deg"}),
+    ],
+)
+def test_hemispheres_hold_past_a_lost_fix_and_under_any_names(traced, header, keys):
+    world = traced(f"time,{header}\n0,70.1,W,33.1,S\n1,-,-,n/a,n/a\n2,70.1001,W,33.1001,S\n", **keys)
+    assert only_log(world).journeys[0].points == [(-33.1, -70.1), (-33.1001, -70.1001)]
+
+
 @pytest.mark.parametrize(("name", "warns"), [("heading", False), ("side", True)])
 def test_a_course_is_no_hemisphere(traced, name, warns):
     world = traced(f"time,lat,lon,{name}\n0,50,9.0001,W\n1,50,9,W\n")
@@ -123,6 +139,7 @@ def test_grants_of_the_uplink_are_left_out(stored):
     ("name", "cells", "key"),
     [
         ("direction", (1, 0), {"where": {"direction": 1}}),
+        ("direction", ("DL", "SL"), {"where": {"direction": "DL"}}),
         ("format", ("1A", "0"), {"uplink": False}),
         ("mcs_table", ("qam256", "qam256"), {"quantity": "mcs_index"}),
     ],
@@ -131,6 +148,11 @@ def test_a_column_that_may_change_the_meaning_is_named(traced, name, cells, key)
     content = table(f"time {name} mcs_index", [(t, cells[t // 4], 10 + t) for t in range(8)])
     assert f"column '{name}'" in doubts(traced(content))
     assert traced(content, **key).warnings == ()
+
+
+def test_a_second_column_of_directions_is_named(traced):
+    rows = [(t, "downlink", "1_1" if t < 4 else "0_1", 10 + t) for t in range(8)]
+    assert "column 'dci_format' holds" in doubts(traced(table("time test dci_format mcs_index", rows)))
 
 
 def test_srsran_without_a_report_keeps_its_cqi(stored, traced):
@@ -147,6 +169,12 @@ def test_traffic_is_not_capacity(stored):
         stored("carried-traffic.csv")
     )
     assert stored("carried-traffic.csv", value_column=4, quantity="rate_mbps", missing=0).warnings == ()
+
+
+def test_a_logs_users_count_towards_the_limit_of_fading_paths(write):
+    group = UserGroup(count=20_000, trace=str(write("time,user,snr_db\n0,a,9\n0,b,8\n", "log.csv")))
+    with pytest.raises(InputError, match="16 for each of 40,000 users"):
+        load_world(Scenario(cell=Cell(fading="rayleigh", fading_paths=16), users=(group,)))
 
 
 def test_times_in_whole_minutes(stored, traced):
@@ -189,6 +217,20 @@ def test_a_console_without_times_is_refused_for_that(stored):
 def test_an_rsrps_noise_is_that_of_a_subcarrier(traced, profile, noise_dbm):
     world = traced("time,rsrp\n0,-100\n1,-101\n", profile=profile)
     assert world.noise_dbm_of(world.scenario.users[0]) == pytest.approx(noise_dbm, abs=0.01)
+
+
+VECTORS = "version 3\nrun r\nvector 0 N.ue[0] measuredSinrDl:vector TV\n0 0 15.5\n0 1 16.5\n"
+
+
+def test_a_vector_that_stops_within_a_value_keeps_the_one_before(traced):
+    world = traced(VECTORS + "0 2 1")
+    assert (measured(world), only_log(world).rows["cut short at the end"]) == ({15.5, 16.5}, 1)
+
+
+def test_a_host_without_the_replayed_vector_is_a_warning(traced):
+    content = VECTORS + "vector 1 N.ue[1] rcvdSinrDl:vector TV\n1 0 9\n"
+    assert "no values for ue[1]" in doubts(traced(content))
+    assert traced(content, value_column="measuredSinrDl").warnings == ()
 
 
 def test_the_cases_of_three_tools(stored):

@@ -8,7 +8,7 @@ from layercast.scenario.types import Quantity
 from testbed.logs.table import names
 from testbed.logs.table.reading import ByUser, Reading
 from testbed.logs.table.rows import direction_marks
-from testbed.scenarios.delimited import identity, plain
+from testbed.scenarios.delimited import identity, is_missing, plain
 from testbed.words import count, some_of
 
 HIGHEST_LIKELY_DB = 60
@@ -76,7 +76,7 @@ def _looks_like_ratio(values: list[float]) -> bool:
     return third >= 10 and median(moves[-third:]) > 2.5 * median(moves[:third])
 
 
-def look_at_zeros(reading: Reading, column: int, quantity: Quantity, numbers: list[float | None]) -> None:
+def look_at_zeros(reading: Reading, quantity: Quantity, numbers: list[float | None]) -> None:
     """Loggers write 0 where nothing was reported, but 0 dB is a fair SNR and CQI 0 is out of coverage."""
     file = reading.file
     zeros = [row for row, number in zip(file.rows, numbers, strict=True) if number == 0]
@@ -116,6 +116,17 @@ def look_at_traffic(reading: Reading, column: int, measured: list[float]) -> Non
         )
 
 
+def look_for_lost_users(reading: Reading, column: int) -> None:
+    """Where each column has rows of its own, a user may have none in the one that is replayed."""
+    file, users = reading.file, reading.columns(reading.tool.users[0])[0]
+    kept = {row.cell(users) for row in file.rows if row.cell(column)}
+    if lost := [row.cell(users)[:60] for row in file.rows if row.cell(users) not in kept]:
+        reading.warnings.append(
+            f"{file.title(column)} has no values for {some_of(lost, 'and')}, so no user stands for them; "
+            "set value_column"
+        )
+
+
 def look_at_qualifiers(reading: Reading, quantity: Quantity, found: ByUser) -> None:
     """Names any column that could change what the replayed values mean, and that no step has used."""
     file, rows = reading.file, [sample.row for own in found.values() for sample in own]
@@ -129,8 +140,10 @@ def look_at_qualifiers(reading: Reading, quantity: Quantity, found: ByUser) -> N
                 )
     if not quantity.startswith("position") and reading.group.uplink is None:
         for column in reading.columns(f"{names.DIRECTION}|{names.DCI_FORMAT}"):
-            cells = list(dict.fromkeys(identity(row.cell(column)) for row in rows if row.cell(column)))
-            if 1 < len(cells) <= _MOST_DIRECTIONS and not direction_marks(reading, column):
+            labels = dict.fromkeys(identity(row.cell(column)) for row in rows)
+            cells, marks = [cell for cell in labels if not is_missing(cell)], direction_marks(reading, column)
+            all_down = marks and all(re.fullmatch(marks[0], cell, re.IGNORECASE) for cell in cells)
+            if 1 < len(cells) <= _MOST_DIRECTIONS and not all_down:
                 reading.warnings.append(
                     f"all rows are taken for the downlink, but {file.title(column)} holds "
                     f"{some_of((cell[:20] for cell in cells), 'and')}; pick the downlink's, as with "
