@@ -61,7 +61,10 @@ def _read_sheet(sheets: dict[str, str], name: str, file_name: str, group: UserGr
     picking = f'where = {{ sheet = "…" }} picks one of {some_of(sheets or [title], "and")}'
     try:
         log = _read_text(
-            text, f"{name}, sheet '{title}'", file_name, msgspec.structs.replace(group, where=where)
+            text,
+            f"{name}, sheet '{title}'",
+            f"{file_name} {title}",
+            msgspec.structs.replace(group, where=where),
         )
     except InputError as error:
         raise InputError(f"{error}; {picking}" if sheets else str(error)) from None

@@ -91,6 +91,18 @@ def test_persons_beside_vehicles_are_users(stored, traced):
     assert "3 rows of no known kind" in doubts(picked)
 
 
+def test_persons_may_move_while_all_vehicles_stand(traced):
+    rows = [row for t in range(3) for row in ((t, "a", 1, 1, "", "", ""), (t, "", "", "", "b", 9, t))]
+    header = "time vehicle_id vehicle_x vehicle_y person_id person_x person_y"
+    assert traced(table(header, rows, ";")).names() == ["a", "b"]
+
+
+def test_a_flag_gives_the_direction(traced):
+    assert measured(traced("time,is_uplink,cqi\n0,false,9\n1,true,2\n2,false,8\n")) == {8, 9}
+    with pytest.raises(InputError, match="every row is the uplink"):
+        traced("time,isDL,cqi\n0,0,9\n1,0,2\n")
+
+
 def test_a_second_set_of_coordinates_is_named(traced):
     world = traced(table("time lat lon cell_lat cell_lon", [(t, 50 + t / 1e4, 9, 50, 9) for t in range(3)]))
     assert 'position_columns = ["cell_lat", "cell_lon"]' in said(world)

@@ -120,6 +120,10 @@ def test_a_workbook_is_read_as_its_table(traced):
     assert (values(world), world.warnings) == ({"": dict(DRIVE[1:])}, ())
 
 
+def test_a_sheets_title_may_name_the_uplink(traced):
+    assert "its name suggests the uplink" in doubts(traced(workbook(UL=DRIVE)))
+
+
 def test_a_workbooks_dates_pass_midnight(traced):
     rows = [((45_000 + second / 86_400,), 10.125 + second) for second in (-1, 0, 1.5)]
     assert values(traced(workbook(a=[("A drive",), ("Time", "SINR (dB)"), *rows]))) == {

@@ -94,13 +94,13 @@ def _pair(reading: Reading, first: str, second: str) -> tuple[int, int] | None:
     found = reading.columns(first), reading.columns(second)
     if len(found[0]) != len(found[1]):
         return None
-    # Of several sets, one counts if each of the others stands still, or has rows of its own.
-    sets = sorted(zip(*found, strict=True), key=lambda pair: not _changes(reading, pair))
-    for other in sets[1:]:
-        shared = any(row.cell(other[0]) and row.cell(sets[0][0]) for row in reading.file.rows)
-        if shared and _changes(reading, other):
-            return None
-    return sets[0] if sets else None
+    # Sets with rows of their own are joined later. Of those that share rows, only one may change.
+    sets = list(zip(*found, strict=True))
+    rivals = [
+        pair for pair in sets if any(row.cell(pair[0]) and row.cell(sets[0][0]) for row in reading.file.rows)
+    ]
+    changing = [pair for pair in rivals if _changes(reading, pair)]
+    return None if len(changing) > 1 else next(iter(changing or sets), None)
 
 
 def _changes(reading: Reading, pair: tuple[int, int]) -> bool:

@@ -10,13 +10,15 @@ from testbed.scenarios.delimited import Row, identity, plain
 from testbed.words import some_of
 
 _DOWN, _UP = "dl|downlink|pdsch", "ul|uplink|pusch|pucch"
+_YES, _NO = {"true", "yes", "1"}, {"false", "no", "0"}
 _DIRECTIONS = {  # by a column's name, its cells for the downlink and for the uplink
+    "is(ul|uplink)": ("|".join(_NO), "|".join(_YES)),
+    "is(dl|downlink)": ("|".join(_YES), "|".join(_NO)),
     names.DIRECTION: (f"{_DOWN}|down|d|download", f"{_UP}|up|u|upload"),
     # NR's grants are 1_x and 0_x. A bare 0 or 1 may be a tool's own numbering.
     names.DCI_FORMAT: (r"\D*1[_-]\d", r"\D*0[_-]\d"),
     ".*": (_DOWN, _UP),
 }
-_YES, _NO = {"true", "yes", "1"}, {"false", "no", "0"}
 _ROLE = re.compile(r"(?P<own>serv.*|primary.*)|(?P<other>neigh.*)", re.IGNORECASE)
 _HEAD_ROWS = 50
 INSIST = "says nothing of what a user receives; set uplink = true to replay it all the same"
