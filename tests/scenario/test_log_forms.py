@@ -55,6 +55,10 @@ def test_values_without_a_vector_are_a_warning(traced):
     assert "line 10" in doubts(world)
 
 
+def test_a_whole_last_value_needs_no_line_end(traced):
+    assert values(traced(vec((RADIO, "rcvdSinrDl", [20, 21])).rstrip())) == {"ue[0]": {0: 20, 1: 21}}
+
+
 def test_an_export_of_long_vectors_and_several_runs(traced):
     times = " ".join(f"{ms / 1000:.3f}" for ms in range(30_000))
     text = EXPORT + "".join(

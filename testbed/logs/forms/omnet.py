@@ -139,10 +139,11 @@ def _written(text: str, made: Made) -> list[_Vector]:
             continue
         if cells[0][0].isdigit():
             vector, columns = by_id.get(cells[0], (None, ""))
-            if number == len(lines):  # OMNeT++ ends every line, so this one may stop within its value
-                made.skipped[CUT_SHORT] += 1
-            elif vector and len(cells) == len(columns) + 1:
+            is_last = number == len(lines)  # OMNeT++ ends every line, but an editor may not
+            if vector and len(cells) == len(columns) + 1 and not (is_last and _is_stump(cells[-1], vector)):
                 vector.points.append((number, cells[columns.index("T") + 1], cells[columns.index("V") + 1]))
+            elif is_last:
+                made.skipped[CUT_SHORT] += 1
             else:
                 made.strays.append(Row(number, [printable(line)]))
         elif cells[0] == "run":
@@ -153,6 +154,11 @@ def _written(text: str, made: Made) -> list[_Vector]:
         elif cells[:2] == ["attr", "unit"] and vectors:
             vectors[-1].unit = " ".join(cells[2:]).strip('"')
     return vectors
+
+
+def _is_stump(value: str, vector: _Vector) -> bool:
+    """Whether it may have lost more than decimals."""
+    return "." not in value and any(len(value) < len(before) for *_, before in vector.points[-1:])
 
 
 def _exported(text: str, made: Made) -> list[_Vector]:
