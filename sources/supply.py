@@ -16,7 +16,7 @@ Reply = Callable[[Message], None]
 
 
 class Supply:
-    def __init__(self, ladder: Ladder, world: World, held: Iterable[Prepared] = ()) -> None:
+    def __init__(self, ladder: Ladder, world: World, held: Iterable[Prepared]) -> None:
         self.wanted_group: int | None = None  # until the streamer is ready
         self._ladder, self._world = ladder, world
         self._held = {prepared.cut.span.group: prepared for prepared in held}

@@ -30,8 +30,6 @@ class Opened(NamedTuple):
 
 
 class NoMoreGroups(NamedTuple):
-    """No more groups will come."""
-
     failure: BaseException | None
 
 

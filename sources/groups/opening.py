@@ -37,7 +37,7 @@ def open_input(
     endless: bool,
     feeds: Feeds,
     say: Callable[[str], None],
-    fps: Fraction | None = None,
+    fps: Fraction | None,
 ) -> Input:
     """Without `seconds` it is played once, or with `endless` for ever. `fps` is that of another video."""
     name, reference, raw = video.source, video.reference, RawOptions.of(video)

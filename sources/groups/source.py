@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from layercast.errors import InputError, RunError
-from layercast.model.timeline import FIRST_SPAN, Span
+from layercast.model.timeline import Span
 from sources.encoding.chained import ChainedEncoder
 from sources.encoding.job import Encoded, Job, Settings
 from sources.encoding.pool import EncoderPool
@@ -36,9 +36,9 @@ class Source:
         settings: Settings,
         pool: EncoderPool,
         *,
-        live: bool = False,
-        start: Span = FIRST_SPAN,
-        key_frames: int | None = None,
+        live: bool,
+        start: Span,
+        key_frames: int | None,
     ) -> None:
         """With `key_frames`, the groups that it encodes build on each other."""
         self.ladder = ladder
@@ -53,7 +53,7 @@ class Source:
         keys = KeyFrames(key_frames, frames) if key_frames else None
         self._chain = ChainedEncoder(size, settings, frames) if key_frames else None
         self._pipeline = Pipeline(ladder, self._encode, pool.size, deadlines, keys)
-        self._ahead_groups = max(pool.size, math.ceil(settings.fps / given.group_frames))
+        self._ahead_groups = max(pool.size, math.ceil(settings.fps / frames))
         self._next_group = self._last_group = start.group  # to be taken, and that may be read
         self._cuts: deque[Cut] = deque()
         self._read_fault: BaseException | None = None

@@ -14,7 +14,7 @@ import numpy as np
 
 from layercast.codec.group import EncodedGroup
 from layercast.codec.layers import LayerSpec
-from layercast.progress import Progress, silent
+from layercast.progress import Progress
 from layercast.scenario.types import FORECAST_AIRTIMES
 from layercast.scenario.world import World
 from layercast.wire.chain import chain_layers
@@ -45,9 +45,7 @@ class AimedLayer(NamedTuple):
 class Chooser:
     """One search serves layers and simulcast streams, so that neither is tuned harder than the other."""
 
-    def __init__(
-        self, file: FileInput, world: World, settings: Settings, progress: Progress = silent
-    ) -> None:
+    def __init__(self, file: FileInput, world: World, settings: Settings, progress: Progress) -> None:
         self._min_psnr_db = world.scenario.scheduler.min_psnr_db
         # Groups that build on each other are judged by closed ones of a second, with few key frames.
         self._chained_frames = file.group_frames if world.scenario.video.is_chained else None

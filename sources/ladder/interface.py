@@ -24,7 +24,7 @@ class Ladder:
 
     repeats = True  # a looping video's groups, on every pass
 
-    def __init__(self, layers: tuple[LayerSpec, ...] = ()) -> None:
+    def __init__(self, layers: tuple[LayerSpec, ...]) -> None:
         self._layers = layers
 
     def close(self) -> None:

@@ -101,7 +101,7 @@ class Encoder:
 
 
 @contextmanager
-def open_session(width: int, height: int, *, smaller_reference: bool = False) -> Iterator[Encoder]:
+def open_session(width: int, height: int, *, smaller_reference: bool) -> Iterator[Encoder]:
     """The first frame must have the full size, since libvpx sizes its tables by it."""
     session = Encoder()
     try:

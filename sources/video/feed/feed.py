@@ -16,7 +16,7 @@ from sources.video.converting.resampling import rate_notes, resampled
 from sources.video.converting.tally import FrameTally
 from sources.video.feed.addresses import connector, is_pipe
 from sources.video.feed.connection import RETRY_S, Connect, FeedConnection
-from sources.video.feed.pacing import PATIENCE_S, READ_AHEAD, Beat
+from sources.video.feed.pacing import READ_AHEAD, Beat
 from sources.video.feed.reception import Reception
 from sources.video.raw.layout import UNTOLD, RawOptions, checked_rate
 
@@ -57,7 +57,6 @@ def open_feed(
 class Feed:
     """Made by `open_feed`. One thread takes the pictures; any may use the rest."""
 
-    patience_s = PATIENCE_S  # how long after its turn a picture may be yielded
     width: int
     height: int
     fps: Fraction
@@ -72,7 +71,7 @@ class Feed:
         max_height: int,
         stated_fps: Fraction | None,
         paced: bool,
-        fps: Fraction | None = None,
+        fps: Fraction | None,
     ) -> None:
         self.name = name  # without its secrets
         self.paced, self._wanted_fps = paced, fps
