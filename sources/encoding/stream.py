@@ -184,6 +184,7 @@ class StreamReader:
         if not self._lines:
             raise InputError(f"{self._gains_path} lists no group; {_AGAIN}")
         self.spans = list(self._lines)
+        self.frames_from = dict(self.spans[::-1])  # by a group's first frame; of two, the first stored
         self._keys.sort()
         end = max(first + frames for first, frames in self.spans)
         self.frames = max(1, min(end, self.info.clip_frames or end))  # of one pass
@@ -196,9 +197,8 @@ class StreamReader:
 
     def groups_between(self, first: int, end: int) -> Iterator[EncodedGroup]:
         """Raises InputError at one that it lacks."""
-        lengths = dict(self.spans[::-1]) if first < end else {}
         while first < end:
-            yield (group := self.group(first, lengths.get(first, self.info.group_frames)))
+            yield (group := self.group(first, self.frames_from.get(first, self.info.group_frames)))
             first += group.frames
 
     def group_lengths(self) -> list[int]:
@@ -206,9 +206,9 @@ class StreamReader:
         usual = self.info.group_frames
         if self.info.layers != LAYERS_BY_GROUP:
             return [frames for _, frames in Timeline(self.frames, usual, None).distinct()]
-        stored, lengths, first = dict(self.spans[::-1]), [], 0
+        lengths, first = [], 0
         while first < self.frames:
-            lengths.append(min(stored.get(first) or usual, self.frames - first))
+            lengths.append(min(self.frames_from.get(first) or usual, self.frames - first))
             first += lengths[-1]
         return lengths
 

@@ -33,7 +33,7 @@ class StoredInput(FileInput):
         known_source = bool(stream.info.source_sha256 and self.video.file_sha256)
         tolerance_db = _ALIKE_DB if known_source else _SAME_DB
         with closing(self.video.looped(stream.frames)) as source:
-            is_whole, lengths = False, dict(stream.spans[::-1])  # since the key frame
+            is_whole = False  # since the key frame
             for span in run_spans(
                 stream.group_lengths(), 1 if stream.is_chained else self.group_frames, total_frames
             ):
@@ -42,8 +42,8 @@ class StoredInput(FileInput):
                     yield Cut(span, pictures, stream.frames)
                     continue
                 group = stream.group(first, span.frames) if stream.has(first, span.frames) else None
-                if not group and stream.is_chained and lengths.get(first, 0) > span.frames:
-                    group = stream.group(first, lengths[first]).part(slice(span.frames))
+                if not group and stream.is_chained and stream.frames_from.get(first, 0) > span.frames:
+                    group = stream.group(first, stream.frames_from[first]).part(slice(span.frames))
                 is_whole = group is not None and (group.is_key or is_whole)
                 group = group if is_whole else None
                 # An earlier release may have converted the very same file otherwise.

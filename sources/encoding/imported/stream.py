@@ -81,7 +81,7 @@ class ImportedStream:
         self.layers = layers_of(whole, max(sizes[:-1], key=max), self.fps, width)  # at their mean rates
         self.codec = whole.codec
         # A run folder's copy starts where the stream that it was taken from had its first key frame.
-        copied_from = StreamReader(path).info.numbered_from if is_stream(path) else None
+        copied_from = stored.info.numbered_from if stored else None
         self.skipped_frames = groups[0].first + (copied_from or 0)
 
     @property
@@ -134,7 +134,7 @@ class ImportedStream:
             is_cut = (group.is_chained or self._cuts_all) and not is_too_short(group.frames - frames, frames)
             return stored_frames.get(group.first, frames if is_cut else group.frames)
 
-        stored_frames = dict(self._stored.spans[::-1]) if self._stored else {}
+        stored_frames = self._stored.frames_from if self._stored else {}
         with closing(self.groups()) as groups:
             measurer = None
             for piece in in_pieces(noting_keys(groups), first_frames):
