@@ -23,6 +23,7 @@ from sources.groups.source import Source
 from sources.ladder.adaptive import AdaptiveLadder
 from sources.ladder.auto import Chooser
 from sources.ladder.interface import Ladder
+from sources.ladder.search import MOST_LAYERS
 from sources.outline import Outline, about
 
 _LOW_DELAY_KEY_S = 4
@@ -35,7 +36,7 @@ Forecast = tuple[float, ...] | None
 class Setup:
     world: World  # its layers, effort and group length are settled, and its source has no password
     input: Input
-    most_layers: int = 4  # of an adaptive ladder
+    most_layers: int = MOST_LAYERS  # of an adaptive ladder
 
     @property
     def video(self) -> Video:

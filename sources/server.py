@@ -1,7 +1,6 @@
 """The source's sockets and clock."""
 
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
@@ -19,7 +18,7 @@ from sources.groups.source import Source
 from sources.outline import Status, about
 from sources.preparation import Setup, Unsettled
 from sources.start import outline_of, started, warn_if_too_slow
-from sources.supply import Supply
+from sources.supply import Reply, Supply
 from sources.task import NoMoreGroups, Opened, Relayed, Task
 
 _LOOK_EVERY_MS = 10  # whether a group has been cut or encoded
@@ -69,7 +68,7 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
     connection.announce(server.port)
     video, events_seen, told, told_end = task.options.video, 0, Status(), False
 
-    def take(message: ToSource, reply: Callable[[Message], None]) -> None:
+    def take(message: ToSource, reply: Reply) -> None:
         with connection.network.drops.counting():
             if message.run != session.run:
                 raise Malformed("another run's")

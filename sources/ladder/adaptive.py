@@ -27,7 +27,7 @@ from sources.ladder.outlook import Outlook, ReportHistory
 from sources.ladder.prediction import MOST_BITS_PER_PIXEL, Predictor
 from sources.ladder.quality import Quality
 from sources.ladder.rule import Facts, load_rule
-from sources.ladder.search import Forecast, LadderSearch, Rung
+from sources.ladder.search import MOST_LAYERS, Forecast, LadderSearch, Rung
 
 _VERSION_1_BITS_PER_PIXEL = 2.0  # the most for a layer, which a scenario of that version keeps
 _FLOOR_MARGIN = 0.08  # of floor_db, for the error in the foretold slope
@@ -40,7 +40,9 @@ class AdaptiveLadder(Ladder):
 
     repeats = False
 
-    def __init__(self, world: World, size: tuple[int, int], settings: Settings, most_layers: int = 4) -> None:
+    def __init__(
+        self, world: World, size: tuple[int, int], settings: Settings, most_layers: int = MOST_LAYERS
+    ) -> None:
         self._world, self._fps, self._most_layers = world, settings.fps, most_layers
         most_bits = _VERSION_1_BITS_PER_PIXEL if world.scenario.version == 1 else MOST_BITS_PER_PIXEL
         self._reports, self._predictor = ReportHistory(world, self._fps), Predictor(size, settings, most_bits)

@@ -26,10 +26,9 @@ from sources.ladder.caution import CautiousChoice
 from sources.ladder.outlook import over_the_run
 from sources.ladder.prediction import Predictor
 from sources.ladder.quality import SCALES, Quality
-from sources.ladder.search import Forecast, LadderSearch, Rung
+from sources.ladder.search import MOST_LAYERS, Forecast, LadderSearch, Rung
 from sources.ladder.trials import GroupSample, TrialRequest, Trials
 
-_MOST_LAYERS = 4
 _LAYER_DB = 0.02
 _OVERSHOOT_DB = 40  # for each doubling: a base layer that does not fit freezes the picture
 _BASE_STEP = 1.04  # a base layer is as small as can be to within this factor
@@ -79,7 +78,7 @@ class Chooser:
         while fall_db > 0 and self._tops and (base := self._least_base(fall_db, least)):
             search = self._corrected(base)
             bases = [base, *search.larger(base, single.packets - 1)]
-            ladder = search.best(single, search.ladders_on([], bases, _MOST_LAYERS))
+            ladder = search.best(single, search.ladders_on([], bases, MOST_LAYERS))
             if len(ladder) == 1:
                 break
             if self._slack_db(ladder, fall_db) >= 0:
@@ -110,7 +109,7 @@ class Chooser:
         search, means_db = self._corrected(base or self._single), []
         for airtime in FORECAST_AIRTIMES:
             at = replace(search, outlook=replace(self._outlook, airtime=airtime))
-            ladder = CautiousChoice(at, floor_db, self._min_psnr_db, _MOST_LAYERS).best()
+            ladder = CautiousChoice(at, floor_db, self._min_psnr_db, MOST_LAYERS).best()
             fits = at.airtime_of(ladder) <= 1.01 * airtime and ladder[0].mcs <= self._single.mcs
             means_db.append(at.scores_db(np.array([ladder]))[0] if fits else 0.0)
         return tuple(np.maximum.accumulate(np.nan_to_num(means_db, neginf=0).clip(min=0)).round(2).tolist())

@@ -17,6 +17,8 @@ from sources.ladder.quality import SCALES
 
 Whole = NDArray[np.intp]
 
+MOST_LAYERS = 4  # of a ladder that we choose
+
 _NEW_SIZE_DB = 0.25  # of the mean, that a layer's new size must earn
 _NEW_RATE_DB = 0.2  # likewise, each doubling of the top one's rate
 _OWN_SIZE_DB = 0.3  # by which another size must beat a layer's last one

@@ -16,7 +16,7 @@ from layercast.codec.picture import Picture
 from layercast.errors import InputError
 from sources.video.clip import Clip
 from sources.video.converted import ConvertedVideo
-from sources.video.converting.colour import ColourConverter
+from sources.video.converting.colour import BT2020, UNSTATED, ColourConverter
 from sources.video.converting.geometry import Orientation, Placement
 from sources.video.raw.layout import RawOptions
 from sources.video.reading.container import open_film
@@ -26,7 +26,6 @@ from sources.video.reading.images import image_frames
 from sources.video.reading.seeking import MAX_SKIPPED_FRAMES, CannotSeek
 from sources.video.reading.stored import StoredVideo, find_video
 
-_UNSTATED, _BT2020 = 2, 9  # in the numbering of H.273
 _SHAPE_TOLERANCE = 0.03
 _RATE_TOLERANCE = 0.005
 
@@ -127,7 +126,7 @@ class _Fitting:
 
 def _untagged(frame: av.VideoFrame) -> av.VideoFrame:
     """So that only its depth, range and sampling are converted, as the stream's are."""
-    frame.color_trc = _UNSTATED
-    if frame.colorspace == _BT2020:
-        frame.colorspace = _UNSTATED
+    frame.color_trc = UNSTATED
+    if frame.colorspace == BT2020:
+        frame.colorspace = UNSTATED
     return frame

@@ -13,9 +13,9 @@ from sources.video.converting.hdr import HDR_NAMES, tone_map
 
 # Matrices, in the numbering of H.273. YUV made with an ordinary one (BT.709, BT.601 and their near
 # relatives) stays in it, so that its samples are untouched. RGB and BT.2020 become BT.601.
-_UNSTATED, _BT2020 = 2, 9
-_ORDINARY_MATRICES = (1, _UNSTATED, 4, 5, 6, 7)
-_KNOWN_MATRICES = (*_ORDINARY_MATRICES, _BT2020)  # the scaler refuses the others
+UNSTATED, BT2020 = 2, 9
+_ORDINARY_MATRICES = (1, UNSTATED, 4, 5, 6, 7)
+_KNOWN_MATRICES = (*_ORDINARY_MATRICES, BT2020)  # the scaler refuses the others
 _TO_RGB = EXACT_SCALING | Interpolation.FULL_CHR_H_INT
 
 
@@ -32,7 +32,7 @@ class ColourConverter:
 
     def convert(self, frame: av.VideoFrame) -> Picture:
         if frame.colorspace not in _KNOWN_MATRICES and not _is_rgb(frame):
-            frame.colorspace = _UNSTATED
+            frame.colorspace = UNSTATED
         if frame.color_trc in HDR_NAMES:
             frame = self._tone_mapped(frame)
         elif self._transparent:
@@ -90,6 +90,6 @@ def _format_changes(frame: av.VideoFrame) -> list[str]:
         changes.append(f"4:{chroma[0]}:{chroma[0] if chroma[1] == 4 else 0} to 4:2:0")
     if frame.color_range == ColorRange.JPEG or layout.name.startswith("yuvj"):
         changes.append("full range to video range")
-    if frame.colorspace == _BT2020 and frame.color_trc not in HDR_NAMES:
+    if frame.colorspace == BT2020 and frame.color_trc not in HDR_NAMES:
         changes.append("BT.2020 matrix to BT.601")
     return changes
