@@ -76,10 +76,8 @@ def joined(asked: World, outlines: Sequence[Outline]) -> Outline:
         return outlines[0]
     world = world_with(asked, [outline.world for outline in outlines])
     scenario, totals = world.scenario, [outline.total_frames for outline in outlines]
-    needs, airtime = (
-        [each.base_airtime for each in outlines],
-        max(scenario.airtimes_until(float("inf"), outlines[0].fps)),
-    )
+    needs = [each.base_airtime for each in outlines]
+    airtime = max(scenario.airtimes_until(float("inf"), outlines[0].fps))
     if sum(needs) > airtime:
         each = ", ".join(
             f"{need:.3g} for {video.name}" for video, need in zip(scenario.videos, needs, strict=True) if need

@@ -29,7 +29,7 @@ from sources.outline import Outline, about
 _LOW_DELAY_KEY_S = 4
 
 Say = Callable[[str], None]
-Forecast = tuple[float, ...] | None
+ForecastDb = tuple[float, ...] | None  # as Video.forecast_db
 
 
 @dataclass(frozen=True)
@@ -132,16 +132,14 @@ class Unsettled:
             asked = with_stored_reference(world.scenario.all_videos[video])
             seconds = min(filter(None, (world.scenario.seconds, asked.seconds)), default=None)
             self.input = open_input(asked, seconds, endless=endless, feeds=feeds, say=self.say, fps=fps)
-            self.fps, self._video = (
-                self.input.video.fps,
-                _with_key_frames(self.input.settled(asked), self.input),
-            )
+            self.fps = self.input.video.fps
+            self._video = _with_key_frames(self.input.settled(asked), self.input)
         for note in (*world.notes, *(f"warning: {doubt}" for doubt in world.warnings)) if video == 0 else ():
             say(note)
         self._said: list[str] = []
         self._say_notes()
 
-    def forecast_db(self) -> Forecast:
+    def forecast_db(self) -> ForecastDb:
         """None where no layers are chosen by it, or nothing can be tried beforehand."""
         scenario = self._world.scenario
         chosen = any(isinstance(video.layers, str) for video in scenario.videos)
@@ -154,7 +152,7 @@ class Unsettled:
         with self._named():
             return self._setup(video).chooser(self._progress).forecast_db(video.floor_db)
 
-    def settled(self, forecasts: Sequence[Forecast] = (), *, sends: bool = True) -> Setup:
+    def settled(self, forecasts: Sequence[ForecastDb] = (), *, sends: bool = True) -> Setup:
         """Unless the caller `sends` the video's own layers, "auto" ones are left unchosen."""
         scenario, video, given = self._world.scenario, self._video, self.input
         if scenario.videos and forecasts:

@@ -67,6 +67,7 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
     supply = Supply(source.ladder, setup.world, task.held)
     connection.announce(server.port)
     video, events_seen, told, told_end = task.options.video, 0, Status(), False
+    timed_group = 3 if setup.key_frames else 0  # past a rare key frame, which takes longer
 
     def take(message: ToSource, reply: Reply) -> None:
         with connection.network.drops.counting():
@@ -95,9 +96,7 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
             while source.ready:
                 supply.add(prepared := source.ready.popleft())
                 line.send(prepared)
-                if setup.input.is_live and prepared.cut.span.group == (
-                    3 if setup.key_frames else 0
-                ):  # past the key frame
+                if setup.input.is_live and prepared.cut.span.group == timed_group:
                     warn_if_too_slow(
                         setup, prepared, lambda note: line.send(about(session.world.scenario, video, note))
                     )

@@ -96,9 +96,9 @@ def encoding_speed(setup: Setup, core_s: float, cores: int) -> float:
     return max(0.0, spare_cores) / core_s if core_s else math.inf
 
 
-def warn_if_too_slow(setup: Setup, first: Prepared, say: Say) -> None:
+def warn_if_too_slow(setup: Setup, timed: Prepared, say: Say) -> None:
     """A live source can have no head start, so all that is left is to say so before frames are lost."""
-    if encoding_speed(setup, core_s := _core_s(setup, [first]), usable_cores()) < 1:
+    if encoding_speed(setup, core_s := _core_s(setup, [timed]), usable_cores()) < 1:
         say(
             f"warning: {codec_named(setup.video.codec).title} is too slow here for this live source, so "
             f"frames may be lost: a second of {setup.size[0]}x{setup.size[1]} takes {core_s:.1f} s of a core "

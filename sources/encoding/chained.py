@@ -63,9 +63,8 @@ class ChainedEncoder:
 
     def _encode(self, picture: Picture) -> tuple[list[tuple[bytes, float]], float]:
         started_s = time.thread_time()
-        return [
-            layer for each in self._encoders for layer in each.encode(picture)
-        ], time.thread_time() - started_s
+        layers = [layer for each in self._encoders for layer in each.encode(picture)]
+        return layers, time.thread_time() - started_s
 
     def _joined(
         self,

@@ -36,7 +36,7 @@ _AGAIN = "run `layercast encode` again"
 _Count = Annotated[int, msgspec.Meta(gt=0)]
 _Index = Annotated[int, msgspec.Meta(ge=0)]
 _Line = TypeVar("_Line")
-LAYERS_BY_GROUP: Final = "adaptive"  # the format's word for it, also where another encoder chose them
+LAYERS_BY_GROUP: Final = "adaptive"  # the format's word for it, wherever each group names its own layers
 
 
 class StreamInfo(msgspec.Struct, frozen=True):
@@ -72,7 +72,7 @@ class _GroupLine(msgspec.Struct, omit_defaults=True):
     size: _Count
     crc32: int
     psnr_db: Annotated[list[list[float]], msgspec.Meta(min_length=1)]
-    layers: tuple[LayerSpec, ...] | None = None  # if adaptive
+    layers: tuple[LayerSpec, ...] | None = None  # if the stream's are LAYERS_BY_GROUP
     codec: str | None = None  # if not the stream's
     skipped: list[tuple[_Index, _Index]] = []  # each frame and layer that an imported stream has no bytes for
     min_layers: _Index = 0
@@ -238,9 +238,8 @@ class StreamReader:
                 layers = _split(
                     [chunk for _, chunk in ivf.read_chunks(io.BytesIO(data))], line.skipped, codec
                 )
-                if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder) and len(
-                    line.quota_bytes
-                ) in (0, len(ladder)):
+                is_whole = list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder)
+                if is_whole and len(line.quota_bytes) in (0, len(ladder)):
                     return EncodedGroup(
                         layers, line.psnr_db, ladder, codec, line.min_layers, line.is_key, line.quota_bytes
                     )

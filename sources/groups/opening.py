@@ -49,9 +49,8 @@ def open_input(
                 f"{name} is a stream of {float(rate):.5g} fps, which cannot be played at the first video's "
                 f"{float(fps or 0):.5g}: put it first, or give the video that it was made from"
             )
-        return own_group_frames or group_frames_of(video, rate), None if seconds is None else frames_in(
-            seconds, rate
-        )
+        total_frames = None if seconds is None else frames_in(seconds, rate)
+        return own_group_frames or group_frames_of(video, rate), total_frames
 
     if reference is not None:
         if name is None:

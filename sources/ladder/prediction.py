@@ -14,7 +14,7 @@ from sources.ladder.corrections import Corrections
 from sources.ladder.quality import SCALES, Quality
 from sources.ladder.search import Forecast, effective
 
-MOST_BITS_PER_PIXEL = 4.0  # the finest quantiser spends under 3 on camera video
+MOST_BITS_PER_PIXEL = 4.0  # of the full picture; the finest quantiser spends under 3 on camera video
 
 _PASSING_FRAMES = 5  # the overshoot, or else a whole group's, that later groups make good if they build on it
 _LEAST_SIDE = 10  # the encoder's least, and room for rounding at each layer

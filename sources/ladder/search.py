@@ -127,9 +127,8 @@ class LadderSearch:
         slow = 0 if self.independent else (scales[:, :-1] >= _LEANING * scales[:, 1:]).sum(axis=1)
         costs_db = self.layer_db * (packets.shape[1] + slow) + self._unrest_db(sizes, places)
         on_air = packets * self._slot_airtime[mcs - 1] / self.outlook.airtime
-        return np.where(sound, _mean_psnr_db(self.outlook, steps_db, mcs, on_air) - costs_db, -np.inf).round(
-            6
-        )
+        means_db = _mean_psnr_db(self.outlook, steps_db, mcs, on_air)
+        return np.where(sound, means_db - costs_db, -np.inf).round(6)
 
     def _unrest_db(self, sizes: Floats, places: Whole) -> Floats | float:
         """Each layer of the shorter ladder is set against the one of the other that is nearest in rate."""

@@ -22,7 +22,7 @@ from sources.encoding.stream import StreamReader, is_stream
 from sources.video.converted import frames_in
 from sources.video.converting.geometry import MIN_SIDE
 
-SURVEYED_FRAMES = 1500  # are read before a run starts; a later fault is named when the run comes to it
+SURVEYED_FRAMES = 1500  # are parsed before a run starts; any other fault is named when the run comes to it
 _SIZED_GROUPS = 12  # of those, as finding a size means decoding a key frame
 _MAX_FPS = 240
 _REMEMBERED_GROUPS = 20_000

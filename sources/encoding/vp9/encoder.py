@@ -17,7 +17,7 @@ from sources.encoding.vp9.layer import LayerJob
 from sources.encoding.vp9.rate import Costs
 
 MIN_LAYER_SIDE = 8
-_MAX_STEP = 16  # VP9 predicts from no picture that is smaller than this many times
+_MAX_STEP = 16  # VP9 predicts from no picture that is over this many times smaller
 
 
 def budget_bytes(kbps: float, frames: int, fps: Fraction) -> int:

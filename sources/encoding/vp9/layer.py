@@ -118,9 +118,8 @@ class LayerJob(LayerCoding):
         else:
             rate = Draft.finer_than(refined, budget_bytes)
         if self._leans_on_below or min(width, height) < _MIN_HALVED_SIDE:
-            replace(self, effort=self.effort._replace(speeds=max(_DRAFT_SPEEDS, self.effort.speeds)))._encode(
-                rate
-            )
+            quick = self.effort._replace(speeds=max(_DRAFT_SPEEDS, self.effort.speeds))
+            replace(self, effort=quick)._encode(rate)
             return rate.costs()
         half = Shape(width // 4 * 2, height // 4 * 2, None)
         pictures = [resize(picture, half.width, half.height) for picture in self.pictures]

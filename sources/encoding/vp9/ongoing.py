@@ -71,10 +71,8 @@ class _Layer(ExitStack):
         self._before = np.zeros(0, np.int16)
 
     def encode(self, number: int, picture: Picture, below: Picture | None) -> bytes:
-        before, self._before = (
-            self._before,
-            luma(picture)[::_LOOK_EVERY_PIXELS, ::_LOOK_EVERY_PIXELS].astype(np.int16),
-        )
+        before = self._before
+        self._before = luma(picture)[::_LOOK_EVERY_PIXELS, ::_LOOK_EVERY_PIXELS].astype(np.int16)
         if not number or self._session is None:
             return self._key_frame(picture, below)
         change = float(np.abs(self._before - before).mean())

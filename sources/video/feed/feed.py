@@ -244,10 +244,8 @@ class Feed:
             self._changed.notify_all()
 
     def _open(self, picture: Picture, connection: FeedConnection) -> None:
-        (self.width, self.height), self.fps = (
-            self._first.conversion.canvas,
-            self._wanted_fps or self._first.fps,
-        )
+        self.width, self.height = self._first.conversion.canvas
+        self.fps = self._wanted_fps or self._first.fps
         capacity = max(READ_AHEAD, min(round(_KEPT_S * self.fps), _KEPT_BYTES // picture.size))
         self._beat = Beat(
             float(self.fps), capacity, paced=self.paced, waits=connection.waits, recorded=connection.recorded

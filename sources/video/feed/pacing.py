@@ -34,9 +34,7 @@ class Beat(Generic[Item]):
         self._due_s: float | None = None  # of the next turn; None before the start
         self._newest: Item | None = None
         self._shown: Item | None = None
-        self._grace_s = (
-            0.0  # lateness that is the taker's doing, and which the source may take time to make up
-        )
+        self._grace_s = 0.0  # lateness that is the taker's doing, which the source may take time to make up
         self._owed = 0  # pictures to drop
         self._owed_until_s = self._dropped_at_s = -math.inf
         self._repeats_in_a_row = 0
