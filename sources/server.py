@@ -1,7 +1,6 @@
 """The source's sockets and clock."""
 
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
@@ -19,7 +18,7 @@ from sources.groups.source import Source
 from sources.outline import Status, about
 from sources.preparation import Setup, Unsettled
 from sources.start import outline_of, started, warn_if_too_slow
-from sources.supply import Supply
+from sources.supply import Reply, Supply
 from sources.task import NoMoreGroups, Opened, Relayed, Task
 
 _LOOK_EVERY_MS = 10  # whether a group has been cut or encoded
@@ -68,8 +67,9 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
     supply = Supply(source.ladder, setup.world, task.held)
     connection.announce(server.port)
     video, events_seen, told, told_end = task.options.video, 0, Status(), False
+    timed_group = 3 if setup.key_frames else 0  # past a rare key frame, which takes longer
 
-    def take(message: ToSource, reply: Callable[[Message], None]) -> None:
+    def take(message: ToSource, reply: Reply) -> None:
         with connection.network.drops.counting():
             if message.run != session.run:
                 raise Malformed("another run's")
@@ -96,9 +96,7 @@ def _serve(connection: Connection, line: Line, task: Task, setup: Setup, source:
             while source.ready:
                 supply.add(prepared := source.ready.popleft())
                 line.send(prepared)
-                if setup.input.is_live and prepared.cut.span.group == (
-                    3 if setup.key_frames else 0
-                ):  # past the key frame
+                if setup.input.is_live and prepared.cut.span.group == timed_group:
                     warn_if_too_slow(
                         setup, prepared, lambda note: line.send(about(session.world.scenario, video, note))
                     )

@@ -36,7 +36,7 @@ _AGAIN = "run `layercast encode` again"
 _Count = Annotated[int, msgspec.Meta(gt=0)]
 _Index = Annotated[int, msgspec.Meta(ge=0)]
 _Line = TypeVar("_Line")
-LAYERS_BY_GROUP: Final = "adaptive"  # the format's word for it, also where another encoder chose them
+LAYERS_BY_GROUP: Final = "adaptive"  # the format's word for it, wherever each group names its own layers
 
 
 class StreamInfo(msgspec.Struct, frozen=True):
@@ -72,7 +72,7 @@ class _GroupLine(msgspec.Struct, omit_defaults=True):
     size: _Count
     crc32: int
     psnr_db: Annotated[list[list[float]], msgspec.Meta(min_length=1)]
-    layers: tuple[LayerSpec, ...] | None = None  # if adaptive
+    layers: tuple[LayerSpec, ...] | None = None  # if the stream's are LAYERS_BY_GROUP
     codec: str | None = None  # if not the stream's
     skipped: list[tuple[_Index, _Index]] = []  # each frame and layer that an imported stream has no bytes for
     min_layers: _Index = 0
@@ -184,6 +184,7 @@ class StreamReader:
         if not self._lines:
             raise InputError(f"{self._gains_path} lists no group; {_AGAIN}")
         self.spans = list(self._lines)
+        self.frames_from = dict(self.spans[::-1])  # by a group's first frame; of two, the first stored
         self._keys.sort()
         end = max(first + frames for first, frames in self.spans)
         self.frames = max(1, min(end, self.info.clip_frames or end))  # of one pass
@@ -196,9 +197,8 @@ class StreamReader:
 
     def groups_between(self, first: int, end: int) -> Iterator[EncodedGroup]:
         """Raises InputError at one that it lacks."""
-        lengths = dict(self.spans[::-1]) if first < end else {}
         while first < end:
-            yield (group := self.group(first, lengths.get(first, self.info.group_frames)))
+            yield (group := self.group(first, self.frames_from.get(first, self.info.group_frames)))
             first += group.frames
 
     def group_lengths(self) -> list[int]:
@@ -206,9 +206,9 @@ class StreamReader:
         usual = self.info.group_frames
         if self.info.layers != LAYERS_BY_GROUP:
             return [frames for _, frames in Timeline(self.frames, usual, None).distinct()]
-        stored, lengths, first = dict(self.spans[::-1]), [], 0
+        lengths, first = [], 0
         while first < self.frames:
-            lengths.append(min(stored.get(first) or usual, self.frames - first))
+            lengths.append(min(self.frames_from.get(first) or usual, self.frames - first))
             first += lengths[-1]
         return lengths
 
@@ -238,9 +238,8 @@ class StreamReader:
                 layers = _split(
                     [chunk for _, chunk in ivf.read_chunks(io.BytesIO(data))], line.skipped, codec
                 )
-                if list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder) and len(
-                    line.quota_bytes
-                ) in (0, len(ladder)):
+                is_whole = list(map(len, layers)) == list(map(len, line.psnr_db)) == [frames] * len(ladder)
+                if is_whole and len(line.quota_bytes) in (0, len(ladder)):
                     return EncodedGroup(
                         layers, line.psnr_db, ladder, codec, line.min_layers, line.is_key, line.quota_bytes
                     )
