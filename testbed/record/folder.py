@@ -92,7 +92,8 @@ class RunFolder:
         if outcome.world is not self._world:
             self._world = outcome.world
             self._save(self._world.scenario)
-        self._summaries.maybe(lambda: self._write_summaries(finished=False))
+        if not outcome.awaits_others:
+            self._summaries.maybe(lambda: self._write_summaries(finished=False))
 
     def close(self, *, finished: bool) -> Summary:
         """The real length of each video is written into the scenario, so that the run repeats."""

@@ -1,6 +1,7 @@
 """Puts the groups of all videos on record in one order, which is the same live as simulated."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from layercast.scenario.world import World
 from layercast.wire.drops import Malformed
@@ -29,4 +30,8 @@ class Collectors(list[Collector]):
             first = min(waiting, key=lambda collector: collector.spans()[0].end)
             if (outcome := first.next_outcome(health, given_up_seats)) is None:
                 return
-            yield outcome
+            lacking = (
+                each.held and (not each.recorded_groups or each.spans()[0].end == outcome.span.end)
+                for each in waiting
+            )
+            yield replace(outcome, awaits_others=any(lacking))

@@ -61,6 +61,7 @@ class Outcome:
     passed_by: bool = False  # it was encoded, but the streamer was too late for it
     source_delay_s: float | None = None  # of a live source: from its first picture's arrival to its scores
     video: int = 0  # the users of the others are absent
+    awaits_others: bool = False  # totals up to here would lack another video, which follows
 
     @property
     def span(self) -> Span:

@@ -68,6 +68,8 @@ class Terminal:
         if self._task != "streaming":
             self._begin("streaming")
         self._latest[outcome.video] = outcome
+        if outcome.awaits_others:
+            return
         latest = sorted(self._latest.values(), key=lambda each: -each.span.end)
         self._updates.maybe(lambda: self._show(_overview(so_far := summary(), latest), _headline(so_far)))
 

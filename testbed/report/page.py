@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from layercast.codec.layers import describe_layers
@@ -50,7 +51,8 @@ def write_report(
     )
     for video, part in enumerate(recording.parts):
         copy = source and of_video(source, video)
-        write_report(part.folder, metrics, progress, source=copy if copy and copy.exists() else None)
+        named = partial(_progress_of, part.summary.video or "", progress)
+        write_report(part.folder, metrics, named, source=copy if copy and copy.exists() else None)
     moments = moments_of(recording.scenario, spans, fps, len(summary.users))
     marks_s = [moment.at_s for moment in moments]
     if summary.videos:
@@ -84,6 +86,10 @@ def write_report(
         * bool(summary.video)
     )
     markup.write_page(folder, title_of(recording.scenario), lead, parts, plots)
+
+
+def _progress_of(video: str, progress: Progress, task: str, done: int, total: int | None) -> None:
+    progress(f"{video}: {task}", done, total)
 
 
 def _score(recording: Recording, metrics: Sequence[str], copy: Path | None, progress: Progress) -> None:

@@ -234,3 +234,16 @@ def test_each_frame_of_a_converted_video_shows_the_latest_picture(own_fps, fps, 
 def test_seeking_in_a_converted_video_finds_the_same_pictures(quick_film):
     clip = open_clip(str(quick_film), height=64, fps=Fraction(25))
     np.testing.assert_array_equal(clip.seek(13, 9), list(clip.pictures())[13:22])
+
+
+@pytest.mark.parametrize("group_frames", [10, 7])
+def test_progress_is_of_the_whole_cell(tmp_path, film, capsys, group_frames):
+    videos = [{"name": "a", "source": str(film)}, {"name": "b", "source": str(film)}]
+    videos[1]["group_frames"] = group_frames
+    results = run(tmp_path / "run", "--scenario", scenario(tmp_path, seconds=2, videos=videos), "--simulate")
+    ends = {"1": 10, "2": group_frames}
+    rows = [row for row in results.rows("frames.csv") if int(row["frame"]) < ends[row["video"]]]
+    said = capsys.readouterr().err.splitlines()
+    first = next(line for line in said if " s: mean " in line)
+    assert first.startswith(f"1.0 s: mean {np.mean([float(row['psnr_y_db']) for row in rows]):.2f} dB")
+    assert {line.partition(": ")[0] for line in said if "reading the run" in line} == {"a", "b"}
