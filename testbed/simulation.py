@@ -158,4 +158,5 @@ class _Simulation:
         for video, status in enumerate(statuses):
             new, self._told[video] = status.incidents[self._told[video] :], len(status.incidents)
             self._incidents += [Incident(round(now_s, 2), source_role(scenario, video), what) for what in new]
-        return Health(tuple(self._incidents), source=joined_status(scenario, statuses, self._failures))
+        joined = joined_status(scenario, statuses, self._failures)
+        return Health(tuple(self._incidents), source=joined, by_video=tuple(statuses))

@@ -178,16 +178,16 @@ class Director:
         receivers = self.roster.seated["receiver"]
         given_up = [seat for seat, member in enumerate(receivers) if overdue or member.is_silent(now_s)]
         dropped, pace = dict(own_drops + self.roster.dropped()), self._pace
+        statuses = tuple(each.status for each in self.sources)
         health = Health(
             tuple(self.incidents),
             dropped,
             pace.drift_ms,
             pace.paused_s,
-            joined_status(
-                self._outline.world.scenario, [each.status for each in self.sources], self._failures()
-            ),
+            joined_status(self._outline.world.scenario, statuses, self._failures()),
             self._failed(now_s),
             frozenset(v for v, each in enumerate(self.sources) if each.ended and not self.collectors[v].held),
+            statuses,
         )
         for outcome in self.collectors.outcomes(health, given_up):
             self._scored_s = now_s

@@ -1,6 +1,6 @@
 """Everything that became of one group of one video."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
@@ -37,9 +37,16 @@ class Health:
     dropped: dict[str, int] = field(default_factory=dict)  # bad packets and messages, by reason
     drift_ms: float = 0.0  # how far the stream is behind the wall clock
     paused_s: float = 0.0  # for which a file waited for its encoder
-    source: Status = field(default_factory=Status)
+    source: Status = field(default_factory=Status)  # of all videos together
     failed: frozenset[str] = frozenset()  # the parts that were down while the latest group was under way
     ended_videos: frozenset[int] = frozenset()  # all of whose groups are on record
+    by_video: tuple[Status, ...] = ()
+
+    def of_video(self, video: int) -> "Health":
+        """The frames that another's source repeated or dropped are not this one's."""
+        own = self.by_video[video]
+        source = replace(self.source, repeated_frames=own.repeated_frames, dropped_frames=own.dropped_frames)
+        return replace(self, source=source)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Adds groups up into a summary, in memory that does not grow with the length of the run."""
 
+import dataclasses
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -46,7 +47,8 @@ class Totals:
     def add(self, outcome: Outcome) -> None:
         self.frames, self._world, self._health = outcome.span.end, outcome.world, outcome.health
         if self.videos:
-            self.videos[outcome.video].add(outcome)
+            own = dataclasses.replace(outcome, health=outcome.health.of_video(outcome.video))
+            self.videos[outcome.video].add(own)
         self._add_users(outcome)
         for decision in outcome.decisions:
             self._add_decision(decision)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from itertools import cycle
 
 import av
 import numpy as np
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import testbed
 from layercast import InputError
+from sources.groups.source import Source
+from sources.outline import Status
 from sources.video.clip import open_clip
 from sources.video.converting.resampling import resampled
 from testbed.cli import main
@@ -247,3 +250,12 @@ def test_progress_is_of_the_whole_cell(tmp_path, film, capsys, group_frames):
     first = next(line for line in said if " s: mean " in line)
     assert first.startswith(f"1.0 s: mean {np.mean([float(row['psnr_y_db']) for row in rows]):.2f} dB")
     assert {line.partition(": ")[0] for line in said if "reading the run" in line} == {"a", "b"}
+
+
+def test_a_late_source_counts_only_for_its_own_video(tmp_path, film, monkeypatch):
+    statuses = cycle([Status(), Status(repeated_frames=3, dropped_frames=2)])
+    monkeypatch.setattr(Source, "status", lambda _: next(statuses))
+    testbed.run(scenario=several(tmp_path, film, film, seconds=1), out=(out := tmp_path / "run"))
+    summaries = [Results(folder).summary for folder in (out, out / "video-1", out / "video-2")]
+    counts = [(s["repeated_source_frames"], s["lost_source_frames"], len(s["warnings"])) for s in summaries]
+    assert counts == [(3, 2, 2), (0, 0, 0), (3, 2, 2)]
