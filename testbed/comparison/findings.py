@@ -66,9 +66,8 @@ def _advice_for(name: str, keys: Sequence[str], settings: Sequence[Setting]) -> 
             line += f" With it, {_range([100 * share for share in frozen], '.2f')}% of the frames freeze."
         if close := [setting for setting in won if len(setting.leaders(name)) > 1]:
             others = some_of((other for setting in close for other in setting.leaders(name)[1:]), "or")
-            line += (
-                f" {f'In {len(close)} of them it' if len(won) > 1 else 'It'} has no clear lead over {others}."
-            )
+            some = "each" if close == won else "one" if len(close) == 1 else len(close)
+            line += f" {f'In {some} of them it' if len(won) > 1 else 'It'} has no clear lead over {others}."
         yield line
 
 
@@ -174,7 +173,9 @@ def _break_even(scheme: str, by_users: Sequence[Setting]) -> str:
 def _where(some: Sequence[Setting], of: Sequence[Setting]) -> str:
     if len(of) == 1:
         return ""
-    return f" in all {len(of)} settings" if len(some) == len(of) else f" in {len(some)} of {len(of)} settings"
+    if len(some) < len(of):
+        return f" in {len(some)} of {len(of)} settings"
+    return " in both settings" if len(of) == 2 else f" in all {len(of)} settings"
 
 
 def _amount(name: str, leads: Sequence[Estimate]) -> str:

@@ -172,5 +172,5 @@ def _headline(summary: Summary) -> str:
     covered = f"{100 * summary.coverage:g}% reach {summary.covered_psnr_db:.2f} dB, " * (summary.coverage < 1)
     return (
         f"{seconds}: mean {summary.mean_psnr_db:.2f} dB, worst user {summary.worst_psnr_db:.2f} dB, {covered}"
-        f"{summary.frozen_share:.1%} frozen, {summary.deadline_misses} deadlines missed"
+        f"{summary.frozen_share:.1%} frozen, {count(summary.deadline_misses, 'deadline')} missed"
     )

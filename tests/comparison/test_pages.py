@@ -137,3 +137,10 @@ def test_no_table_is_wider_than_a4_and_no_page_wider_than_a_phone(two_seeds, tmp
             page.emulate_media(media="print")
             ends = "[...document.querySelectorAll('table')].map((each) => each.getBoundingClientRect().right)"
             assert max(page.evaluate(ends)) <= A4_WIDTH_PX
+
+
+def test_small_counts_are_words():
+    means_db = [[[31, 30], [31, 30]], [[32, 30], [30, 31]]]
+    experiment = made_up(means_db, ["optimal", "greedy"], {"cell.airtime": ["0.01", "0.03"]})
+    line = advice(experiment.plan.keys, experiment.settings)[0]
+    assert " in both settings, " in line and line.endswith("In one of them it has no clear lead over greedy.")
