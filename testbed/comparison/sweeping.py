@@ -1,6 +1,5 @@
 """A sweep, from its keys to its folder: a comparison at each point, wherever there are cores."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
@@ -18,7 +17,7 @@ from testbed.comparison.local import run_locally
 from testbed.comparison.once import Comparison, ComparisonRequest
 from testbed.record.place import check_folder, locked
 from testbed.record.terminal import Terminal
-from testbed.report.setting import cell_facts, title_of
+from testbed.report.setting import UNSAID_FACTS, cell_facts, title_of
 
 _MAX_NAMED = 8
 
@@ -100,12 +99,11 @@ def _done_before(folder: Path, plan: ExperimentPlan) -> dict[str, PointReply]:
 
 def _plan(keys: list[str], points: Sequence[SweepPoint]) -> ExperimentPlan:
     scenarios = list({point.values: point.scenario for point in points}.values())
-    facts: defaultdict[str, list[str]] = defaultdict(list)
-    for each in scenarios:
-        length = {"Length": f"{each.seconds:g} s" if each.seconds else "that of the video"}
-        for name, words in (length | cell_facts(each)).items():
-            facts[name].append(words)
-    del facts["Seed"]
+    lines = [
+        {"Length": f"{each.seconds:g} s" if each.seconds else "that of the video"} | cell_facts(each)
+        for each in scenarios
+    ]
+    names = dict.fromkeys(name for own in lines for name in own if name != "Seed")
     doubts = [
         *(d for point in points for d in point.doubts),
         *(d for s in scenarios for d in left_out_events(s)),
@@ -115,7 +113,7 @@ def _plan(keys: list[str], points: Sequence[SweepPoint]) -> ExperimentPlan:
         title=_either(map(title_of, scenarios)),
         keys=keys,
         points=[Place(point.values, point.seed, point.job.key()) for point in points],
-        facts={name: _either(words) for name, words in facts.items()},
+        facts={name: _either((UNSAID_FACTS | own)[name] for own in lines) for name in names},
         doubts=list(dict.fromkeys(doubts)),
     )
 

@@ -14,6 +14,8 @@ from testbed.words import count
 
 _MAX_LISTED_CHARACTERS = 50_000
 _MAX_CHANGES = 5
+# What holds where `cell_facts` has no such line.
+UNSAID_FACTS = {"Stream": "Encoded by layercast", "Shared by": "one video", "Coverage": "100% of the users"}
 
 
 def title_of(scenario: Scenario) -> str:

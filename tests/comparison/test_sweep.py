@@ -139,3 +139,10 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_files(tmp_path, flag
         assert sweep.finish() == 0
     assert any((tmp_path / "b" / "cache").rglob("*.entry"))
     assert files_in(tmp_path / "out") == files_in(swept_here)
+
+
+def test_the_page_has_the_usual_value_of_a_varied_fact_too(tmp_path, film):
+    vary, out = {"scheduler.coverage": [0.8, 1]}, tmp_path / "out"
+    testbed.sweep(film, scenario=scenario(tmp_path), seconds=1, schemes=["optimal"], vary=vary, out=out)
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "80% of the users; or 100% of the users" in page
