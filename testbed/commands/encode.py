@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 from contextlib import closing
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from sources.preparation import Setup
 from testbed.commands.options import scenario_from
 from testbed.preparation import prepare
 from testbed.record.terminal import Terminal
-from testbed.running.signals import ending_signals
+from testbed.running.signals import ending_signals, interrupting
 from testbed.scenarios.file import with_value
 
 
@@ -28,9 +27,8 @@ def main(args: argparse.Namespace) -> None:
     for path in (args.out, gains_path(args.out)):
         if path.exists() and not args.overwrite:
             raise InputError(f"{path} exists already: choose another --out, or add --overwrite")
-    for kind in ending_signals():
-        signal.signal(kind, signal.default_int_handler)  # so that the draft is removed
-    with Terminal() as terminal, EncoderPool() as pool:
+    # SIGTERM acts as Ctrl-C does, so that the draft is removed.
+    with interrupting(ending_signals()), Terminal() as terminal, EncoderPool() as pool:
         if scenario.video.adapts:
             terminal.say('a stream that is encoded once cannot follow a cell, so its layers are "auto"')
             scenario = with_value(scenario, "video.layers", "auto")

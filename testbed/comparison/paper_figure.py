@@ -5,8 +5,7 @@ from io import BytesIO
 from matplotlib.figure import Figure
 
 from testbed.comparison.paper import PUBLISHED_GAIN_PERCENT, PUBLISHED_UTILITY, AirtimeRow
-
-BLUE, ORANGE = "#0072b2", "#d55e00"
+from testbed.report.figures import BLUE, VERMILION
 
 
 def figure_png(rows: list[AirtimeRow]) -> bytes:
@@ -14,7 +13,7 @@ def figure_png(rows: list[AirtimeRow]) -> bytes:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.2, 1])
     airtimes_ms = [row.airtime_ms for row in rows]
 
-    for policy, style, colour in (("optimal", "o-", BLUE), ("fixed-slot", "s--", ORANGE)):
+    for policy, style, colour in (("optimal", "o-", BLUE), ("fixed-slot", "s--", VERMILION)):
         top.plot(airtimes_ms, [row.utility(policy) for row in rows], style, color=colour, label=policy)
     published = list(PUBLISHED_UTILITY.values())
     top.plot([airtimes_ms[-1]] * 2, published, "ko", markersize=13, fillstyle="none", label="published")

@@ -89,7 +89,7 @@ class LiveRun:
         """The roles and the page's server load while the sources open the videos."""
         posts, page = [self._supervisor.start("source", []) for _ in scenario.all_videos], self._options.page
         if self._options.launch:
-            self._start_roles(self._address, scenario)
+            self._start_roles(scenario)
         world, self._sources = load_world(scenario), []
         for video, post in enumerate(posts):
             place = ConnectionOptions(
@@ -151,9 +151,9 @@ class LiveRun:
         if self._dashboard is not None:
             self._dashboard.end(video, why, folder, failed=bool(cause))
 
-    def _start_roles(self, testbed: Address, scenario: Scenario) -> None:
+    def _start_roles(self, scenario: Scenario) -> None:
         options, supervisor = self._options, self._supervisor
-        common = [f"--testbed={testbed}", f"--listen={testbed.host}"]
+        common = [f"--testbed={self._address}", f"--listen={self._address.host}"]
         if options.key_file is not None:
             common.append(f"--key={options.key_file}")
         supervisor.start("streamer", common)

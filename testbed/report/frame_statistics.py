@@ -14,12 +14,11 @@ from layercast.progress import Progress
 from testbed.record.causes import CAUSES, USER_FIELDS, CauseCounts
 from testbed.record.sample import WORST_KEPT, ranked_three
 from testbed.record.summary import Summary, UserSummary, ranked, spread
-from testbed.report.recording import GroupFrames, Recording
+from testbed.report.recording import MAX_STEPS, GroupFrames, Recording
 
 HISTOGRAM_STEP_DB = 0.05
 MAX_NAMED = 20  # users whose numbers fit along an axis
 _MAX_USERS = 250
-_MAX_TIMES = 500
 _ABSENCE_DB = 1000.0  # so that a frame with all three users beats any other
 
 
@@ -43,7 +42,7 @@ class FrameStatistics:
         self._row_of = {user.id: row for row, user in enumerate(recording.kept)}
         kept, frames = recording.kept, recording.summary.frames
         self.sample = ranked(list(compress(kept, recording.in_sample)))
-        self.step_frames = max(1, -(-frames // _MAX_TIMES))
+        self.step_frames = max(1, -(-frames // MAX_STEPS))
         steps = -(-frames // self.step_frames)
         self.histogram = np.zeros(
             round(MAX_PSNR_DB / HISTOGRAM_STEP_DB) + 1

@@ -11,8 +11,6 @@ from testbed.report.figures import legend_above, mark_moments, new_axes, paper_s
 from testbed.report.markup import PAGE, Content, Plot, note, tag
 from testbed.report.recording import Recording
 
-_MAX_STEPS = 500
-
 
 def videos_table(videos: Sequence[VideoSummary], parts: Sequence[Recording]) -> list[Content]:
     headings = [
@@ -66,16 +64,9 @@ def _by_video(
     [axes] = new_axes(height_in=2.8 + legend_in, top_in=0.15 + legend_in)
     for number, part in enumerate(parts):
         if len(part.groups):
-            starts = np.arange(0, len(part.groups), -(-len(part.groups) // _MAX_STEPS))
-            values, frames = read(part), np.isfinite(read(part)) * part.groups["frames"]
-            sums, counts = (
-                np.add.reduceat(each, starts) for each in (np.nan_to_num(values) * frames, frames)
-            )
-            edges_s = np.append(part.groups["first_frame"][starts], part.summary.frames) / part.summary.fps
+            _, edges_s, means = part.in_steps(read(part))
             look = video_look(number, part.summary.video or "")
-            axes.stairs(
-                sums / np.where(counts, counts, np.nan), edges_s, baseline=None, linewidth=1.6, **look
-            )
+            axes.stairs(means, edges_s, baseline=None, linewidth=1.6, **look)
     axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, None), ylim=(least, None))
     axes.grid(axis="y")
     mark_moments(axes, marks_s)

@@ -23,10 +23,9 @@ from testbed.report.figures import (
 )
 from testbed.report.frame_statistics import HISTOGRAM_STEP_DB, MAX_NAMED, FrameStatistics
 from testbed.report.markup import Plot
-from testbed.report.recording import Recording
+from testbed.report.recording import MAX_STEPS, Recording
 from testbed.report.why import why_plots
 
-_MAX_STEPS = 500
 _RESENT: dict[str, Any] = {"hatch": "....", "edgecolor": "white", "linewidth": 0}
 _LAYER_COLOURS = ("#08306b", "#3182bd", "#9ecae1", "#e69f00", "#f5dc9a")
 
@@ -63,18 +62,10 @@ def _over_time(recording: Recording, statistics: FrameStatistics, marks_s: Seque
         linewidth=0.7,
         label=f"user {users[0].id}{', the worst' * is_worst}",
     )
-    starts = np.arange(0, len(groups), -(-len(groups) // _MAX_STEPS))
+    starts, edges_s, mean_db = recording.in_steps(groups["mean_psnr_db"])
     if len(starts) < len(groups):
         caption = f"Each step is {starts[1]} groups: the mean of all users, and the lowest of any in a group."
-    weights = np.isfinite(groups["mean_psnr_db"]) * groups["frames"]
-    sums_db, frames = (
-        np.add.reduceat(a, starts) for a in (np.nan_to_num(groups["mean_psnr_db"]) * weights, weights)
-    )
-    edges_s = np.append(groups["first_frame"][starts], summary.frames) / summary.fps
-    mean_db, worst_db = (
-        sums_db / np.where(frames, frames, np.nan),
-        np.fmin.reduceat(groups["worst_psnr_db"], starts),
-    )
+    worst_db = np.fmin.reduceat(groups["worst_psnr_db"], starts)
     width = 2 if len(starts) < 60 else 1
     for values, label, colour, dashes in (
         (mean_db, "mean", BLUE, "-"),
@@ -90,7 +81,7 @@ def _over_time(recording: Recording, statistics: FrameStatistics, marks_s: Seque
 
 
 def _ladder(recording: Recording, marks_s: Sequence[float]) -> Plot:
-    summary, every = recording.summary, -(-len(recording.groups) // _MAX_STEPS)
+    summary, every = recording.summary, -(-len(recording.groups) // MAX_STEPS)
     groups, unit = recording.groups[::every], summary.unit
     rates, sizes = new_axes(2, height_in=3.4, left_in=0.7)
     edges_s = np.append(groups["first_frame"], summary.frames) / summary.fps

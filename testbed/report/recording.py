@@ -15,6 +15,7 @@ from layercast.codec.layers import MAX_LAYERS
 from layercast.errors import InputError
 from layercast.files.text import read_text
 from layercast.model.timeline import Span
+from layercast.scenario.link_budget import Floats
 from layercast.wire.results import Cause
 from testbed.record.causes import WHY
 from testbed.record.folder import video_folder
@@ -27,6 +28,7 @@ from testbed.report.setting import stored_scenario
 GREY = -1  # in place of a frame's number: the screen shows no picture
 ROUNDING_DB = 0.06  # a spreadsheet may have kept only one decimal
 
+MAX_STEPS = 500  # along a plot's axis of time
 _MAX_JSON_BYTES = 500_000_000
 _FRAME_COLUMNS = {"user": WHOLE, "frame": WHOLE, "layers": WHOLE, "psnr_y_db": NUMBER, "why": WORD}
 _GROUP_COLUMNS = {"first_frame": WHOLE, "frames": WHOLE, "mean_psnr_db": MAYBE, "worst_psnr_db": MAYBE}
@@ -119,6 +121,15 @@ class Recording:
         if self.parts:
             return [span for part in self.parts for span in part.spans]
         return [self.span_at(first) for first in self.groups["first_frame"]]
+
+    def in_steps(self, values: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """A value for each group, in few enough steps to plot: their first groups, edges in s, and means."""
+        groups, summary = self.groups, self.summary
+        starts = np.arange(0, len(groups), -(-len(groups) // MAX_STEPS))
+        weights = np.isfinite(values) * groups["frames"]
+        sums, frames = (np.add.reduceat(each, starts) for each in (np.nan_to_num(values) * weights, weights))
+        edges_s = np.append(groups["first_frame"][starts], summary.frames) / summary.fps
+        return starts, edges_s, sums / np.where(frames, frames, np.nan)
 
     def span_at(self, frame: int) -> Span:
         group = int(np.searchsorted(self.groups["first_frame"], frame, side="right")) - 1
