@@ -87,10 +87,8 @@ class _Simulation:
     ) -> Iterator[Outcome]:
         world, fps, setups, station = self._world, self._fps, self._setups, self._station
         packet_bytes, videos = world.scenario.cell.packet_bytes, len(setups)
-        pacer, collectors = (
-            Pacer(_RUN, packet_bytes, fps, videos),
-            Collectors(Lineup(world, setups).outline()),
-        )
+        pacer = Pacer(_RUN, packet_bytes, fps, videos)
+        collectors = Collectors(Lineup(world, setups).outline())
         inboxes = [Inbox(0, float(1 / fps)) for _ in setups]
         scorers = [Scorer(_RUN, 0, world, setup.size, video) for video, setup in enumerate(setups)]
         groups: dict[int, Prepared] = {}  # on the air
@@ -153,7 +151,7 @@ class _Simulation:
             self._sources[video].work_ahead()
 
     def _health(self, now_s: float) -> Health:
-        """A sender keeps real time, even here."""
+        """Only a live source can have trouble here, as its sender keeps real time."""
         scenario, statuses = self._world.scenario, [source.status() for source in self._sources]
         for video, status in enumerate(statuses):
             new, self._told[video] = status.incidents[self._told[video] :], len(status.incidents)

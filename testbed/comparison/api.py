@@ -86,13 +86,8 @@ def _request(
     specs: list[Any] = [policies] if isinstance(policies, str) or callable(policies) else list(policies)
     if not all(isinstance(spec, str) for spec in specs):
         raise InputError('policies run in processes of their own, so name each as "FILE.py:FUNCTION"')
-    named = (
-        schemes.split(",")
-        if isinstance(schemes, str)
-        else None
-        if schemes is None
-        else list(map(str, schemes))
-    )
+    if schemes is not None:
+        schemes = schemes.split(",") if isinstance(schemes, str) else list(map(str, schemes))
     settled = scenario_of(video, scenario, reference, seconds=seconds, seed=seed)
     return ComparisonRequest(
         settled,
@@ -100,7 +95,7 @@ def _request(
         out is not None,
         None if out is None else Path(out),
         overwrite,
-        named,
+        schemes,
         None if jobs is None else _whole("jobs", jobs),
     )
 

@@ -56,10 +56,9 @@ def write_page(folder: Path, experiment: Experiment) -> None:
     listed_as = "scenario.toml, before the varied keys were set" if varied else "scenario.toml"
     parts.append(scenario_section(folder, plan.facts | ran, listed_as))
     markup.write_page(folder, plan.title, _lead(experiment), parts, plots)
-    with naming_write_faults(folder):  # of the same sweep, when it had other values
-        for stale in set(folder.glob("plots/sweep-*.svg")) - {
-            folder / "plots" / f"{p.name}.svg" for p in plots
-        }:
+    with naming_write_faults(folder):  # a sweep that has grown may have other plots
+        drawn = {folder / "plots" / f"{plot.name}.svg" for plot in plots}
+        for stale in set(folder.glob("plots/sweep-*.svg")) - drawn:
             stale.unlink()
 
 

@@ -36,11 +36,8 @@ from testbed.report.markup import Plot
 
 MAX_PANELS = 12
 _IN_ONE_FIGURE = 4
-_TWINS = {
-    SINGLE_LAYER_AV1: SINGLE_LAYER,
-    SIMULCAST_AV1: SIMULCAST,
-    FIXED_SLOT_OWN: FIXED_SLOT,
-}  # hollow and dashed
+# Each looks like its twin, but hollow and dashed.
+_TWINS = {SINGLE_LAYER_AV1: SINGLE_LAYER, SIMULCAST_AV1: SIMULCAST, FIXED_SLOT_OWN: FIXED_SLOT}
 _COLOURS = (BLUE, "black", VERMILION, GREEN, ORANGE, SKY, GREY, "#8c510a", PURPLE, "#b8a000", "#5e3c99")
 _OWN_COLOURS = ("#e7298a", "#66a61e", "#00404d", "#ff7f7f")  # for users' policies
 _MARKERS = "osD^v<>PX*h"
@@ -57,9 +54,8 @@ class Series(NamedTuple):
 def look_of(scheme: str, schemes: Sequence[str]) -> dict[str, Any]:
     if scheme in _TWINS:
         return look_of(_TWINS[scheme], []) | {"markerfacecolor": "white", "linestyle": "--", "label": scheme}
-    place = [each for each in dict.fromkeys([*USUAL, *NOT_POLICIES, *schemes]) if each not in _TWINS].index(
-        scheme
-    )
+    order = [each for each in dict.fromkeys([*USUAL, *NOT_POLICIES, *schemes]) if each not in _TWINS]
+    place = order.index(scheme)
     own = place - len(_COLOURS)
     return {
         "color": _COLOURS[place] if own < 0 else _OWN_COLOURS[own % len(_OWN_COLOURS)],

@@ -42,9 +42,8 @@ def unicast(lineup: Lineup, progress: Progress) -> Result:
         for video in range(len(ends)):
             sums.append(_Video(lineup, video, ends, pool).play(progress))
     frames, total_db, frozen, used_us, given_us = np.stack(sums, axis=1)  # each [video, user]
-    budget_us = sum(world.scenario.airtime_from(period, fps) for period in range(max(ends))) * float(
-        1e6 / fps
-    )
+    period_us = float(1e6 / fps)
+    budget_us = sum(world.scenario.airtime_from(period, fps) for period in range(max(ends))) * period_us
 
     def means_db(videos: slice) -> list[float | None]:
         own = zip(total_db[videos].sum(axis=0).tolist(), frames[videos].sum(axis=0).tolist(), strict=True)
@@ -87,14 +86,10 @@ class _Video:
     def __init__(self, lineup: Lineup, number: int, ends: list[int], pool: EncoderPool) -> None:
         self._world, self._setup, self._number, self._pool = lineup.world, lineup.setups[number], number, pool
         self._ends = np.array(ends)
-        self._population, self._link = (
-            Population(self._world, self._setup.fps, learns=False),
-            self._world.link_budget(),
-        )
-        self._screens, self._predictor = (
-            Screens(*self._setup.size),
-            Predictor(self._setup.size, self._setup.settings),
-        )
+        self._population = Population(self._world, self._setup.fps, learns=False)
+        self._link = self._world.link_budget()
+        self._screens = Screens(*self._setup.size)
+        self._predictor = Predictor(self._setup.size, self._setup.settings)
         self._capacity = Capacity(Protection.of(self._world, self._setup.fps), self._setup.fps)
 
     def play(self, progress: Progress) -> Floats:
@@ -141,13 +136,8 @@ class _Video:
                 period < self._ends[0 if state.video is None else state.video]
             )
             watching = state.of_video(self._number).present
-            given_us = (
-                sharing
-                * watching
-                * self._world.scenario.airtime_from(period, fps)
-                * float(1e6 / fps)
-                / max(1, sharing.sum())
-            )
+            airtime = self._world.scenario.airtime_from(period, fps)
+            given_us = sharing * watching * airtime * float(1e6 / fps) / max(1, sharing.sum())
             yield watching, given_us, given_us * rates
 
     def _encode(self, cut: Cut, rooms: Floats) -> list[EncodedGroup]:
@@ -155,11 +145,8 @@ class _Video:
         frames = cut.span.frames
         foretold_db = self._predictor.scores(Quality(cut.pictures), self._capacity, frames).alone_db
         sizes = _SIZES[: _SIZES.searchsorted(foretold_db.shape[1])]
-        sizes = (
-            sizes[np.isfinite(foretold_db[:, sizes]).any(axis=0)]
-            if np.isfinite(foretold_db[:, sizes]).any()
-            else sizes[-1:]
-        )
+        usable = np.isfinite(foretold_db[:, sizes]).any(axis=0)
+        sizes = sizes[usable] if usable.any() else sizes[-1:]
         wanted = (
             np.unique(sizes[(sizes.searchsorted(rooms, side="right") - 1).clip(min=0)]).tolist()
             or sizes[:1].tolist()

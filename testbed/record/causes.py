@@ -29,9 +29,7 @@ class CauseCounts:
     def __init__(self, users: int) -> None:
         self.frames = np.zeros((2, len(CAUSES), users), np.int64)  # all that lack a layer; the frozen ones
         self.freezes, self.longest_frames = np.zeros((2, users), np.int64)
-        self._frozen_for: dict[
-            int, NDArray[np.int64]
-        ] = {}  # by video: frames, until the end of its last group
+        self._frozen_for: dict[int, NDArray[np.int64]] = {}  # by video: each user's frames, up to now
 
     def add(self, cause: NDArray[np.uint8], frozen: NDArray[np.bool_], video: int = 0) -> None:
         """One group. Both are [user, frame], and users may have been added."""

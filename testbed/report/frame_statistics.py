@@ -44,9 +44,8 @@ class FrameStatistics:
         self.sample = ranked(list(compress(kept, recording.in_sample)))
         self.step_frames = max(1, -(-frames // MAX_STEPS))
         steps = -(-frames // self.step_frames)
-        self.histogram = np.zeros(
-            round(MAX_PSNR_DB / HISTOGRAM_STEP_DB) + 1
-        )  # of the sample, like the next two
+        # These three are of the sample.
+        self.histogram = np.zeros(round(MAX_PSNR_DB / HISTOGRAM_STEP_DB) + 1)
         self.scored = np.zeros(steps)  # frames in each step of time
         self.causes_over_time = np.zeros((2, len(CAUSES), steps))  # as in CauseCounts.frames
         self._causes = CauseCounts(len(kept))
@@ -87,11 +86,8 @@ class FrameStatistics:
         counts = zip(self._row_of, self._causes.of_users(), strict=True)
         own: dict[int, Any] = {user: dict(zip(USER_FIELDS, each, strict=True)) for user, each in counts}
         summary = replace(summary, users=[replace(user, **own.get(user.id, {})) for user in summary.users])
-        return (
-            replace(summary, **self._causes.of_run(summary.fps))
-            if len(own) == len(summary.users)
-            else summary
-        )
+        has_everyone = len(own) == len(summary.users)
+        return replace(summary, **self._causes.of_run(summary.fps)) if has_everyone else summary
 
     @property
     def moments(self) -> list[RankedFrame]:
@@ -99,10 +95,8 @@ class FrameStatistics:
 
     def _add(self, group: GroupFrames) -> None:
         present, sample = np.isfinite(group.psnr_db), self._recording.in_sample
-        frozen, times = (
-            present & (group.layers == 0),
-            np.arange(group.span.first, group.span.end) // self.step_frames,
-        )
+        frozen = present & (group.layers == 0)
+        times = np.arange(group.span.first, group.span.end) // self.step_frames
         self._causes.add(group.cause, frozen)
         lacking = group.cause[sample] == np.array(CAUSES)[:, None, None]
         np.add.at(self.causes_over_time.T, times, np.array([lacking, lacking & frozen[sample]]).sum(axis=2).T)

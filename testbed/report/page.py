@@ -43,12 +43,8 @@ def write_report(
 ) -> None:
     """Scores that metrics.csv holds already stay in it, and in the page. `source` is a copy of a live one."""
     recording = Recording(folder)
-    summary, scores, spans, fps = (
-        recording.summary,
-        _Scores(),
-        recording.spans,
-        Fraction(recording.summary.fps),
-    )
+    summary, scores = recording.summary, _Scores()
+    spans, fps = recording.spans, Fraction(summary.fps)
     for video, part in enumerate(recording.parts):
         copy = source and of_video(source, video)
         named = partial(_progress_of, part.summary.video or "", progress)
@@ -127,7 +123,7 @@ def _cards(summary: Summary, scores: _Scores) -> Content:
     for metric, by_user in scores.items():
         # The users who were added for being the worst would pull the mean down.
         if frames := {n: summary.users[n - 1].frames for n in by_user if n not in summary.frames_csv_also}:
-            mean = sum(by_user[number] * count for number, count in frames.items()) / sum(frames.values())
+            mean = sum(by_user[user] * own for user, own in frames.items()) / sum(frames.values())
             for which, score in (("Mean", mean), ("Worst", min(by_user.values()))):
                 figures.append((f"{which} {METRICS[metric]}{sample}", f"{score:.{_DECIMALS[metric]}f}"))
     return markup.cards(figures)
@@ -207,7 +203,7 @@ def _health(summary: Summary) -> list[Content]:
         ("Deadlines missed", f"{summary.deadline_misses:,}"),
         ("Decisions", "none" if times.p50 is None else f"median {times.p50} ms, 99% within {times.p99} ms"),
         ("Lost by the host", count(summary.host_lost_packets, "packet")),
-        ("Dropped", ", ".join(f"{count:,} {why}" for why, count in summary.dropped.items()) or "nothing"),
+        ("Dropped", ", ".join(f"{n:,} {why}" for why, n in summary.dropped.items()) or "nothing"),
     ]
     if summary.source_delay_s is not None:
         longest = f"at most {summary.longest_source_delay_s} s"

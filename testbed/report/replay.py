@@ -82,9 +82,8 @@ class SeenPictures:
     def _decoded(self, group: EncodedGroup, depth: int) -> Iterator[list[Picture]]:
         """All layers, if a later group may need them."""
         for layer_frames in zip(*(group.data if group.quota_bytes else group.data[:depth]), strict=True):
-            yield [self._decoder.decode_unscaled(data, index) for index, data in enumerate(layer_frames)][
-                :depth
-            ]
+            pictures = [self._decoder.decode_unscaled(data, index) for index, data in enumerate(layer_frames)]
+            yield pictures[:depth]
 
     def pictures(self, frame: int, depth: int) -> list[Picture]:
         """One frame of `decode`."""

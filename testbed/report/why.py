@@ -76,9 +76,8 @@ def why_plots(summary: Summary, statistics: FrameStatistics, marks_s: Sequence[f
 def _over_time(summary: Summary, statistics: FrameStatistics, marks_s: Sequence[float]) -> Plot:
     shares = 100 * statistics.causes_over_time / statistics.scored.clip(min=1)
     panels = new_axes(2, height_in=3.4, left_in=0.85, top_in=_legend_in(shares[0]))
-    edges_s = (np.arange(len(statistics.scored) + 1) * statistics.step_frames).clip(
-        max=summary.frames
-    ) / summary.fps
+    edges = np.arange(len(statistics.scored) + 1) * statistics.step_frames
+    edges_s = edges.clip(max=summary.frames) / summary.fps
     for axes, own, label in zip(panels, shares, (lacking(summary), "Frozen"), strict=True):
         _stack(axes, own, edges_s, f"{label}\n(% of users)", gaps=False)
         mark_moments(axes, marks_s, numbered=axes is panels[0])

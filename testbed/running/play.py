@@ -71,10 +71,9 @@ def play(scenario: Scenario, options: RunOptions, terminal: Terminal) -> tuple[P
         saved = frozenset(range(MAX_SAVED_USERS) if options.save_video else ())
         with stop_on(options.stop_signals) as stop:
             failure = _record(run, run.outcomes(saved, stop), folder, totals, terminal, stop)
-            played = [part.frames for part in totals.videos or [totals]] == [
-                v.total_frames for v in outline.each
-            ]
-            is_whole = outline.is_open_ended or not stop.is_set() or played
+            played = [part.frames for part in totals.videos or [totals]]
+            planned = [each.total_frames for each in outline.each]
+            is_whole = outline.is_open_ended or not stop.is_set() or played == planned
             summary = folder.close(finished=failure is None and is_whole)
             run.end(failure, path)
         run.close()
