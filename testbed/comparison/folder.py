@@ -24,7 +24,7 @@ _FILES = (*RUN_FILES, *TABLES, journal.FILE)
 def claim(out: Path | None, scenario: Scenario, *, overwrite: bool) -> Iterator[Path]:
     inputs = [name or "" for video in scenario.all_videos for name in (video.source, video.reference)]
     inputs += [scenario.cell.profile]
-    inputs += [group.trace or "" for group in scenario.users]
+    inputs += [entry.trace or "" for entry in scenario.users]
     with claim_folder(out, overwrite=overwrite, ours=_FILES, inputs=inputs) as folder:
         save_scenario(scenario, folder / "scenario.toml")
         yield folder

@@ -55,25 +55,25 @@ def describe_log(name: str, scenario_name: str | None, settings: list[str]) -> l
     except BadKey as error:
         key = error.key.removeprefix("users.1.")
         raise InputError(error.rule if key == "trace" else f"{key}: {error.rule}") from None
-    (group,) = world.scenario.users
-    log, own = world.log_of(group), f"{Path(group.trace or '').name}: "
+    (entry,) = world.scenario.users
+    log, own = world.log_of(entry), f"{Path(entry.trace or '').name}: "
     notes = [note.removeprefix(own) for note in world.notes]
     cell = f"profile {world.profile.name}" + " (--scenario gives another cell)" * (scenario_name is None)
     lines = [f"{name}: a log of {log.length_us / 1e6:,.6g} s, in {cell}", *(f"  {note}" for note in notes)]
-    lines += ["", *_users(world, group, log)]
+    lines += ["", *_users(world, entry, log)]
     if log.journeys:
-        lines += ["", *_ways(world, group, log)]
+        lines += ["", *_ways(world, entry, log)]
     if world.warnings:
         lines += ["", *(f"warning: {warning.removeprefix(own)}" for warning in world.warnings)]
     return lines
 
 
 def _world(name: str, scenario_name: str | None, settings: list[str]) -> World:
-    """The scenario's cell with this log alone, read by the keys of the first group that names it."""
+    """The scenario's cell with this log alone, read by the keys of the first entry that names it."""
     path = str(Path(name).resolve())
     scenario = Scenario() if scenario_name is None else load_scenario(scenario_name)
-    group = next((group for group in scenario.users if group.trace == path), UserGroup(trace=path))
-    scenario = Scenario(cell=scenario.cell, users=(group,))
+    entry = next((entry for entry in scenario.users if entry.trace == path), UserGroup(trace=path))
+    scenario = Scenario(cell=scenario.cell, users=(entry,))
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
@@ -90,12 +90,12 @@ def _fitting_profile(log: Log) -> str:
     return "wifi" if log.quantity == "rssi_dbm" else "nr" if past_lte else "lte"
 
 
-def _users(world: World, group: UserGroup, log: Log) -> list[str]:
+def _users(world: World, entry: UserGroup, log: Log) -> list[str]:
     count = min(len(log.users), _LISTED_USERS)
     samples = _PLOT_COLUMNS * _SAMPLES_IN_A_COLUMN
     times_us = (np.arange(samples) + 0.5) * log.length_us / samples
     if log.journeys:
-        travel = Travel(world, group)
+        travel = Travel(world, entry)
         tracks, loops = np.repeat(np.arange(count), samples), np.zeros(count * samples, np.bool_)
         series = list(np.abs(travel.at(np.tile(times_us / 1e6, count), tracks, loops)).reshape(count, -1))
     else:
@@ -103,7 +103,7 @@ def _users(world: World, group: UserGroup, log: Log) -> list[str]:
             np.array(track.values, np.float64)[np.searchsorted(track.times_us, times_us, side="right") - 1]
             for track in log.tracks[:count]
         ]
-    ranges = _ranges(world, group, log)
+    ranges = _ranges(world, entry, log)
     low, high = np.nanmin(ranges[:count, 0], initial=np.inf), np.nanmax(ranges[:count, 1], initial=-np.inf)
     height = 6 if count == 1 else 2 if count <= 4 else 1
 
@@ -112,33 +112,33 @@ def _users(world: World, group: UserGroup, log: Log) -> list[str]:
     for index, values in enumerate(series):
         top, *rest = bars(values.reshape(_PLOT_COLUMNS, -1), float(low), float(high), height)
         rows += [
-            [log.users[index][:24] or "1", *_in_words(world, group, log, ranges[index : index + 1]), top]
+            [log.users[index][:24] or "1", *_in_words(world, entry, log, ranges[index : index + 1]), top]
         ]
         rows += [["", "", "", line] for line in rest]
     if len(log.users) > count:
-        rows.append([f"{len(log.users) - count:,} more", *_in_words(world, group, log, ranges[count:]), ""])
+        rows.append([f"{len(log.users) - count:,} more", *_in_words(world, entry, log, ranges[count:]), ""])
     widths = [max(len(row[column]) for row in rows) for column in range(3)]
     return ["  ".join(map(str.ljust, row, [*widths, 0])).rstrip() for row in rows]
 
 
-def _ranges(world: World, group: UserGroup, log: Log) -> Floats:
+def _ranges(world: World, entry: UserGroup, log: Log) -> Floats:
     """Each user's least and greatest value, or distance from the mast; NaN if it has none."""
     if log.journeys:
-        mast = world.mast_of(group)
+        mast = world.mast_of(entry)
         paths = [from_mast_m(journey.points, log.quantity, mast) for journey in log.journeys]
         return np.array([(nearest_m(path), np.nanmax(np.abs(path))) for path in paths])
     measured = ([value for value in track.values if value is not None] or [np.nan] for track in log.tracks)
     return np.array([(min(values), max(values)) for values in measured])
 
 
-def _in_words(world: World, group: UserGroup, log: Log, ranges: Floats) -> list[str]:
+def _in_words(world: World, entry: UserGroup, log: Log, ranges: Floats) -> list[str]:
     """These users' values, and the MCS that those give without shadowing, fading or a margin."""
     if np.isnan(ranges).all():
         return ["never measured", "0"]
     ends, link = np.array([np.nanmin(ranges), np.nanmax(ranges)]), world.link_budget()
     if log.journeys:
         return [_span(ends, ",.0f"), _span(link.decoded_mcs(link.snr_db(ends))[::-1], ".0f")]
-    meant = np.array([in_cell(end, log.quantity, world.profile, world.noise_dbm_of(group)) for end in ends])
+    meant = np.array([in_cell(end, log.quantity, world.profile, world.noise_dbm_of(entry)) for end in ends])
     return [
         _span(ends, ".4g"),
         _span(meant if log.quantity in STEPPED else link.decoded_mcs(meant), ".0f"),
@@ -149,6 +149,6 @@ def _span(ends: Iterable[float], form: str) -> str:
     return " to ".join(dict.fromkeys(format(end, form) for end in ends))
 
 
-def _ways(world: World, group: UserGroup, log: Log) -> list[str]:
-    mast = world.mast_of(group)
+def _ways(world: World, entry: UserGroup, log: Log) -> list[str]:
+    mast = world.mast_of(entry)
     return plan([from_mast_m(journey.points, log.quantity, mast) for journey in log.journeys])

@@ -254,7 +254,7 @@ class Director:
     def _check_alive(self, now_s: float) -> None:
         """Without a scheduler or a receiver the stream goes on; without these it cannot."""
         spans, next_period = self._spans(), self.next_period
-        # The supervisor sees to that.
+        # The supervisor restarts a source or gives it up, so that wait is not the streamer's.
         source_is_down = any(m.hello.role == "source" and m.is_silent(now_s) for m in self.seated())
         awaited = [
             v for v, each in enumerate(self.sources) if each.ended is None and each.next.first <= next_period

@@ -34,7 +34,7 @@ class SourceProcess:
             self._give(self._task)
 
     def receive(self, patience_s: float = 0) -> Iterator[Any]:
-        """Until `restart`, also from a process that has died."""
+        """Also what a process said before it died, until it is replaced."""
         for news in self.post.child.receive(patience_s):
             if not isinstance(news, Outline):
                 yield news

@@ -24,7 +24,7 @@ class UserSummary(msgspec.Struct, frozen=True):
     left_out_frames: int  # of those: in coverage, but the base layer went above its MCS
     missing_frames: int  # of those: its receiver process gave no score
     layer_switches: int
-    below_floor_frames: int
+    below_floor_frames: int  # in which it missed the scheduler's minimum
     freezes: int | None = None  # earlier folders lack these four
     longest_freeze_frames: int | None = None
     why: str = ""  # the commonest cause in its frames
@@ -69,7 +69,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     height: int
     simulcast: bool = False  # its layers are streams
     playout_delay_s: float
-    source_delay_s: float | None = None  # of a live source, like the next three
+    source_delay_s: float | None = None  # the median; of a live source, like the next three
     longest_source_delay_s: float | None = None
     lost_source_frames: int = 0
     repeated_source_frames: int = 0
@@ -95,7 +95,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     warnings: list[str]  # all that keeps these numbers from being the radio's and the policy's alone
     incidents: list[Incident]
     dropped: dict[str, int]
-    frames_csv_every: int  # frames.csv holds user 1 and every so manyth after it
+    frames_csv_every: int  # frames.csv holds every nth user, from user 1
     frames_csv_also: list[int] = []  # and these users
     mcs_labels: list[str]
     airtime: list[Airtime]

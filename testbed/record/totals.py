@@ -143,7 +143,7 @@ class Totals:
         layers = (outcome.layers.astype(np.int16) + 1) * scored
         last, self._last_layers[outcome.video] = self._last_layers[outcome.video], layers[:, -1]
         before = np.column_stack([np.pad(last, (0, len(layers) - len(last))), layers])
-        too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that floor is on a group's mean
+        too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that minimum is of a group's mean
         min_layers = min(rules.min_layers, len(outcome.group.data) if outcome.group else rules.min_layers)
         by_frame = {
             "frames": scored,

@@ -1,4 +1,4 @@
-// What the three drawings share: the style sheet's colours, a canvas that fits its box, and axes.
+// What the drawings share: the style sheet's colours, a canvas that fits its box, and axes.
 
 const style = getComputedStyle(document.documentElement);
 const colours = new Map();
