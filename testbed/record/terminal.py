@@ -68,6 +68,8 @@ class Terminal:
         if self._task != "streaming":
             self._begin("streaming")
         self._latest[outcome.video] = outcome
+        if outcome.awaits_others:
+            return
         latest = sorted(self._latest.values(), key=lambda each: -each.span.end)
         self._updates.maybe(lambda: self._show(_overview(so_far := summary(), latest), _headline(so_far)))
 
@@ -170,5 +172,5 @@ def _headline(summary: Summary) -> str:
     covered = f"{100 * summary.coverage:g}% reach {summary.covered_psnr_db:.2f} dB, " * (summary.coverage < 1)
     return (
         f"{seconds}: mean {summary.mean_psnr_db:.2f} dB, worst user {summary.worst_psnr_db:.2f} dB, {covered}"
-        f"{summary.frozen_share:.1%} frozen, {summary.deadline_misses} deadlines missed"
+        f"{summary.frozen_share:.1%} frozen, {count(summary.deadline_misses, 'deadline')} missed"
     )

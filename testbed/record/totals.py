@@ -1,5 +1,6 @@
 """Adds groups up into a summary, in memory that does not grow with the length of the run."""
 
+import dataclasses
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -46,7 +47,8 @@ class Totals:
     def add(self, outcome: Outcome) -> None:
         self.frames, self._world, self._health = outcome.span.end, outcome.world, outcome.health
         if self.videos:
-            self.videos[outcome.video].add(outcome)
+            own = dataclasses.replace(outcome, health=outcome.health.of_video(outcome.video))
+            self.videos[outcome.video].add(own)
         self._add_users(outcome)
         for decision in outcome.decisions:
             self._add_decision(decision)
@@ -141,7 +143,7 @@ class Totals:
         layers = (outcome.layers.astype(np.int16) + 1) * scored
         last, self._last_layers[outcome.video] = self._last_layers[outcome.video], layers[:, -1]
         before = np.column_stack([np.pad(last, (0, len(layers) - len(last))), layers])
-        too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that floor is on a group's mean
+        too_soft = outcome.user_means_db()[:, None] < rules.min_psnr_db  # that minimum is of a group's mean
         min_layers = min(rules.min_layers, len(outcome.group.data) if outcome.group else rules.min_layers)
         by_frame = {
             "frames": scored,

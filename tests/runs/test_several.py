@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from itertools import cycle
 
 import av
 import numpy as np
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import testbed
 from layercast import InputError
+from sources.groups.source import Source
+from sources.outline import Status
 from sources.video.clip import open_clip
 from sources.video.converting.resampling import resampled
 from testbed.cli import main
@@ -234,3 +237,25 @@ def test_each_frame_of_a_converted_video_shows_the_latest_picture(own_fps, fps, 
 def test_seeking_in_a_converted_video_finds_the_same_pictures(quick_film):
     clip = open_clip(str(quick_film), height=64, fps=Fraction(25))
     np.testing.assert_array_equal(clip.seek(13, 9), list(clip.pictures())[13:22])
+
+
+@pytest.mark.parametrize("group_frames", [10, 7])
+def test_progress_is_of_the_whole_cell(tmp_path, film, capsys, group_frames):
+    videos = [{"name": "a", "source": str(film)}, {"name": "b", "source": str(film)}]
+    videos[1]["group_frames"] = group_frames
+    results = run(tmp_path / "run", "--scenario", scenario(tmp_path, seconds=2, videos=videos), "--simulate")
+    ends = {"1": 10, "2": group_frames}
+    rows = [row for row in results.rows("frames.csv") if int(row["frame"]) < ends[row["video"]]]
+    said = capsys.readouterr().err.splitlines()
+    first = next(line for line in said if " s: mean " in line)
+    assert first.startswith(f"1.0 s: mean {np.mean([float(row['psnr_y_db']) for row in rows]):.2f} dB")
+    assert {line.partition(": ")[0] for line in said if "reading the run" in line} == {"a", "b"}
+
+
+def test_a_late_source_counts_only_for_its_own_video(tmp_path, film, monkeypatch):
+    statuses = cycle([Status(), Status(repeated_frames=3, dropped_frames=2)])
+    monkeypatch.setattr(Source, "status", lambda _: next(statuses))
+    testbed.run(scenario=several(tmp_path, film, film, seconds=1), out=(out := tmp_path / "run"))
+    summaries = [Results(folder).summary for folder in (out, out / "video-1", out / "video-2")]
+    counts = [(s["repeated_source_frames"], s["lost_source_frames"], len(s["warnings"])) for s in summaries]
+    assert counts == [(3, 2, 2), (0, 0, 0), (3, 2, 2)]
