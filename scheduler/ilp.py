@@ -92,27 +92,29 @@ class Formulation:
         return pulp.lpSum(t[m] * layer[m] for layer in self.sent for m in self.mcs)
 
     def _order_packets(self, index: int) -> None:
-        model, piece = self.model, self.pieces[index]
-        alpha, beta, y, z = self.variables[index]
+        def add(name: str, rule: Any, *mcs: int) -> None:
+            self.model += rule, "_".join([name, *(str(n + 1) for n in (index, *mcs))]) + self._suffix
+
+        piece, (alpha, beta, y, z) = self.pieces[index], self.variables[index]
         delta, rest = piece.threshold, piece.packets - piece.threshold
-        model += pulp.lpSum(alpha) <= delta  # (4)
-        model += pulp.lpSum(beta) <= rest
+        add("eq4_alpha", pulp.lpSum(alpha) <= delta)
+        add("eq4_beta", pulp.lpSum(beta) <= rest)
         for m in self.mcs:
             a, b = pulp.lpSum(alpha[: m + 1]), pulp.lpSum(beta[: m + 1])
             if index:
                 under = self.variables[index - 1].z[m]
-                model += alpha[m] <= delta * under  # (8)
-                model += y[m] <= under  # added: with δ = 0, (8) binds nothing
-            model += beta[m] <= rest * y[m]  # (9)
-            model += z[m] <= y[m]  # added: with δ = N, (15) gives the bonus away
+                add("eq8", alpha[m] <= delta * under, m)
+                add("added_order", y[m] <= under, m)  # with δ = 0, (8) binds nothing
+            add("eq9", beta[m] <= rest * y[m], m)
+            add("added_bonus", z[m] <= y[m], m)  # with δ = N, (15) gives the bonus away
             if delta:
-                model += delta * y[m] <= a  # (14)
-                model += a - delta + 1 <= y[m]
+                add("eq14_only_if", delta * y[m] <= a, m)
+                add("eq14_if", a - delta + 1 <= y[m], m)
             if not rest and self.problem.layers[piece.layer].gains is not None:
-                model += a == delta * z[m]  # added: half of a measured step is worthless; HiGHS is quicker
+                add("added_step", a == delta * z[m], m)  # half a step is worthless; HiGHS is quicker
             if rest:
-                model += rest * z[m] <= b  # (15)
-                model += b - rest + 1 <= z[m]
+                add("eq15_only_if", rest * z[m] <= b, m)
+                add("eq15_if", b - rest + 1 <= z[m], m)
 
     def _give_what_is_owed(self) -> None:
         if self.owed and self.problem.full_coverage:
