@@ -2,6 +2,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 from layercast.version import VERSION
 from testbed.commands.arguments import parse_arguments
@@ -10,6 +11,10 @@ from tests.driving import layercast
 
 def test_version():
     assert layercast("--version").stdout == f"layercast {VERSION}\n"
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {VERSION}\n" in (Path(__file__).parents[2] / "CITATION.cff").read_text("utf-8")
 
 
 def test_help_gives_a_well_formed_example_of_every_command():
