@@ -1,4 +1,4 @@
-"""Run by .ci/install, with the Python of a clean environment: a first run works, dashboard and all."""
+"""Run by .ci/install and the workflow, in a clean environment: a first run works, dashboard and all."""
 
 import json
 import re
@@ -41,4 +41,5 @@ with tempfile.TemporaryDirectory() as folder:
     (report,) = Path(folder).glob("runs/*/report.html")
     summary = json.loads(report.with_name("summary.json").read_bytes())
     assert summary["frames"] == 75 and summary["mean_psnr_db"] > 20
+    assert summary["finished"] and summary["restarts"] == summary["policy_errors"] == 0
 print(f"ok, with {len(files)} dashboard files")
