@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from layercast.errors import InputError, RunError
+from layercast.loading import loading
 from layercast.scenario.sources import without_secrets
 from testbed.commands.arguments import parse_arguments
 
@@ -21,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # as standard error does
     try:
         args = parse_arguments(argv)
-        import_module(f"testbed.commands.{args.module}").main(args)
+        with loading():
+            command = import_module(f"testbed.commands.{args.module}")
+        command.main(args)
     except (InputError, RunError) as error:
         print(without_secrets(f"layercast: {error}", argv or sys.argv[1:]), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

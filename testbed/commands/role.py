@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 
 from layercast.child import line_to_parent
+from layercast.loading import loading
 from layercast.wire.addresses import TESTBED_PORT, Address
 from layercast.wire.connection import Connection, ConnectionOptions
 from layercast.wire.keys import Key
@@ -30,7 +31,8 @@ def main(args: argparse.Namespace) -> None:
         name=name,
         health_file=args.health_file,
     )
-    serve = _server_of(args)
+    with loading():
+        serve = _server_of(args)
     with Connection(args.command, options, say) as connection:
         serve(connection)
     say("the run has ended")
