@@ -19,7 +19,10 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync"),
-    "--disable-features=WebRtcHideLocalIpsWithMdns",  # or the browser announces itself on the local network
+    "--disable-features=WebRtcHideLocalIpsWithMdns,"  # or the browser announces itself on the local network
+    # Its own toolbar, which nobody sees, would cost a second of CPU for each page.
+    "InitialWebUI,PreloadTopChromeWebUI,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,WebUIOmniboxPopup,"
+    "WebUIReloadButton,SpareRendererForSitePerProcess",
     "--allow-loopback-in-peer-connection",  # for a host that has nothing else
 ]
 
