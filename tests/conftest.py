@@ -1,19 +1,22 @@
-import gc
 import os
 import signal
+import sys
 from fractions import Fraction
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from layercast.files.y4m import Y4mWriter
+from layercast.loading import loading
 from sources.video.clip import open_clip
+from tests import driving, plotless
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred processes compiles us afresh
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers too, as the command has it
 for kind in (signal.SIGINT, signal.SIGHUP):  # under nohup or &, our processes would ignore them too
     if signal.getsignal(kind) == signal.SIG_IGN:
         signal.signal(kind, lambda *_: None)
@@ -24,6 +27,14 @@ SLOWEST = (
     *("runs/test_bunny", "live/", "ladder/test_adaptive_runs", "dashboard/", "ladder/"),
     *("comparison/", "imported/", "runs/", "python/", "video/"),
 )
+# Any other test's runs get reports without plots, which cost more than a run, unless it asks for `plots`.
+PLOTTED = ("tests/report/", "tests/video/", "tests/imported/")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with loading():
+        return (yield)
 
 
 def pytest_collection_modifyitems(items):
@@ -31,7 +42,34 @@ def pytest_collection_modifyitems(items):
         return next((n for n, name in enumerate(SLOWEST) if f"tests/{name}" in item.nodeid), len(SLOWEST))
 
     items.sort(key=place)
-    gc.freeze()  # all that has been imported stays, so no collection need look through it
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """A file stays on one worker, for its fixtures. The manual's pages share nothing."""
+    from xdist.scheduler import LoadFileScheduling
+
+    class ByFileOrPage(LoadFileScheduling):
+        def _split_scope(self, nodeid):
+            return nodeid if "::test_the_examples_run[" in nodeid else super()._split_scope(nodeid)
+
+    return ByFileOrPage(config, log) if config.getvalue("dist") == "loadfile" else None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Not a fixture, as it must also hold while a module's fixtures make their runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.nodeid.startswith(PLOTTED) and "plots" not in item.fixturenames:
+            patch.setattr(driving, "COMMAND", [sys.executable, "-P", plotless.__file__])
+            for name in plotless.DRAWERS:
+                patch.setattr(f"testbed.report.page.{name}", plotless.blank)
+        return (yield)
+
+
+@pytest.fixture(scope="session")
+def plots():
+    """Whatever asks for this gets whole reports; see PLOTTED."""
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -102,10 +102,10 @@ def is_gone(process):
 class Started:
     """A command in the background. Leaving the block ends it and all that it started."""
 
-    def __init__(self, *arguments, command=COMMAND, env=None, **options):
+    def __init__(self, *arguments, command=None, env=None, **options):
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = psutil.Popen(
-            [*map(str, command), *map(str, arguments)],
+            [*map(str, command or COMMAND), *map(str, arguments)],
             stderr=self._log,
             env={**os.environ, **(env or {})},
             **{"stdout": self._log, **options},

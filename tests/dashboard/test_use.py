@@ -39,7 +39,7 @@ class Sender(threading.Thread):
 
 
 @pytest.fixture(scope="module")
-def used(tmp_path_factory, film, chromium):
+def used(tmp_path_factory, film, chromium, plots):
     folder, port = tmp_path_factory.mktemp("used"), free_port()
     with av.open(film) as video:
         frames = list(video.decode(video=0))

@@ -23,7 +23,7 @@ def total_kbps(group):
 
 
 @pytest.fixture(scope="module")
-def stepped(tmp_path_factory, film):
+def stepped(tmp_path_factory, film, plots):
     """CQI 3, 12 and 3, for four groups each."""
     folder = tmp_path_factory.mktemp("stepped")
     events = [{"at_s": 4.0, "user": 1, "mcs": 12}, {"at_s": 8.0, "user": 1, "mcs": 3}]

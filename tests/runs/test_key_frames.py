@@ -95,7 +95,7 @@ def test_a_user_whose_mcs_rises_gets_its_layers_within_a_second(tmp_path, film):
     assert layers[7][14] < layers[2][14] and layers[7][25:] == layers[2][25:]
 
 
-def test_its_stream_is_sent_again_and_extracted_and_has_a_report(tmp_path, film):
+def test_its_stream_is_sent_again_and_extracted_and_has_a_report(tmp_path, film, plots):
     results = simulated(tmp_path, film, video=CHAINED)
     assert (results.path / "report.html").read_text(encoding="utf-8").count("data:image/") >= 3
     assert command("encode", film, "--scenario", tmp_path / "cell.toml", "--out", tmp_path / "own.ivf") == 0

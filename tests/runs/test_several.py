@@ -25,7 +25,7 @@ def shares(results):
 
 
 @pytest.fixture(scope="module")
-def played(tmp_path_factory, film, quick_film):
+def played(tmp_path_factory, film, quick_film, plots):
     """Their groups, sizes and rates differ; the second ends first, and user 3 changes channel."""
     folder = tmp_path_factory.mktemp("several")
     cell = several(folder, film, quick_film, events=[{"at_s": 0.5, "user": 3, "video": "b"}])

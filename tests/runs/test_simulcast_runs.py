@@ -23,7 +23,7 @@ from tests.driving import SMALL, layercast, run, scenario, undisturbed_run
 LOSSY = {"video": {"codec": "av1"}, "cell": {"packet_loss": 0.05, "repair": 0.0}}
 
 
-def test_live_equals_simulated_and_a_stored_stream_gives_the_same(tmp_path, film):
+def test_live_equals_simulated_and_a_stored_stream_gives_the_same(tmp_path, film, plots):
     cell, stream = scenario(tmp_path, scheduler={"resend": False}, **LOSSY), tmp_path / "film.ivf"
     assert "AV1 simulcast" in layercast("encode", film, "--scenario", cell, "--out", stream).stderr
     live = undisturbed_run(tmp_path / "live", film, "--scenario", cell)

@@ -1,0 +1,26 @@
+"""The `layercast` command, but a run's report gets a blank for its plots. See PLOTTED in conftest.py."""
+
+import sys
+from types import SimpleNamespace
+
+DRAWERS = ("run_plots", "video_plots")
+
+
+def blank(*_):
+    from testbed.report.markup import Plot
+
+    return [Plot("blank", "Blank", "", b'<svg xmlns="http://www.w3.org/2000/svg"/>')]
+
+
+if __name__ == "__main__":
+    from layercast.loading import loading
+    from testbed.cli import main
+
+    if sys.argv[1] in ("run", "dashboard"):
+        names = dict.fromkeys(("Axes", "Figure", "MaxNLocator", "Normalize"), object)
+        for part in ("", ".axes", ".colors", ".figure", ".ticker"):  # it takes as long to load as to draw
+            sys.modules[f"matplotlib{part}"] = SimpleNamespace(**names)
+        with loading():
+            from testbed.report import page
+        vars(page).update(dict.fromkeys(DRAWERS, blank))
+    sys.exit(main())
