@@ -62,8 +62,8 @@ def pytest_runtest_protocol(item):
     with pytest.MonkeyPatch.context() as patch:
         if not item.nodeid.startswith(PLOTTED) and "plots" not in item.fixturenames:
             patch.setattr(driving, "COMMAND", [sys.executable, "-P", plotless.__file__])
-            for name in plotless.DRAWERS:
-                patch.setattr(f"testbed.report.page.{name}", plotless.blank)
+            for name, drawer in plotless.DRAWERS.items():
+                patch.setattr(f"testbed.report.page.{name}", drawer)
         return (yield)
 
 

@@ -3,14 +3,17 @@
 import sys
 from types import SimpleNamespace
 
-DRAWERS = ("run_plots", "video_plots")
-
 
 def blank(*_):
     from testbed.report.markup import Plot
 
     return [Plot("blank", "Blank", "", b'<svg xmlns="http://www.w3.org/2000/svg"/>')]
 
+
+DRAWERS = {
+    "run_plots": lambda _, statistics, __: blank() if statistics.moments else [],  # as when nobody watched
+    "video_plots": blank,
+}
 
 if __name__ == "__main__":
     from layercast.loading import loading
@@ -22,5 +25,5 @@ if __name__ == "__main__":
             sys.modules[f"matplotlib{part}"] = SimpleNamespace(**names)
         with loading():
             from testbed.report import page
-        vars(page).update(dict.fromkeys(DRAWERS, blank))
+        vars(page).update(DRAWERS)
     sys.exit(main())
