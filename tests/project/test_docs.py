@@ -48,6 +48,13 @@ def test_the_examples_run(page, tmp_path):
             assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_three_words_keep_one_sense(page):
+    prose = " ".join(re.sub(r"`[^`]*`|\]\([^)]*\)", "", BLOCK.sub("", page.read_text("utf-8"))).split())
+    other_senses = r"\b(a|the|its|their|each|with|without) reports?\b|noise floor|group of users|user group"
+    assert not re.search(other_senses, prose.replace("Open the report", ""), re.IGNORECASE)
+
+
 def test_the_commands_that_cannot_run_here_are_well_formed():
     texts = [text for page in PAGES for _, language, text in blocks(page) if language == "console"]
     commands = re.findall(r"^(?:\$ )?layercast (\w.*)$", "".join(texts).replace("\\\n", " "), re.MULTILINE)

@@ -180,8 +180,11 @@ def test_init_copies_a_built_in_and_overwrites_nothing(tmp_path):
     assert load_scenario(path) == load_scenario("highway")
 
 
+PAGES_OF_KEYS = ("scenarios", "radio", "repair", "logs")
+
+
 def test_the_manual_names_every_key():
-    pages = (Path(__file__).parents[2] / "docs" / f"{name}.md" for name in ("scenarios", "radio", "logs"))
+    pages = (Path(__file__).parents[2] / "docs" / f"{name}.md" for name in PAGES_OF_KEYS)
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     sections = (Scenario, types.Cell, types.Video, types.Scheduling, types.UserGroup, types.Event)
     keys = [key for section in sections for key in section.__struct_fields__]

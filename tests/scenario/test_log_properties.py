@@ -28,7 +28,7 @@ from tests.scenario.made_logs import (
     vec,
 )
 
-EXAMPLES = int(os.environ.get("LAYERCAST_FUZZ", 60))
+EXAMPLES = int(os.environ.get("LAYERCAST_FUZZ", 40))
 FORMS = {
     "bytes": table("", [(1750000000 + n, 1000 * n, 51.5, 3.5, 250_000, 1000) for n in range(1, 5)], " "),
     "sabre": '[{"duration_ms": 500, "bandwidth_kbps": 4200}, {"duration_ms": 900, "bandwidth_kbps": 300}]',

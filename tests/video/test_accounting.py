@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from layercast.codec import ivf
 from layercast.codec.picture import luma, to_frame
 from layercast.errors import InputError
+from sources.encoding.av1.svt import encode_pass
 from sources.video.clip import open_clip
 from sources.video.converted import warnings_in
 from sources.video.converting.timing import Metronome, Rate
@@ -155,7 +156,7 @@ def test_inspect_gives_the_length_of_joined_broadcasts(tmp_path, second_from_ms,
 
 def write_tiled_avif(path):
     """A grid of two tiles side by side: item 1, made of items 2 and 3."""
-    tile, full = encoded(quadrants(64, 64).reformat(format="yuv420p"), "libsvtav1", "yuv420p"), bytes(4)
+    (tile,), full = encode_pass([np.zeros((96, 64), np.uint8)], crf=30, preset=10), bytes(4)
     grid = struct.pack(">4B2H", 0, 0, 0, 1, 128, 64)
     kinds = [b"grid", b"av01", b"av01"]
 
