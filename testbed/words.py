@@ -1,6 +1,9 @@
 """Numbers and lists in English, for the terminal and the pages alike."""
 
+import re
 from collections.abc import Iterable
+
+_FILE_NAME = r"\S*\w\.[A-Za-z]"
 
 
 def count(number: int, thing: str) -> str:
@@ -16,5 +19,8 @@ def some_of(things: Iterable[str], last_joint: str, most: int = 6) -> str:
 
 
 def sentences(lines: Iterable[str]) -> list[str]:
-    """From notes as the terminal gives them."""
-    return [f"{line[:1].upper()}{line[1:].removesuffix('.')}." for line in lines]
+    """From notes as the terminal gives them. A file's name at the start keeps its case."""
+    return [
+        f"{line[:1] if re.match(_FILE_NAME, line) else line[:1].upper()}{line[1:].removesuffix('.')}."
+        for line in lines
+    ]

@@ -11,6 +11,7 @@ import pytest
 
 from testbed.cli import main
 from testbed.report.page import write_report
+from testbed.words import sentences
 from tests.driving import Results, scenario
 from tests.report.conftest import NAMES
 from tests.report.reading import Page
@@ -128,3 +129,7 @@ def test_what_cannot_be_read_is_named(copy, capsys, damage, message):
     assert main(["report", str(copy)]) == 2
     assert message in capsys.readouterr().err
     assert not (copy / "report.html").exists()
+
+
+def test_a_files_name_keeps_its_case_at_the_start_of_a_sentence():
+    assert sentences(["drive.csv: it is odd", "it is odd."]) == ["drive.csv: it is odd.", "It is odd."]
