@@ -8,9 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: .venv/demo.stamp
 	$(BIN)/layercast run sample:bunny --scenario campus $(ARGS)
 
-# Live tests mostly wait for the clock, so five run well on two cores.
+# Live tests mostly wait for the clock, so four run well on two cores.
 test: .venv/test.stamp
-	$(BIN)/python -m pytest --numprocesses 5 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .
