@@ -27,7 +27,7 @@ from testbed.dashboard.run_state import ApplyChange, ReadFaults, RunState
 from testbed.record.outcome import Outcome
 from testbed.record.totals import Totals
 
-_GOODBYE_S = 2.0  # for pages to take the last numbers and the report
+_GOODBYE_S = 10.0  # at most, for pages to take the last numbers and the report
 
 _log = logging.getLogger(__name__)
 # A stranger's bad request gets its 400, and no traceback on the run's terminal.
@@ -63,7 +63,7 @@ class Dashboard:
     def __exit__(self, *_: object) -> None:
         for state in self._states:
             self._call(state.close)
-        self._thread.join(3 * _GOODBYE_S)
+        self._thread.join(2 * _GOODBYE_S)
 
     @property
     def url(self) -> str:

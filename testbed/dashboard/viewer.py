@@ -60,11 +60,12 @@ class Viewer:
         self._stirred.set()
 
     async def next_message(self) -> bytes | None:
-        """None once it is closed and nothing waits."""
-        while not (self._closing or (self._waiting and self.has_room)):
+        """None once it is closed and the page has answered all. An answer that met a closed socket would
+        make the browser drop what it has not read yet."""
+        while not (self._waiting and (self.has_room or self._closing)):
+            if self._closing and not self._unanswered:
+                return None
             self._stirred.clear()
             await self._stirred.wait()
-        if not self._waiting:
-            return None
         self._unanswered += 1
         return self._waiting.pop(next(iter(self._waiting)))

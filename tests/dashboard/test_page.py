@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from testbed import dashboard
+from testbed.dashboard.server import Dashboard
 from tests.dashboard import browsing
 from tests.dashboard.browsing import (
     Run,
@@ -186,6 +187,17 @@ def test_a_thousand_users_can_be_sorted_and_dragged_and_a_lost_run_says_so(tmp_p
         check_clean(page, live.url())
         live.process.kill()
         page.locator('body[data-state="lost"]').wait_for()
+
+
+def test_a_busy_page_still_gets_the_whole_of_a_large_report(tmp_path, browser):
+    (path := tmp_path / "report.html").write_text(f"<!--{'x' * 3_000_000}--><h1>The end</h1>")
+    with Dashboard("127.0.0.1", 0) as server:
+        page = open_page(browser, server.url)
+        page.locator("#status", has_text="Waiting").wait_for()
+        page.evaluate("void setTimeout(() => { for (const end = Date.now() + 500; Date.now() < end; ); })")
+        server.end(0, "It is over.", tmp_path, failed=False)
+        server.share([path])
+    assert open_report(page).inner_text("h1") == "The end"
 
 
 def test_each_of_several_videos_has_a_page_and_a_user_can_change_channel(tmp_path, film, quick_film, browser):

@@ -102,12 +102,18 @@ def test_a_user_who_joins_waits_for_a_key_frame_and_one_who_leaves_does_not(film
     assert GroupFrame(first, 0).caption(2, explained=True).why.endswith("sent after it left.")
 
 
-def test_a_page_that_reads_nothing_holds_one_message_of_each_kind():
+def test_a_slow_page_holds_one_message_of_each_kind_and_is_closed_only_once_it_has_answered():
     async def left_after_flood():
         viewer = Viewer(0.0)
         for number in range(1000):
             viewer.post(("frame", "update")[number % 2], b"%d" % number)
         viewer.close()
-        return [await viewer.next_message() for _ in range(3)]
+        left = [await viewer.next_message() for _ in range(2)]
+        closing = asyncio.create_task(viewer.next_message())
+        for _ in left:
+            await asyncio.sleep(0)
+            assert not closing.done()
+            viewer.acknowledge(0.0)
+        return [*left, await closing]
 
     assert asyncio.run(left_after_flood()) == [b"998", b"999", None]
