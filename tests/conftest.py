@@ -28,7 +28,7 @@ SLOWEST = (
     *("comparison/", "imported/", "runs/", "python/", "video/"),
 )
 # Any other test's runs get reports without plots, which cost more than a run, unless it asks for `plots`.
-PLOTTED = ("tests/report/", "tests/video/", "tests/imported/")
+PLOTTED = ("tests/report/", "tests/comparison/test_pages.py")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -62,8 +62,9 @@ def pytest_runtest_protocol(item):
     with pytest.MonkeyPatch.context() as patch:
         if not item.nodeid.startswith(PLOTTED) and "plots" not in item.fixturenames:
             patch.setattr(driving, "COMMAND", [sys.executable, "-P", plotless.__file__])
-            for name, drawer in plotless.DRAWERS.items():
-                patch.setattr(f"testbed.report.page.{name}", drawer)
+            for page, drawers in plotless.DRAWERS.items():
+                for name, drawer in drawers.items():
+                    patch.setattr(f"{page}.{name}", drawer)
         return (yield)
 
 

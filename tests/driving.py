@@ -184,9 +184,13 @@ class Results:
         return [(self.path / name).read_text(encoding="utf-8") for name in ("frames.csv", "slots.csv")]
 
 
+def command(*arguments):
+    """Its exit code. In this process, which saves loading it again. A live run's roles have their own."""
+    return main(list(map(str, arguments)))
+
+
 def run(out, *arguments):
-    """In this process, which saves loading it again. A live run's roles have their own."""
-    assert main(["run", *map(str, arguments), "--out", str(out), "--overwrite"]) == 0
+    assert command("run", *arguments, "--out", out, "--overwrite") == 0
     return Results(out)
 
 

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from layercast.errors import InputError
 from sources.encoding.stream import StreamReader
-from tests.driving import layercast, run, scenario
+from tests.driving import command, layercast, run, scenario
 
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory, film):
     folder = tmp_path_factory.mktemp("made")
     source = shutil.copy(film, folder)
-    layercast("encode", source, "--scenario", scenario(folder), "--out", folder / "film.ivf")
+    assert command("encode", source, "--scenario", scenario(folder), "--out", folder / "film.ivf") == 0
     return folder
 
 
@@ -57,10 +57,10 @@ def test_gains_saved_on_windows_read_the_same(made, moved):
         ("film.y4m", lambda data: data[:-1] + b"\x01", "has changed since"),
     ],
 )
-def test_damage_is_named(moved, name, harm, cause):
+def test_damage_is_named(moved, name, harm, cause, capsys):
     (moved / name).write_bytes(harm((moved / name).read_bytes()))
     flags = ["--scenario", moved / "cell.toml", "--simulate", "--out", moved / "run"]
-    assert cause in layercast("run", moved / "film.ivf", *flags, code=2).stderr
+    assert command("run", moved / "film.ivf", *flags) == 2 and cause in capsys.readouterr().err
 
 
 @given(place=st.floats(0, 1), noise=st.text('0123456789-,:[]{}"e/\n', max_size=3))

@@ -14,7 +14,7 @@ from testbed.comparison.once import ComparisonRequest, compare_once
 from testbed.comparison.schemes import Schemes
 from testbed.record.terminal import Quiet
 from testbed.scenarios.file import load_scenario
-from tests.driving import SMALL, Results, files_in, layercast, run, scenario
+from tests.driving import SMALL, Results, command, files_in, layercast, run, scenario
 from tests.imported import streams
 from tests.report.reading import Page
 
@@ -33,7 +33,7 @@ SCHEMES = [
 NOTHING = "from layercast import Plan\ndef choose(p): return Plan([[0] * len(p.slot_us) for _ in p.layers])"
 
 
-def test_a_comparison_from_the_command_and_from_python(tmp_path, film):
+def test_a_comparison_from_the_command_and_from_python(tmp_path, film, plots):
     cell, out = scenario(tmp_path, video={"layers": "auto"}), tmp_path / "out"
     printed = layercast("compare", film, "--scenario", cell, "--out", out).stdout
     rows = {row["scheme"]: row for row in Results(out).rows("compare.csv")}
@@ -202,7 +202,7 @@ def test_changes_of_policy_are_not_left_out_in_silence(tmp_path, film, capsys):
 
 def test_the_rivals_of_a_stored_stream_play_only_its_frames(tmp_path, film):
     cell, stream = scenario(tmp_path), tmp_path / "half.ivf"
-    layercast("encode", film, "--scenario", cell, "--seconds", 1, "--out", stream)
+    assert command("encode", film, "--scenario", cell, "--seconds", 1, "--out", stream) == 0
     assert testbed.compare(stream, scenario=cell, quiet=True) == testbed.compare(
         film, scenario=cell, seconds=1, quiet=True
     )
@@ -242,10 +242,11 @@ def test_an_imported_stream_meets_rivals_that_are_encoded_from_its_reference(tmp
     reference = streams.write_y4m(tmp_path / "longer.y4m", streams.film(streams.FRAMES + 7))
     exact = streams.write_y4m(tmp_path / "exact.y4m", streams.film())
     cell = SMALL | {"cell": SMALL["cell"] | {"airtime": 0.1}}
-    rows = testbed.compare(stream, reference=reference, scenario=cell, quiet=True)
+    options = {"schemes": ["optimal", *RIVALS], "quiet": True}
+    rows = testbed.compare(stream, reference=reference, scenario=cell, **options)
     summary = testbed.run(stream, scenario=cell | {"video": {"reference": str(reference)}}).summary
     assert rows[0]["mean_psnr_db"] == summary["mean_psnr_db"]
     video = {"layers": "auto", "group_frames": round(summary["playout_delay_s"] * summary["fps"])}
-    assert rows[1:5] == testbed.compare(exact, scenario=cell | {"video": video}, quiet=True)[1:5]
-    swept = testbed.sweep(stream, reference=reference, scenario=cell, quiet=True)
+    assert rows[1:] == testbed.compare(exact, scenario=cell | {"video": video}, **options)[1:]
+    swept = testbed.sweep(stream, reference=reference, scenario=cell, **options)
     assert [{key: row[key] for key in rows[0]} for row in swept] == rows

@@ -26,7 +26,7 @@ from sources.video.clip import open_clip
 from testbed.cli import main
 from testbed.comparison import experiment
 from testbed.record import summary
-from tests.driving import Results, layercast, run
+from tests.driving import Results, command, layercast, run
 from tests.report.reading import Page
 
 HERE = Path(__file__).parent
@@ -87,10 +87,11 @@ def test_the_stream_repeats_the_stored_run(stored):
         assert [dict(list(row.items())[: len(columns)]) for row in now.rows(name)] == then.rows(name)
 
 
-def test_the_run_folder_gives_a_whole_report(stored):
-    done, results = layercast("report", stored / "run", "--metrics", "ssim"), Results(stored / "run")
+def test_the_run_folder_gives_a_whole_report(stored, plots, capsys):
+    results = Results(stored / "run")
+    assert command("report", results.path, "--metrics", "ssim") == 0
     page = (stored / "run" / "report.html").read_text(encoding="utf-8")
-    assert "warning" not in done.stderr and page.count("data:image/") >= 3
+    assert "warning" not in capsys.readouterr().err and page.count("data:image/") >= 3
     assert all(f"{user['mean_psnr_db']:.2f}" in page for user in results.summary["users"])
     assert len(results.rows("metrics.csv")) == len(results.rows("frames.csv"))
 
@@ -105,7 +106,7 @@ def test_a_run_of_several_videos_repeats_and_gives_a_whole_report(tmp_path):
 
 
 @each("folder", "experiments/*-v*")
-def test_a_comparison_or_a_sweep_gives_a_report_of_its_numbers(folder, tmp_path):
+def test_a_comparison_or_a_sweep_gives_a_report_of_its_numbers(folder, tmp_path, plots):
     shutil.copytree(folder.parent, tmp_path, dirs_exist_ok=True)
     assert main(["report", str(tmp_path / folder.name)]) == 0
     page = Page(tmp_path / folder.name)

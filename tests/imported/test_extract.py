@@ -17,9 +17,8 @@ from layercast.codec.picture import from_frame, psnr_db
 from sources.encoding.any_stream import open_groups
 from sources.encoding.stream import StreamReader
 from sources.video.clip import open_clip
-from testbed.cli import main
 from tests.dashboard.browsing import CHROMIUM, chromium
-from tests.driving import Results, scenario
+from tests.driving import Results, command, scenario
 from tests.imported.streams import FRAMES, SIZE, chunks_of, film, write_ivf, write_stream, write_y4m
 
 PLAY = """async (data) => {
@@ -30,10 +29,6 @@ PLAY = """async (data) => {
     const frames = video.getVideoPlaybackQuality().totalVideoFrames;
     return [video.error?.message ?? null, video.videoHeight, frames];
 }"""
-
-
-def command(*arguments):
-    return main(list(map(str, arguments)))
 
 
 def played(path):

@@ -16,13 +16,12 @@ from layercast.codec.vp9_rewriting import pack_frames, unpack_frames
 from sources.encoding.pool import EncoderPool
 from sources.preparation import Unsettled
 from sources.start import started
-from testbed.cli import main
 from testbed.comparison.job import digest_of, job_for
 from testbed.comparison.schemes import Schemes
 from testbed.preparation import prepare
 from testbed.scenarios.file import load_scenario
 from testbed.scenarios.loading import load_world
-from tests.driving import Results, scenario, undisturbed_run
+from tests.driving import Results, command, scenario, undisturbed_run
 from tests.imported.libvpx_svc import encode_svc
 from tests.imported.streams import (
     FRAMES,
@@ -47,10 +46,6 @@ def plan(problem):
 """
 
 
-def command(*arguments):
-    return main(list(map(str, arguments)))
-
-
 def simulated(out, *arguments):
     assert command("run", *arguments, "--simulate", "--out", out) == 0
     return Results(out)
@@ -58,13 +53,6 @@ def simulated(out, *arguments):
 
 def spans(results):
     return [(int(row["first_frame"]), int(row["frames"])) for row in results.rows("groups.csv")]
-
-
-@pytest.fixture(autouse=True)
-def no_plots(request, monkeypatch):
-    """They take most of a small run's time."""
-    if "report" not in request.node.name:
-        monkeypatch.setattr("testbed.report.page.write_report", lambda *_, **__: None)
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +97,7 @@ def test_losing_any_one_packet_gives_a_clean_lower_layer_or_a_freeze(tmp_path, r
             assert np.array_equal(pictures[frame], last)
 
 
-def test_a_lossy_loop_repeats_reports_and_extracts_from_its_folder(tmp_path, reference, uneven):
+def test_a_lossy_loop_repeats_reports_and_extracts_from_its_folder(tmp_path, reference, uneven, plots):
     given = uneven, "--reference", reference, "--scenario", scenario(tmp_path, **LOSSY)
     results = simulated(tmp_path / "run", *given, "--seconds", 4.2)
     assert spans(results) == [(0, 8), (8, 2), (10, 10), (20, 8), (28, 2), (30, 12)]

@@ -12,9 +12,10 @@ from layercast.codec.obu import Obu
 from layercast.codec.vp9_rewriting import pack_frames, unpack_frames
 from sources.encoding.imported.reading import read_groups
 from sources.video.reading.vp9_frames import FrameFinder, Indexer
+from tests.driving import command, scenario
 from tests.imported.libvpx_svc import encode_svc
 from tests.imported.streams import GROUP, chunks_of, decoded_by_its_library, film, write_ivf, write_y4m
-from tests.imported.test_sending import command, no_plots, scenario, simulated  # noqa: F401
+from tests.imported.test_sending import simulated
 from tests.video.films import pictures, read
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from tests.driving import GROUP, Results, Started, is_gone, layercast, run, scenario, until
+from tests.driving import GROUP, Results, Started, command, is_gone, run, scenario, until
 
 FULL = 2  # layers, for users 3 to 6
 
@@ -128,13 +128,13 @@ def test_a_role_that_keeps_dying_ends_the_run_with_a_message(streaming):
     assert results.summary["frames"] >= GROUP
 
 
-def test_a_killed_launcher_leaves_no_process_and_a_folder_that_opens(streaming):
+def test_a_killed_launcher_leaves_no_process_and_a_folder_that_opens(streaming, plots):
     with streaming() as (launcher, results):
         children = launcher.children()
         launcher.process.kill()
         until(lambda: all(map(is_gone, children)), "the roles to end")
     assert len(children) == 6
-    layercast("report", results.path)
+    assert command("report", results.path) == 0
     assert f"{results.summary['mean_psnr_db']:.2f}" in (results.path / "report.html").read_text(
         encoding="utf-8"
     )
@@ -153,11 +153,11 @@ def test_a_computer_that_stalls_is_blamed_and_not_the_radio(streaming):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
-def test_a_full_disk_gets_a_clear_message_and_keeps_what_was_written(streaming):
+def test_a_full_disk_gets_a_clear_message_and_keeps_what_was_written(streaming, plots):
     with streaming("--save-video", "--receivers", 1) as (launcher, results):
         children = launcher.children()
         launcher.process.rlimit(psutil.RLIMIT_FSIZE, (100_000, 100_000))
         assert launcher.finish() == 1
         assert "layercast: cannot write" in launcher.output and "reference.y4m" in launcher.output
     assert all(map(is_gone, children))
-    layercast("report", results.path)
+    assert command("report", results.path) == 0

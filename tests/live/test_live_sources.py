@@ -13,6 +13,7 @@ from tests.driving import (
     GROUP,
     Results,
     Started,
+    command,
     ffmpeg_psnr_db,
     layercast,
     run,
@@ -60,7 +61,7 @@ def pictures_of(path):
 
 
 @pytest.mark.parametrize("sending", [by_pipe, by_udp, by_rtsp])
-def test_a_feed_is_scored_as_ffmpeg_scores_it(tmp_path, coded, sending, plots):
+def test_a_feed_is_scored_as_ffmpeg_scores_it(tmp_path, coded, sending):
     results = Results(tmp_path / "run")
     options = ["--scenario", scenario(tmp_path), "--seconds", 3, *LIGHT, "--save-video", "--metrics", "ssim"]
     with sending(coded) as (source, stdin):
@@ -100,7 +101,7 @@ def test_a_recorded_feed_repeats_to_the_same_numbers(tmp_path, coded, flags, gro
 
 
 @pytest.mark.parametrize("slow", ["source", "streamer"])
-def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, slow):
+def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, slow, plots):
     results = Results(tmp_path / "run")
     options = ["--scenario", scenario(tmp_path), *LIGHT, "--out", results.path]
     with by_pipe(coded) as (source, stdin), Started("run", source, *options, stdin=stdin) as launcher:
@@ -118,7 +119,7 @@ def test_groups_that_are_late_are_counted_and_the_run_goes_on(tmp_path, coded, s
     summary = results.summary
     assert summary["users"][5]["frozen_frames"] >= GROUP
     assert any(f"froze every screen; the {slow} failed" in text for text in summary["warnings"])
-    layercast("report", results.path)
+    assert command("report", results.path) == 0
 
 
 def test_a_killed_source_takes_up_a_pipe_of_mpeg_ts_again_and_no_other(tmp_path, coded):

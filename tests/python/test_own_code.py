@@ -6,7 +6,7 @@ import pytest
 import testbed
 from layercast import InputError, Layer, Problem
 from scheduler import solve
-from tests.driving import SMALL, layercast, run, scenario, undisturbed_run
+from tests.driving import SMALL, command, run, scenario, undisturbed_run
 
 MOVING = {"events": [{"at_s": 1.0, "user": 2, "mcs": 0}, {"at_s": 1.1, "user": 2, "mcs": 2}]}
 COUNTING = """
@@ -138,10 +138,11 @@ def test_a_rule_that_takes_the_adaptive_choice_is_adaptive(tmp_path, film):
         ("return [{'kbps': 9, 'scale': 0.02}, {'kbps': 90}]", "impossible layers for group 0"),
     ],
 )
-def test_a_bad_rule_is_named(tmp_path, film, body, fault):
+def test_a_bad_rule_is_named(tmp_path, film, body, fault, capsys):
     (tmp_path / "rule.py").write_text(f"def layers(facts):\n    {body}\n")
     cell = scenario(tmp_path, video={"layers": "rule.py:layers"})
-    said = layercast("run", film, "--scenario", cell, "--simulate", cwd=tmp_path, code=2).stderr
+    assert command("run", film, "--scenario", cell, "--simulate", "--out", tmp_path / "run") == 2
+    said = capsys.readouterr().err
     assert "rule.py:layers" in said and fault in said
 
 

@@ -110,7 +110,7 @@ def test_events_are_listed_and_marked_and_the_setting_is_what_ran(tmp_path, film
 
 
 @pytest.mark.parametrize("videos", [1, 2])
-def test_a_crowds_sample_holds_its_worst_users(tmp_path, film, quick_film, videos):
+def test_a_crowds_sample_holds_its_worst_users(tmp_path, film, quick_film, videos, monkeypatch):
     users = [{"mcs": 4}, {"mcs": 1, "name": "edge"}, {"mcs": 2}, {"mcs": 4, "count": 1200}]
     lossy = {
         "cell": {"packet_loss": 0.01, "repair": 0.0, "airtime": 0.02 * videos},
@@ -118,8 +118,10 @@ def test_a_crowds_sample_holds_its_worst_users(tmp_path, film, quick_film, video
     }
     lossy |= {"users": users, "events": [{"at_s": 1, "add": 3, "mcs": 1}], "video": {"source": str(film)}}
     cell = several(tmp_path, film, quick_film, **lossy) if videos > 1 else scenario(tmp_path, **lossy)
-    for name, flags in (("sampled", []), ("all", ["--all-frames"])):
-        run(tmp_path / name, "--scenario", cell, "--simulate", *flags)
+    run(tmp_path / "sampled", "--scenario", cell, "--simulate")
+    with monkeypatch.context() as patch:
+        patch.setattr("testbed.report.page.write_report", lambda *_, **__: None)  # only its rows are read
+        run(tmp_path / "all", "--scenario", cell, "--simulate", "--all-frames")
     for part in ("", "video-1", "video-2")[: 2 * videos - 1]:
         sampled, whole = Results(tmp_path / "sampled" / part), Results(tmp_path / "all" / part)
         summary, page = sampled.summary, Page(sampled.path)

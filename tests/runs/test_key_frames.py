@@ -7,20 +7,9 @@ from layercast.codec.picture import from_frame, psnr_db
 from layercast.codec.scaling import resize
 from sources.encoding.stream import StreamReader
 from sources.video.clip import open_clip
-from testbed.cli import main
-from tests.driving import run, scenario
+from tests.driving import command, run, scenario
 
 CHAINED = {"group_frames": 2, "key_frames": 10}
-
-
-@pytest.fixture(autouse=True)
-def no_plots(request, monkeypatch):
-    if "report" not in request.node.name:
-        monkeypatch.setattr("testbed.report.page.write_report", lambda *_, **__: None)
-
-
-def command(*arguments):
-    return main(list(map(str, arguments)))
 
 
 def simulated(folder, source, *flags, **changes):

@@ -9,8 +9,7 @@ import pytest
 
 from layercast.codec.picture import to_frame
 from sources.video.clip import open_clip
-from testbed.cli import main
-from tests.driving import Results, Started, scenario
+from tests.driving import Results, Started, command, scenario
 from tests.video.films import numbered, write_film, write_images, write_raw
 from tests.video.senders import free_port, web_server
 
@@ -27,10 +26,6 @@ def in_its_own_folder(tmp_path, monkeypatch):
 def ten_bit(film):
     frames = [to_frame(picture).reformat(116, 96) for picture in open_clip(str(film), height=96).pictures()]
     return write_raw(Path("a.yuv"), frames[:4], "yuv420p10le")
-
-
-def command(*arguments):
-    return main(list(map(str, arguments)))
 
 
 def simulated(out, *arguments):
