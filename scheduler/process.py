@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy.ma  # noqa: F401  (or np.unique loads it while the first answer is awaited)
+
 from layercast.wire.connection import IDLE_MS, Connection
 from layercast.wire.scheduling import QUESTIONS
 from layercast.wire.sockets import Server

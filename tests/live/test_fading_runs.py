@@ -1,5 +1,10 @@
 """A live run in a fading cell."""
 
+import pickle
+import subprocess
+import sys
+
+from scheduler.answering import Answerer
 from tests.driving import run, scenario, undisturbed_run
 
 CELL = {
@@ -31,3 +36,18 @@ def test_live_equals_simulated_however_users_share_processes(tmp_path, film):
     assert live.summary["users"] == simulated.summary["users"]
     assert "lost" in {row["why"] for row in live.rows("frames.csv")}
     assert "1" in {row["resent"] for row in live.rows("slots.csv")}
+
+
+def test_no_library_is_loaded_while_a_deadline_runs(tmp_path, film, monkeypatch):
+    def loaded_by(role, work):
+        code = f"import pickle, sys, {role}; given = pickle.load(sys.stdin.buffer); old = set(sys.modules)\n"
+        code += f"{work}\nprint(*{{name.split('.')[0] for name in sys.modules.keys() - old}})"
+        said = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(questions))
+        return set(said.decode().split()) - {"layercast"}
+
+    questions, answer = [], Answerer.answer
+    monkeypatch.setattr(Answerer, "answer", lambda self, each: questions.append(each) or answer(self, each))
+    run(tmp_path / "run", film, "--scenario", scenario(tmp_path, cell=CELL, users=USERS), "--simulate")
+    assert not loaded_by("scheduler.process", "list(map(scheduler.process.Answerer([]).answer, given))")
+    naming = "import layercast.codec.interface as codecs; list(map(codecs.codec_named, codecs.codec_names()))"
+    assert not loaded_by("streamer.server", naming)

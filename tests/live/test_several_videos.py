@@ -75,7 +75,7 @@ def test_a_feed_that_dies_for_good_does_not_stop_the_other_video(tmp_path, film)
     results, (reading, writing) = Results(tmp_path / "run"), os.pipe()
     arguments = film, "-", "--scenario", scenario(tmp_path, cell={"airtime": 0.05}), "--seconds", 8
     with (
-        subprocess.Popen(["cat", film, "-"], stdin=subprocess.PIPE, stdout=writing),
+        Started(film, "-", command=["cat"], stdin=subprocess.PIPE, stdout=writing),
         Started("run", *arguments, *LIGHT, "--out", results.path, stdin=reading) as started,
     ):
         started.reach(results, GROUP)
