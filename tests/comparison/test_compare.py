@@ -242,11 +242,10 @@ def test_an_imported_stream_meets_rivals_that_are_encoded_from_its_reference(tmp
     reference = streams.write_y4m(tmp_path / "longer.y4m", streams.film(streams.FRAMES + 7))
     exact = streams.write_y4m(tmp_path / "exact.y4m", streams.film())
     cell = SMALL | {"cell": SMALL["cell"] | {"airtime": 0.1}}
-    options = {"schemes": ["optimal", *RIVALS], "quiet": True}
-    rows = testbed.compare(stream, reference=reference, scenario=cell, **options)
+    rows = testbed.compare(stream, reference=reference, scenario=cell, quiet=True)
     summary = testbed.run(stream, scenario=cell | {"video": {"reference": str(reference)}}).summary
     assert rows[0]["mean_psnr_db"] == summary["mean_psnr_db"]
     video = {"layers": "auto", "group_frames": round(summary["playout_delay_s"] * summary["fps"])}
-    assert rows[1:] == testbed.compare(exact, scenario=cell | {"video": video}, **options)[1:]
-    swept = testbed.sweep(stream, reference=reference, scenario=cell, **options)
+    assert rows[1:5] == testbed.compare(exact, scenario=cell | {"video": video}, quiet=True)[1:5]
+    swept = testbed.sweep(stream, reference=reference, scenario=cell, quiet=True)
     assert [{key: row[key] for key in rows[0]} for row in swept] == rows

@@ -24,7 +24,7 @@ def flags(tmp_path_factory, film):
 
 
 @pytest.fixture(scope="module")
-def swept_here(tmp_path_factory, flags):
+def swept_here(tmp_path_factory, flags, plots):
     out, vary = tmp_path_factory.mktemp("here") / "out", {"cell.airtime": [0.025, 0.03]}
     rows = testbed.sweep(
         flags[0], scenario=flags[2], seconds=1, schemes=SCHEMES, vary=vary, seeds=2, out=out, quiet=True

@@ -61,7 +61,7 @@ def pictures_of(path):
 
 
 @pytest.mark.parametrize("sending", [by_pipe, by_udp, by_rtsp])
-def test_a_feed_is_scored_as_ffmpeg_scores_it(tmp_path, coded, sending):
+def test_a_feed_is_scored_as_ffmpeg_scores_it(tmp_path, coded, sending, plots):
     results = Results(tmp_path / "run")
     options = ["--scenario", scenario(tmp_path), "--seconds", 3, *LIGHT, "--save-video", "--metrics", "ssim"]
     with sending(coded) as (source, stdin):

@@ -9,8 +9,6 @@ import pytest
 
 from tests.driving import GROUP, Results, Started, run, scenario, several, undisturbed, undisturbed_run
 
-LIGHT = ["--headless", "--receivers", 1]
-
 
 def test_files_give_live_what_they_give_simulated(tmp_path, film, quick_film):
     changes = {
@@ -33,7 +31,7 @@ def test_a_feed_mixes_with_a_file_and_its_recording_repeats(tmp_path, film, quic
             Started(
                 "run",
                 *arguments,
-                *LIGHT,
+                "--headless",
                 "--record",
                 "--overwrite",
                 "--out",
@@ -58,7 +56,7 @@ def test_a_feed_mixes_with_a_file_and_its_recording_repeats(tmp_path, film, quic
 @pytest.mark.parametrize("role", ["source", "streamer", "receiver"])
 def test_every_video_goes_on_after_a_role_has_died(tmp_path, film, quick_film, role):
     results, cell = Results(tmp_path / "run"), several(tmp_path, film, quick_film, seconds=9)
-    with Started("run", "--scenario", cell, *LIGHT, "--out", results.path) as started:
+    with Started("run", "--scenario", cell, "--headless", "--out", results.path) as started:
         started.reach(results, GROUP)
         max(started.roles(role), key=lambda process: process.pid).kill()
         assert started.finish() == 0
@@ -76,7 +74,7 @@ def test_a_feed_that_dies_for_good_does_not_stop_the_other_video(tmp_path, film)
     arguments = film, "-", "--scenario", scenario(tmp_path, cell={"airtime": 0.05}), "--seconds", 8
     with (
         Started(film, "-", command=["cat"], stdin=subprocess.PIPE, stdout=writing),
-        Started("run", *arguments, *LIGHT, "--out", results.path, stdin=reading) as started,
+        Started("run", *arguments, "--headless", "--out", results.path, stdin=reading) as started,
     ):
         started.reach(results, GROUP)
         max(started.roles("source"), key=lambda process: process.pid).kill()

@@ -10,10 +10,10 @@ from tests.driving import ffmpeg_psnr_db, undisturbed_run
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    """The users of `paper`, but one for each MCS, as each saved video takes 17 MB."""
+    """The users of `paper`, but one for each MCS, as each saved video takes 35 MB."""
     out, users = tmp_path_factory.mktemp("bunny"), "".join(f"[[users]]\nmcs = {n}\n" for n in (1, 2, 3, 4))
     (cell := tmp_path_factory.mktemp("cell") / "cell.toml").write_text(users)
-    yield undisturbed_run(out, "sample:bunny", "--scenario", cell, "--seconds", 2, "--save-video")
+    yield undisturbed_run(out, "sample:bunny", "--scenario", cell, "--seconds", 4, "--save-video")
     for video in out.glob("*.y4m"):
         video.unlink()
 
@@ -21,7 +21,7 @@ def results(tmp_path_factory):
 def check_quality_follows_the_radio(results):
     summary, mcs = results.summary, results.by_user("mcs")
     ranked = sorted((mcs[user["id"]][0], user["mean_psnr_db"]) for user in summary["users"])
-    assert (summary["frames"], summary["width"], summary["height"], summary["fps"]) == (50, 640, 360, 25)
+    assert (summary["frames"], summary["width"], summary["height"], summary["fps"]) == (100, 640, 360, 25)
     assert [mcs for mcs, _ in ranked] == [1, 2, 3, 4]
     assert all(lower <= higher for (_, lower), (_, higher) in pairwise(ranked))
     assert ranked[-1][1] - ranked[0][1] >= 3
@@ -44,7 +44,9 @@ def check_psnr_against_ffmpeg(results):
     for user, values in ours.items():
         theirs = list(ffmpeg_psnr_db(results.path / f"user-{user}.y4m", results.path / "reference.y4m"))
         assert values == pytest.approx(theirs, abs=0.01)
-        assert results.summary["users"][user - 1]["mean_psnr_db"] == pytest.approx(sum(theirs) / 50, abs=0.01)
+        assert results.summary["users"][user - 1]["mean_psnr_db"] == pytest.approx(
+            sum(theirs) / 100, abs=0.01
+        )
 
 
 def test_each_user_gets_what_its_radio_allows(results):
